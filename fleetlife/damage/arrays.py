@@ -1,0 +1,44 @@
+"""Window damage of a user's own arrays, eager or lazy."""
+
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from fleetlife.fatigue.catalogue import as_curve
+from fleetlife.fatigue.curves import SNCurve
+from fleetlife.fatigue.cycles import require_gate, require_positive
+from fleetlife.fatigue.windowed import damage_along_last_axis
+
+
+def window_damage(
+    windows: Any, curve: SNCurve | str, *, stress_factor: float = 1.0, gate: float = 0.0
+) -> Any:
+    """Miner damage of each window of stress in MPa, with its residue as half cycles.
+
+    The last axis is time. A NumPy, Dask or xarray array gives the same kind, and a lazy one
+    stays lazy. A window with a missing sample has NaN damage, never zero.
+
+    >>> window_damage([[0, 100, 0], [0, 0, 0]], "EN1993-1-9:2005/71") * 715_822
+    array([1., 0.])
+    """
+    require_positive(stress_factor=stress_factor)
+    require_gate(gate)
+    curve = as_curve(curve)
+    if isinstance(windows, xr.DataArray):
+        template = windows.drop_vars(
+            [k for k, c in windows.coords.items() if windows.dims[-1] in c.dims]
+        )
+        damage = window_damage(windows.data, curve, stress_factor=stress_factor, gate=gate)
+        attrs = {"units": "1", "curve": curve.name, "stress_factor": stress_factor}
+        return xr.DataArray(damage, template.coords, windows.dims[:-1], "damage", attrs)
+    count = partial(damage_along_last_axis, curve=curve, stress_factor=stress_factor, gate_mpa=gate)
+    if isinstance(windows, da.Array):
+        time_axis = windows.ndim - 1
+        if windows.numblocks[time_axis] > 1:
+            windows = windows.rechunk({**dict.fromkeys(range(time_axis), "auto"), time_axis: -1})
+        meta = np.empty((0,) * time_axis)
+        return windows.map_blocks(count, drop_axis=time_axis, dtype=np.float64, meta=meta)
+    return count(windows)

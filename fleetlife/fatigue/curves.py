@@ -1,0 +1,72 @@
+"""S-N curves of any number of slopes."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fleetlife.errors import InputError
+
+
+@dataclass(frozen=True)
+class SNCurve:
+    """log10 N = log_a - slope * log10 S, branch by branch, for stress ranges S in MPa.
+
+    Branches run from large ranges to small and change where their lines cross. Ranges under
+    `cutoff_mpa` do no damage. `thickness_factor` multiplies every range before the look-up.
+
+    >>> curve = SNCurve(slopes=(3, 5), log_a=(12.164, 15.606))
+    >>> round(float(curve.cycles_to_failure(100.0)))
+    1458814
+    """
+
+    slopes: tuple[float, ...]
+    log_a: tuple[float, ...]
+    cutoff_mpa: float = 0.0
+    thickness_factor: float = 1.0
+    name: str = "custom"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "slopes", tuple(map(float, self.slopes)))
+        object.__setattr__(self, "log_a", tuple(map(float, self.log_a)))
+        if not self.slopes or len(self.slopes) != len(self.log_a):
+            raise InputError("An S-N curve needs one log_a for each slope, and at least one slope.")
+        if not np.isfinite([*self.slopes, *self.log_a]).all() or min(self.slopes) <= 0:
+            raise InputError("S-N slopes must be positive (m in N = a / S**m) and log_a finite.")
+        if not (self.cutoff_mpa >= 0 and self.thickness_factor > 0):
+            raise InputError("cutoff_mpa must not be negative, and thickness_factor must be > 0.")
+        if any(upper == lower for upper, lower in pairwise(self.slopes)):
+            raise InputError("Neighbouring S-N branches have the same slope and never meet.")
+        knees = zip(self.knees_mpa, self.slopes, self.log_a, strict=False)
+        log_n = [log_a - slope * np.log10(knee) for knee, slope, log_a in knees]
+        # Branches in the wrong order cross at the same knee, so only the slopes give them away.
+        reversed_order = len(self.slopes) > 1 and self.slopes[-1] < self.slopes[-2]
+        if reversed_order or any(upper >= lower for upper, lower in pairwise(log_n)):
+            raise InputError(
+                "S-N branches must run from large ranges to small, as in slopes [3, 5], "
+                "and each must cross the next at a smaller range than the one before."
+            )
+
+    @property
+    def knees_mpa(self) -> tuple[float, ...]:
+        """The ranges at which the slope changes, largest first."""
+        lines = pairwise(zip(self.slopes, self.log_a, strict=True))
+        return tuple(10 ** min((a2 - a1) / (m2 - m1), 300) for (m1, a1), (m2, a2) in lines)
+
+    def cycles_to_failure(self, range_mpa: ArrayLike) -> NDArray[np.float64]:
+        """N at each stress range: infinite at zero and under the cut-off."""
+        stress = np.asarray(range_mpa, np.float64) * self.thickness_factor
+        if (stress < 0).any():
+            raise InputError("A stress range cannot be negative: pass peak minus valley.")
+        branch = (stress[..., None] < np.array(self.knees_mpa)).sum(axis=-1)
+        with np.errstate(divide="ignore", over="ignore"):
+            cycles = 10.0 ** np.take(self.log_a, branch) / stress ** np.take(self.slopes, branch)
+        return np.where(stress < self.cutoff_mpa, np.inf, cycles)[()]
+
+
+def branch_table(curve: SNCurve) -> NDArray[np.float64]:
+    """The curve as kernels take it: rows of slope, 1/a, lowest and highest factored range."""
+    low = np.maximum([*curve.knees_mpa, 0.0], curve.cutoff_mpa)
+    high = [np.inf, *curve.knees_mpa]
+    return np.column_stack([curve.slopes, 10.0 ** -np.array(curve.log_a), low, high])

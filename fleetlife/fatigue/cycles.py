@@ -1,0 +1,157 @@
+"""Rainflow cycles of a signal, and what follows from them."""
+
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fleetlife.errors import InputError, suggest
+from fleetlife.fatigue.catalogue import as_curve
+from fleetlife.fatigue.curves import SNCurve
+from fleetlife.fatigue.mean_stress import EXPONENTS, MeanStressMethod
+from fleetlife.kernels.mean_stress import correct_ranges
+from fleetlife.kernels.rainflow import END, RESIDUE, START, rainflow, workspace
+from fleetlife.kernels.simd import FASTEST
+
+Residue = Literal["half", "full", "repeated", "dropped"]
+Gaps = Literal["raise", "join", "split"]
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """Rainflow cycles in the signal's unit and in no particular order.
+
+    `range` is peak minus valley, and `count` is 1 or 0.5. `residue` holds the reversals that
+    closed no cycle: put it before the next piece of signal to go on counting.
+    """
+
+    range: Floats
+    mean: Floats
+    count: Floats
+    residue: Floats
+
+    def equivalent_load(self, slope: float, n_eq: float = 600) -> float:
+        """The range that does the same damage in n_eq cycles: (sum n S**m / n_eq)**(1/m)."""
+        require_positive(slope=slope, n_eq=n_eq)
+        if not self.range.size:
+            return 0.0
+        largest = self.range.max()  # Scaled by it, high powers cannot overflow.
+        total = (self.count * (self.range / largest) ** slope).sum()
+        return float(largest * (total / n_eq) ** (1 / slope))
+
+    def damage(self, curve: SNCurve | str, *, stress_factor: float = 1.0) -> float:
+        """Miner's sum of n / N for ranges in MPa, the factor applied before the look-up."""
+        require_positive(stress_factor=stress_factor)
+        endured = as_curve(curve).cycles_to_failure(self.range * stress_factor)
+        return float((self.count / endured).sum())
+
+    def at_zero_mean(self, method: MeanStressMethod, strength: float) -> "Cycles":
+        """The equally damaging cycles about a zero mean: S / (1 - (|mean| / strength)**p).
+
+        Goodman (p = 1) and Gerber (p = 2) take the ultimate strength, Soderberg (p = 1) the
+        yield strength, in the signal's unit. Compression counts like tension.
+        """
+        _require_choice("method", method, MeanStressMethod)
+        require_positive(strength=strength)
+        ranges = self.range.copy()
+        if not correct_ranges(ranges, self.mean, float(strength), EXPONENTS[method]):
+            raise InputError(
+                f"A cycle's mean of {np.abs(self.mean).max():.4g} reaches the strength of "
+                f"{strength:.4g}. Check that both are in one unit and the signal is zeroed."
+            )
+        return replace(self, range=ranges, mean=np.zeros_like(ranges))
+
+
+def count_cycles(
+    signal: ArrayLike, residue: Residue = "half", gate: float = 0.0, gaps: Gaps = "raise"
+) -> Cycles:
+    """Exact four-point rainflow; with the default residue, the count of ASTM E1049.
+
+    `residue`: what stays open counts as "half" cycles, as "full" cycles, as if the signal were
+    "repeated", or is "dropped". Ranges under `gate` are left out, as by a hysteresis filter.
+    `gaps`: at NaN, infinity or masked samples, "raise", "join" the two sides, or "split" the
+    signal and count each side alone.
+
+    >>> cycles = count_cycles([-2, 1, -3, 5, -1, 3, -4, 4, -2])
+    >>> float(cycles.count.sum()), float(cycles.range.max())
+    (4.0, 9.0)
+    """
+    _require_choice("residue", residue, Residue)
+    _require_choice("gaps", gaps, Gaps)
+    require_gate(gate)
+    samples = as_samples(signal)
+    if samples.ndim != 1:
+        raise InputError(f"count_cycles takes one signal, not an array of shape {samples.shape}.")
+
+    parts = []
+    for piece in _pieces(samples, gaps):
+        start, end, left = close_cycles(piece)
+        parts.append((start, end, np.ones(len(start))))
+        if residue == "repeated":
+            start, end, _ = close_cycles(np.concatenate([left, left]))
+            parts.append((start, end, np.ones(len(start))))
+        elif residue != "dropped":
+            weight = 0.5 if residue == "half" else 1.0
+            parts.append((left[:-1], left[1:], np.full(len(left[1:]), weight)))
+    start, end, count = (np.concatenate(column) for column in zip(*parts, strict=True))
+    ranges = np.abs(start - end)
+    keep = (ranges > 0) & (ranges >= gate)
+    return Cycles(ranges[keep], ((start + end) / 2)[keep], count[keep], left)
+
+
+def close_cycles(samples: NDArray[Any], path: int = FASTEST) -> tuple[Floats, Floats, Floats]:
+    """Start and end values of the closed cycles of finite samples, and the residue."""
+    work = workspace(samples, len(samples))
+    m, n = rainflow(samples, work, path)
+    return (
+        work[START, :m].astype(float),
+        work[END, :m].astype(float),
+        work[RESIDUE, :n].astype(float),
+    )
+
+
+def as_samples(signal: ArrayLike) -> NDArray[Any]:
+    """A contiguous float32 or float64 array that holds the values exactly, NaN where masked."""
+    values = np.asanyarray(signal)
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"A signal must be real numbers, not {values.dtype}.")
+    narrow = values.dtype.itemsize <= (4 if values.dtype.kind == "f" else 2)
+    floats = values.astype(np.float32 if narrow else np.float64, copy=False)
+    return np.asarray(np.ma.filled(floats, np.nan), order="C")
+
+
+def _pieces(samples: NDArray[Any], gaps: Gaps) -> list[NDArray[Any]]:
+    finite = np.isfinite(samples)
+    if finite.all():
+        return [samples]
+    if gaps == "raise":
+        raise InputError(
+            f"The signal has {np.count_nonzero(~finite):,} NaN or infinite samples, the first at "
+            f"index {finite.argmin()}. Pass gaps='join' to count across them, or gaps='split' to "
+            "count each side alone."
+        )
+    if gaps == "join" or not finite.any():
+        return [samples[finite]]
+    pieces = np.split(samples, np.flatnonzero(np.diff(finite)) + 1)
+    return [piece for piece in pieces if np.isfinite(piece[0])]
+
+
+def require_positive(**values: float) -> None:
+    """Refuse arguments that are not finite and above zero."""
+    for name, value in values.items():
+        if not (isfinite(value) and value > 0):
+            raise InputError(f"{name} must be a positive number, not {value}.")
+
+
+def require_gate(gate: float) -> None:
+    """Refuse a gate that is negative or not a number."""
+    if not (isfinite(gate) and gate >= 0):
+        raise InputError(f"gate must be zero or a positive range, not {gate}.")
+
+
+def _require_choice(name: str, value: str, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), get_args(choices))}")

@@ -1,0 +1,75 @@
+"""The whole job."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from fleetlife.job.assessment import Extrapolation, Fatigue, Life
+from fleetlife.job.fields import Name, Section
+from fleetlife.job.sources import Leader, Scada, Tower
+from fleetlife.locations import parent, resolve
+from fleetlife.signals.units import UNITS
+
+
+class Job(Section):
+    """One farm's assessment. Paths are relative to the job file, or fsspec URLs."""
+
+    farm: Name
+    """The farm's name."""
+    store: Annotated[str, Field(min_length=1)]
+    """The Zarr store, made by the first run and kept for later ones."""
+    output: Annotated[str, Field(min_length=1)] = "results"
+    """The folder for results."""
+    tower: Tower = Tower()
+    """The section at the gauges."""
+    leaders: dict[Name, Leader] = Field(min_length=1)
+    """The turbines with measured loads, by their names in SCADA."""
+    scada: Scada | None = None
+    """Without it a run ends after the damage stage."""
+    fatigue: Fatigue
+    """From stress to damage."""
+    extrapolation: Extrapolation = Extrapolation()
+    """From the leaders to every turbine."""
+    life: Life | None = None
+    """Without it the life columns are empty."""
+    span_windows: Annotated[int, Field(ge=1, le=1008)] | None = None
+    """Windows in one stored chunk and one task of a new archive. It changes no result."""
+
+    _url: str = PrivateAttr("")
+
+    @model_validator(mode="after")
+    def _sections_known(self) -> Self:
+        for name, leader in self.leaders.items():
+            tower = self.tower_of(name)
+            inner = leader.gauges is not None and leader.gauges.surface == "inner"
+            moments = any(UNITS[s.unit][0] == "moment" for s in leader.signals.values())
+            if (inner or moments) and not (tower.outer_diameter_m and tower.wall_thickness_mm):
+                raise ValueError(
+                    f"leader {name} needs tower.outer_diameter_m and tower.wall_thickness_mm to "
+                    "turn its readings into stress at the outer fibre."
+                )
+        return self
+
+    def tower_of(self, leader: str) -> Tower:
+        """The farm's tower with the leader's own keys over it."""
+        own = self.leaders[leader].tower
+        return Tower(
+            **self.tower.model_dump() | (own.model_dump(exclude_unset=True) if own else {})
+        )
+
+    @property
+    def url(self) -> str:
+        """Where the job file is."""
+        return self._url
+
+    @property
+    def folder(self) -> str:
+        return parent(self._url)
+
+    @property
+    def store_url(self) -> str:
+        return resolve(self.folder, self.store)
+
+    @property
+    def output_url(self) -> str:
+        return resolve(self.folder, self.output)

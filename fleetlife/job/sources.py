@@ -1,0 +1,143 @@
+"""The job's data sources: each leader's logger files, and SCADA."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from fleetlife.job.fields import CodePage, Listed, Moment, Name, Patterns, Positive, Section, Zone
+from fleetlife.signals.section import bearing_of, bending_weights
+from fleetlife.signals.units import UNITS, load_unit
+
+LoadUnit = Annotated[str, AfterValidator(load_unit)]
+TimeColumns = Annotated[tuple[Name, ...], Listed, Field(min_length=1, max_length=2)]
+HIGHEST_RATE_HZ = 10_000
+
+
+class Reading(Section):
+    """How to read what a file does not say about itself."""
+
+    timezone: Zone = "UTC"
+    """Zone of stamps that carry no offset: a name such as Europe/Paris, or +01:00."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is 1 February. Settled from the data where it can be."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Settled from the data where it can be."""
+    encoding: CodePage | None = None
+    """Code page of text that is not Unicode; Windows-1252 if not given."""
+    missing_values: Annotated[tuple[float, ...], Listed] = (-9999, -99999, -999999)
+    """Numbers that stand for a missing value."""
+
+
+class Tower(Section):
+    """The tower's section at the gauges."""
+
+    outer_diameter_m: Annotated[float, Field(gt=0, le=30)] | None = None
+    """Outer diameter."""
+    wall_thickness_mm: Annotated[float, Field(ge=1)] | None = None
+    """Wall thickness."""
+    youngs_modulus_gpa: Annotated[float, Field(ge=1, le=1000)] = 210
+    """Young's modulus."""
+
+    @model_validator(mode="after")
+    def _is_a_tube(self) -> Self:
+        if (self.wall_thickness_mm or 0) >= 500 * (self.outer_diameter_m or float("inf")):
+            raise ValueError("the wall is thicker than the radius. Check metres and millimetres.")
+        return self
+
+
+class Gauges(Section):
+    """Axial strain gauges round one section."""
+
+    unit: LoadUnit
+    """Unit of the readings: a strain or a stress."""
+    surface: Literal["inner", "outer"] = "inner"
+    """The wall that the gauges sit on. Stress is reported at the outer fibre."""
+    bearings_deg: dict[Name, Annotated[float, Field(ge=-360, le=360)]] = Field(max_length=60)
+    """Column of each gauge, and its bearing clockwise from north."""
+
+    @model_validator(mode="after")
+    def _see_bending(self) -> Self:
+        if UNITS[self.unit][0] == "moment":
+            raise ValueError("gauges read strain or stress. List a moment under signals instead.")
+        if bending_weights(list(self.bearings_deg.values())) is None:
+            raise ValueError(
+                "bearings_deg needs at least two gauges that are neither together nor opposite "
+                "each other. List a lone gauge under signals instead."
+            )
+        return self
+
+
+class Signal(Section):
+    """A channel that already is a moment, a stress or a strain."""
+
+    column: Name
+    """Its column in the files."""
+    unit: LoadUnit
+    """Its unit. A moment becomes stress through the tower's section."""
+
+
+class Leader(Reading):
+    """A turbine with measured loads."""
+
+    files: Patterns
+    """Logger files: a name, a glob, a folder, or a list of them."""
+    time: TimeColumns | None = None
+    """The time column, or a date and a time column. Detected if not given."""
+    start: Moment | None = None
+    """Time of the first sample, for one file without absolute time."""
+    time_in_name: str | None = None
+    """Where file names hold the start, such as %y%m%d_%H%M. Year-first names are detected."""
+    rate_hz: Annotated[Positive, Field(le=HIGHEST_RATE_HZ)] | None = None
+    """Sample rate, for files without a time column."""
+    tower: Tower | None = None
+    """Keys that differ from the farm's tower."""
+    gauges: Gauges | None = None
+    """Gauges, which give fore_aft, side_side and the bearings."""
+    signals: dict[Name, Signal] = {}
+    """Ready-made signals, by the name to report them under."""
+
+    @model_validator(mode="after")
+    def _measures_something(self) -> Self:
+        if not self.gauges and not self.signals:
+            raise ValueError("a leader needs gauges or signals.")
+        for name in self.signals:
+            from_gauges = name in ("fore_aft", "side_side") or bearing_of(name) is not None
+            if name == "hot_spot" or (self.gauges and from_gauges):
+                raise ValueError(f"the signal {name!r} comes from gauges. Give it another name.")
+        return self
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The columns to archive."""
+        names = {signal.column for signal in self.signals.values()}
+        return tuple(sorted(names.union(self.gauges.bearings_deg if self.gauges else ())))
+
+
+class ScadaColumns(Section):
+    """Column names. The usual ones are recognised without being given."""
+
+    time: TimeColumns | None = None
+    """The stamp, or a date and a time column."""
+    turbine: Name | None = None
+    """The turbine's name, in a long table."""
+    wind_speed: Name | None = None
+    """Mean wind speed in m/s."""
+    wind_speed_std: Name | None = None
+    """Its standard deviation in m/s."""
+    power: Name | None = None
+    """Mean active power in kW."""
+    yaw: Name | None = None
+    """Nacelle bearing in degrees clockwise from north."""
+
+
+class Scada(Reading):
+    """10-minute SCADA of every turbine."""
+
+    files: Patterns
+    """SCADA exports: a name, a glob, a folder, or a list of them."""
+    stamp: Literal["start", "end"] = "start"
+    """Whether a stamp marks the start or the end of its 10 minutes."""
+    columns: ScadaColumns = ScadaColumns()
+    """Column names."""
+    production_above_kw: float = 0
+    """A window with more mean power than this is production."""

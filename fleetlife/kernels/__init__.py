@@ -1,0 +1,1 @@
+"""numba kernels over plain arrays: no I/O, xarray or Dask."""

@@ -1,0 +1,138 @@
+"""Files by local path or fsspec URL. Credentials and endpoints come from the environment."""
+
+import glob
+import os
+import posixpath
+import re
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import fsspec
+from fsspec.implementations.local import LocalFileSystem
+
+from fleetlife.errors import InputError
+
+_URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
+_PASSWORD = re.compile(r"(?<=://)[^/@]*:[^/]*@")
+
+
+@dataclass(frozen=True, slots=True)
+class FileInfo:
+    """A file as listed. `version` changes when its content does."""
+
+    url: str
+    size: int
+    version: str
+
+
+def is_url(location: str) -> bool:
+    return bool(_URL.match(location))
+
+
+def resolve(folder: str, path: str | os.PathLike[str]) -> str:
+    """An absolute path or URL for `path`, which may be relative to `folder`."""
+    path = os.fspath(path).removeprefix("file://")
+    if _PASSWORD.search(path):
+        raise InputError(
+            f"{_PASSWORD.sub('***@', path)}: a URL must not hold a password, since it reaches "
+            "logs and results. Put credentials in the environment."
+        )
+    if is_url(path):
+        return path.rstrip("/")
+    path = os.path.expanduser(path.replace("\\", "/"))
+    if is_url(folder) and not os.path.isabs(path):
+        scheme, _, rest = folder.partition("://")
+        return f"{scheme}://{posixpath.normpath(f'{rest}/{path}')}"
+    return Path(os.path.abspath(os.path.join(folder, path))).as_posix()
+
+
+def parent(url: str) -> str:
+    return posixpath.dirname(url)
+
+
+def relative(folder: str, url: str) -> str:
+    """The name of a file that stays the same when the whole folder moves."""
+    return url.removeprefix(folder.rstrip("/") + "/")
+
+
+def filesystem(url: str) -> tuple[Any, str]:
+    """The file system of a location, and the path within it."""
+    if not is_url(url):
+        return LocalFileSystem(auto_mkdir=True), url
+    scheme = url.partition("://")[0]
+    try:
+        # Cached listings would hide what other processes have written.
+        fs = fsspec.filesystem(scheme, use_listings_cache=False)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{url}: cannot open {scheme}:// locations. {error}") from None
+    return fs, fs._strip_protocol(url)
+
+
+def find_files(folder: str, pattern: str) -> list[FileInfo]:
+    """The files that a name or glob matches. A folder stands for the files in it."""
+    url = resolve(folder, pattern)
+    fs, path = filesystem(url)
+    if fs.isfile(path):
+        return [_described(url, fs.info(path))]
+    if fs.isdir(path):
+        path = f"{glob.escape(path)}/*"
+    elif url != relative(folder, url):  # Brackets in the job's own folder are no pattern.
+        path = f"{glob.escape(filesystem(folder)[1])}/{relative(folder, url)}"
+    if not is_url(url):
+        names = (Path(name).as_posix() for name in glob.iglob(path, recursive=True))
+        return [_described(name, fs.info(name)) for name in names if os.path.isfile(name)]
+    scheme = url.partition("://")[0]
+    return [
+        _described(f"{scheme}://{name}", info)
+        for name, info in fs.glob(path, detail=True).items()
+        if info["type"] == "file" and not posixpath.basename(name).startswith(".")
+    ]
+
+
+def _described(url: str, info: dict[str, Any]) -> FileInfo:
+    marks = (info.get(key) for key in ("ETag", "etag", "mtime", "updated", "created"))
+    return FileInfo(url, int(info["size"]), str(next((m for m in marks if m is not None), "")))
+
+
+def exists(url: str) -> bool:
+    fs, path = filesystem(url)
+    return bool(fs.exists(path))
+
+
+def list_names(folder: str) -> list[str]:
+    """What a folder holds; nothing if it does not exist."""
+    fs, path = filesystem(folder)
+    try:
+        return [posixpath.basename(name.rstrip("/")) for name in fs.ls(path, detail=False)]
+    except FileNotFoundError:
+        return []
+
+
+def read_bytes(url: str) -> bytes:
+    fs, path = filesystem(url)
+    return bytes(fs.cat_file(path))
+
+
+def write_bytes(url: str, data: bytes) -> None:
+    """Write a file so that readers see all of it or none."""
+    fs, path = filesystem(url)
+    if is_url(url):
+        fs.pipe_file(path, data)
+        return
+    partial = f"{parent(url)}/.{uuid.uuid4().hex}.partial"
+    try:
+        fs.pipe_file(partial, data)
+        os.replace(partial, path)
+    finally:
+        with suppress(FileNotFoundError):
+            os.remove(partial)
+
+
+def remove(url: str) -> None:
+    """Delete a file, or a folder with all it holds, if it exists."""
+    fs, path = filesystem(url)
+    with suppress(FileNotFoundError):
+        fs.rm(path, recursive=True)

@@ -1,0 +1,214 @@
+"""A table's time: which columns hold it, and reading them block by block."""
+
+import posixpath
+import re
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fleetlife.errors import InputError
+from fleetlife.job.fields import time_zone
+from fleetlife.job.sources import Reading
+from fleetlife.readers.arrow import is_text, plain
+from fleetlife.readers.stamps import (
+    NO_TIME,
+    DayOrderError,
+    Stamps,
+    Times,
+    number_scale,
+    number_stamps,
+    text_stamps,
+    typed_stamps,
+)
+from fleetlife.readers.table import Block, SettingError, Table, plain_name, without_unit
+from fleetlife.readers.zones import both_readings
+
+_TIME_NAME = re.compile(
+    r"t|ts|(utc|pc|unix|epoch|excel|rel|elapsed)?(date(and)?time|timestamp|time|zeit|temps|date"
+    r"|datenum|epoch|seconds)(utc|local|s|sec|ms|us|ns)?"
+)
+_YEAR_FIRST_NAME = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)[-_.]?(0\d|1[0-2])[-_.]?([0-3]\d)"
+    r"(?:[-_.T ]{0,2}([0-2]\d)[-_.:h]?([0-5]\d)(?:[-_.: m]?([0-5]\d))?)?(?!\d)"
+)
+_RELATIVE_NS = {"ms": 1e6, "us": 1e3, "µs": 1e3, "ns": 1.0, "min": 6e10, "h": 3.6e12, "d": 8.64e13}
+
+
+def time_columns(table: Table, given: Sequence[str] | None = None) -> tuple[str, ...]:
+    """The stamp, or the date and the time of day; nothing if the table has no time."""
+    if given:
+        return tuple(table.require(name) for name in given)
+
+    def of_kind(kind: str) -> list[str]:
+        found = [column for column, own in table.columns.items() if own == kind]
+        return sorted(found, key=lambda column: not _is_time_name(column))
+
+    if (dates := of_kind("date")) and (clocks := of_kind("clock")):
+        return dates[0], clocks[0]
+    named = [column for column in of_kind("number") if _is_time_name(column)]
+    return tuple([*of_kind("time"), *named, *of_kind("clock"), *dates][:1])
+
+
+def _is_time_name(column: str) -> bool:
+    return bool(_TIME_NAME.fullmatch(plain_name(without_unit(column))))
+
+
+def start_in_name(name: str, pattern: str | None = None) -> datetime | None:
+    """The wall-clock time in a file's name: by a strptime pattern, or written year first."""
+    try:
+        if pattern:
+            widths = {"%Y": r"\d{4}", "%j": r"\d{3}", "%b": r"[A-Za-z]{3}", "%f": r"\d{1,6}"}
+            pieces = re.split(r"(%.)", pattern)
+            regex = (widths.get(p, r"\d\d") if p[:1] == "%" else re.escape(p) for p in pieces)
+            found = re.findall(rf"(?<!\d){''.join(regex)}", name)
+            return datetime.strptime(found[-1], pattern) if found else None
+        if match := _YEAR_FIRST_NAME.search(posixpath.basename(name)):
+            year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
+            return datetime(year, month, day, hour, minute, second)
+    except (ValueError, re.error):
+        pass
+    return None
+
+
+class TimeReader:
+    """Reads a table's stamps. `start` places time that only counts from the file's beginning."""
+
+    def __init__(
+        self, table: Table, columns: Sequence[str], reading: Reading, start: datetime | None = None
+    ) -> None:
+        self.table, self.columns, self.start = table, tuple(columns), start
+        self.day_first = reading.day_first
+        self.zone = _zone(table, columns, reading)
+        self.rows = 0
+        self.unreadable = 0
+        numeric = len(columns) == 1 and table.columns[columns[0]] == "number"
+        self.numbers, self.labels = (self.columns, ()) if numeric else ((), self.columns)
+        self._scale: str | None = None
+        self._origin: float | None = None
+        self._clock_ns = 0
+
+    def read(self, block: Block) -> tuple[Times, Times]:
+        """The earlier and later UTC reading of each row's stamp; see `zones.both_readings`."""
+        stamps = self._from_numbers(block) if self.numbers else self._from_labels(block)
+        if stamps.unreadable:
+            self._report(stamps)
+        self.rows += len(block)
+        if np.all(stamps.zoned):
+            return stamps.time_ns, stamps.time_ns
+        earlier, later = both_readings(stamps.time_ns, self.zone)
+        if np.any(stamps.zoned):
+            earlier, later = (np.where(stamps.zoned, stamps.time_ns, t) for t in (earlier, later))
+        return earlier, later
+
+    def start_ns(self) -> int:
+        """The UTC start of a table without absolute time."""
+        if self.start is None:
+            raise SettingError(
+                f"{self.table.name}: the file has no absolute time. Give the leader a start (for "
+                "one file), or time_in_name if the file names hold it."
+            )
+        start = pd.Timestamp(self.start)
+        placed = start if start.tz else start.tz_localize(self.zone, "NaT", "NaT")
+        if pd.isna(placed):
+            raise InputError(f"{self.table.name}: its start, {start}, falls in a clock change.")
+        return int(placed.as_unit("ns").value)
+
+    def _from_numbers(self, block: Block) -> Stamps:
+        values, unit = block.numbers[self.columns[0]], self.table.unit_of(self.columns[0])
+        if self._origin is None and np.isfinite(values).any():
+            self._scale = number_scale(values[:10_000], unit)
+            self._origin = float(values[np.isfinite(values)][0])
+        if self._scale:
+            return number_stamps(values, self._scale, self.table.name)
+        suffix = re.search(r"[_ ](ms|us|ns|min)$", self.columns[0].lower())
+        step_ns = _RELATIVE_NS.get(unit.lower() or (suffix[1] if suffix else ""), 1e9)
+        since = np.clip(values - (self._origin or 0), -1e18 / step_ns, 1e18 / step_ns) * step_ns
+        time_ns = self.start_ns() + np.rint(np.nan_to_num(since)).astype(np.int64)
+        return Stamps(np.where(np.isnan(since), NO_TIME, time_ns), True)
+
+    def _from_labels(self, block: Block) -> Stamps:
+        first, *clock = (plain(block.labels[column]) for column in self.columns)
+        if self.table.columns[self.columns[0]] == "clock":
+            return self._from_clock(first)
+        if not clock and (pa.types.is_timestamp(first.type) or pa.types.is_date(first.type)):
+            return typed_stamps(first)
+        if clock and pa.types.is_timestamp(first.type):
+            first = pc.cast(first, pa.date32())
+        cells = [pc.cast(part, pa.string()) for part in (first, *clock)]
+        if clock:
+            cells = [pc.binary_join_element_wise(*map(pc.utf8_trim_whitespace, cells), " ")]
+        try:
+            stamps = text_stamps(cells[0], self.day_first, self.table.name)
+        except DayOrderError:
+            if (stamps_by_name := self._agreeing_with_name(cells[0])) is None:
+                raise
+            stamps = stamps_by_name
+        self.day_first = stamps.day_first if stamps.day_first is not None else self.day_first
+        return stamps
+
+    def _agreeing_with_name(self, cells: pa.Array) -> Stamps | None:
+        """The reading of open dates that matches a year-first date in the file's name."""
+        named = start_in_name(self.table.name)
+        for day_first in (True, False) if named else ():
+            stamps = text_stamps(cells, day_first, self.table.name)
+            if abs(int(stamps.time_ns[0]) - pd.Timestamp(named).value) <= 86_400e9:
+                return stamps
+        return None
+
+    def _from_clock(self, cells: pa.Array) -> Stamps:
+        """Times of day alone, on the date of the start; a step back means a new day."""
+        self.start_ns()
+        assert self.start is not None
+        text = cells if is_text(cells) else pc.cast(cells, pa.string())
+        dated = pc.binary_join_element_wise(f"{self.start:%Y-%m-%d}", text.cast(pa.string()), " ")
+        stamps = text_stamps(dated, None, self.table.name)
+        time_ns, day_ns = stamps.time_ns.copy(), 86_400 * 10**9
+        known = time_ns != NO_TIME
+        if known.any():
+            times = time_ns[known]
+            behind = -np.diff(times, prepend=self._clock_ns or times[0])
+            time_ns[known] += np.cumsum((behind + day_ns // 2) // day_ns) * day_ns
+            self._clock_ns = int(time_ns[known][-1])
+        return Stamps(time_ns, stamps.zoned, None, stamps.unreadable)
+
+    def _report(self, stamps: Stamps) -> None:
+        assert stamps.unreadable is not None
+        index, cell = stamps.unreadable
+        fault = (
+            f"{self.table.name}, data row {self.rows + index + 1}: {cell!r} in "
+            f"{self.columns[0]} is not a time"
+        )
+        self.unreadable += int(np.count_nonzero(stamps.time_ns == NO_TIME))
+        if self.unreadable > max(1, 0.05 * (self.rows + len(stamps.time_ns))):
+            raise InputError(f"{fault}. Write stamps as 2024-03-31 14:50:00, or check day_first.")
+        self.table.faults.append(f"{fault}. Correct it.")
+
+
+def _zone(table: Table, columns: Sequence[str], reading: Reading) -> tzinfo:
+    """The job's zone if it gives one, else the zone that the file declares, else UTC."""
+    declared = table.attrs.get("timezone")
+    if columns and re.search(r"(?<![a-z])utc(?![+-])", columns[0].lower()):
+        declared = "UTC"
+    if declared is None:
+        return time_zone(reading.timezone)
+    try:
+        zone = time_zone(declared)
+    except ValueError:
+        zone = None
+    if "timezone" not in reading.model_fields_set:
+        if zone is None:
+            raise SettingError(
+                f"{table.name}: declares the time zone {declared!r}, which is not known. Set "
+                "timezone to a name such as Europe/Paris."
+            )
+        return zone
+    if zone and zone != time_zone(reading.timezone):
+        table.notes.append(
+            f"{table.name}: declares the time zone {declared}, but the job says "
+            f"{reading.timezone}. The job's was used."
+        )
+    return time_zone(reading.timezone)

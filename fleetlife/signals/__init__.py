@@ -1,0 +1,1 @@
+"""Gauge conditioning and the mechanics of a tower section. NumPy in, NumPy out."""

@@ -1,0 +1,1 @@
+"""The Zarr store and its manifest. docs/store.md describes the format."""

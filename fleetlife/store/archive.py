@@ -1,0 +1,50 @@
+"""A leader's archive as one lazy dataset."""
+
+import os
+from functools import partial
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from fleetlife.locations import resolve
+from fleetlife.store.keys import digest
+from fleetlife.store.manifest import Store
+from fleetlife.store.spans import Span, held, read_channel
+from fleetlife.windows import WINDOW_S, window_start
+
+
+def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
+    """A leader's raw readings, lazily: one variable for each channel, over (time, sample).
+
+    `time` is the UTC start of each window, and days without data are left out. Missing samples
+    are NaN. Where the rate changed, slower readings are held on the fastest grid, and the
+    coordinate `rate_hz` gives each window's own rate. Chunks are verified as they are read.
+    """
+    opened = Store.open(resolve(os.getcwd(), store))
+    index = opened.index(turbine)
+    folder = opened.folder("strain", turbine)
+    spans = index.spans
+    samples = max((span.samples_per_window for span in spans), default=0)
+    lengths = [span.windows for span in spans]
+    variables = {}
+    for channel in index.channels:
+        name = f"archive-{digest(folder, channel, spans)}"
+        graph = {
+            (name, i, 0): (partial(_readings, folder, span, channel, samples),)
+            for i, span in enumerate(spans)
+        }
+        chunks = (tuple(lengths), (samples,))
+        values = da.Array(graph, name, chunks, np.float64) if spans else da.empty((0, 0))
+        variables[channel] = (("time", "sample"), values)
+    windows = [window for span in spans for window in range(span.first_window, span.stop_window)]
+    coords = {
+        "time": window_start(windows),
+        "rate_hz": ("time", np.repeat([span.rate_hz for span in spans], lengths)),
+    }
+    return xr.Dataset(variables, coords, {"turbine": turbine, "rate_hz": samples / WINDOW_S})
+
+
+def _readings(folder: str, span: Span, channel: str, samples: int) -> NDArray[np.float64]:
+    return held(read_channel(folder, span, channel).readings(), samples)

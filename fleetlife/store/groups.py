@@ -1,0 +1,89 @@
+"""Zarr v3 groups that xarray opens, with checksummed chunks."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.abc.store import Store
+from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.storage import FsspecStore, LocalStore
+
+from fleetlife.locations import is_url, write_bytes
+from fleetlife.store.faults import CorruptError
+from fleetlife.windows import WINDOW_S
+
+TIME_ATTRS = {
+    "units": "seconds since 1970-01-01",
+    "calendar": "proleptic_gregorian",
+    "description": "UTC start of the 10-minute window",
+}
+
+
+def zarr_store(url: str) -> Store:
+    return FsspecStore.from_url(url) if is_url(url) else LocalStore(url)
+
+
+def write_group(url: str, attrs: dict[str, Any] | None = None) -> None:
+    """Mark a folder as a group. Written after its arrays, this also marks it complete."""
+    metadata = {"zarr_format": 3, "node_type": "group", "attributes": attrs or {}}
+    write_bytes(f"{url}/zarr.json", json.dumps(metadata).encode())
+
+
+def create_array(
+    url: str,
+    shape: Sequence[int],
+    dtype: Any,
+    dims: Sequence[str],
+    attrs: dict[str, Any],
+    *,
+    chunks: Sequence[int] | None = None,
+    fill_value: Any = None,
+) -> zarr.Array[Any]:
+    """An array without data; one chunk unless told otherwise."""
+    if fill_value is None and np.dtype(dtype).kind == "f":
+        fill_value = np.nan
+    # Two runs of one task write the same bytes, so neither may clear the folder under the other.
+    template = zarr.create_array(
+        {},
+        shape=tuple(shape),
+        chunks=tuple(max(1, size) for size in chunks or shape),
+        dtype=dtype,
+        fill_value=fill_value,
+        compressors=[BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec()],
+        chunk_key_encoding={"name": "default", "separator": "."},
+        dimension_names=dims,
+        attributes=attrs,
+    )
+    prototype = zarr.buffer.default_buffer_prototype()
+    write_bytes(
+        f"{url}/zarr.json", template.metadata.to_buffer_dict(prototype)["zarr.json"].to_bytes()
+    )
+    path = zarr.storage.StorePath(zarr_store(url))
+    config: Any = {"write_empty_chunks": True}
+    return zarr.Array(zarr.AsyncArray(template.metadata, path, config))
+
+
+def write_array(
+    url: str, values: NDArray[Any], dims: Sequence[str], attrs: dict[str, Any], **layout: Any
+) -> None:
+    create_array(url, values.shape, values.dtype, dims, attrs, **layout)[...] = values
+
+
+def write_time(group: str, windows: NDArray[np.int64]) -> None:
+    write_array(f"{group}/time", windows * WINDOW_S, ["time"], TIME_ATTRS)
+
+
+def write_labels(group: str, dim: str, labels: Sequence[str]) -> None:
+    write_array(f"{group}/{dim}", np.array(labels, np.dtypes.StringDType()), [dim], {})
+
+
+def read_array(url: str, selection: Any = ...) -> tuple[NDArray[Any], dict[str, Any]]:
+    """An array's values and attributes. A missing chunk reads as fill: compare a digest too."""
+    try:
+        array = zarr.open_array(zarr_store(url), mode="r", zarr_format=3)
+        return np.asarray(array[selection]), dict(array.attrs)
+    except (FileNotFoundError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        raise CorruptError(url, str(error)[:100]) from None

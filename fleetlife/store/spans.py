@@ -1,0 +1,116 @@
+"""The strain archive's unit: one span of whole windows of one turbine, as a Zarr group.
+
+A span is named by its content and never changed, so writing it twice is harmless and a reader
+cannot meet half of an update.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.kernels.packing import MISSING, from_integers, to_integers
+from fleetlife.store.faults import CorruptError
+from fleetlife.store.groups import read_array, write_array, write_group, write_time
+from fleetlife.store.keys import digest, safe_key
+from fleetlife.windows import WINDOW_S, window_start
+
+_MOST_DECIMALS = 12
+
+
+@dataclass(frozen=True)
+class Span:
+    """What the manifest knows of a span. `digests` has one entry for each archived channel."""
+
+    first_window: int
+    windows: int
+    samples_per_window: int
+    digests: tuple[str, ...]
+
+    @property
+    def stop_window(self) -> int:
+        return self.first_window + self.windows
+
+    @property
+    def rate_hz(self) -> float:
+        return self.samples_per_window / WINDOW_S
+
+    @property
+    def name(self) -> str:
+        start = window_start(self.first_window).astype("datetime64[m]")
+        return f"{str(start).replace(':', '')}-{digest(self.first_window, self.digests)}"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """One channel as stored, windows by samples: int32 in steps of 10**-decimals, or floats."""
+
+    values: NDArray[Any]
+    decimals: int = 0
+
+    def readings(self) -> NDArray[np.float64]:
+        """The readings as logged, NaN where missing."""
+        if self.values.dtype.kind == "f":
+            return self.values.astype(np.float64)
+        readings = np.empty(self.values.shape)
+        from_integers(self.values.reshape(-1), 10.0**self.decimals, readings.reshape(-1))
+        return readings
+
+
+def pack(readings: NDArray[np.float64]) -> Stored:
+    """The smallest form that changes no reading."""
+    flat = readings.reshape(-1)
+    probe = np.ascontiguousarray(flat[:: len(flat) // 1000 + 1])
+    integers = np.empty(len(flat), np.int32)
+    for decimals in range(_MOST_DECIMALS + 1):
+        if all(to_integers(part, 10.0**decimals, integers) for part in (probe, flat)):
+            return Stored(integers.reshape(readings.shape), decimals)
+    with np.errstate(over="ignore"):
+        narrow = readings.astype(np.float32)
+    return Stored(narrow if np.array_equal(narrow, readings, equal_nan=True) else readings)
+
+
+def write_span(folder: str, first_window: int, readings: Mapping[str, NDArray[np.float64]]) -> Span:
+    """Store each channel's readings, windows by samples, and describe the span."""
+    packed = {channel: pack(values) for channel, values in readings.items()}
+    windows, samples = next(iter(readings.values())).shape
+    digests = tuple(_digest(channel, stored) for channel, stored in packed.items())
+    span = Span(first_window, windows, samples, digests)
+    group = f"{folder}/{span.name}"
+    for channel, stored in packed.items():
+        attrs: dict[str, Any] = {"long_name": channel}
+        fill = MISSING if stored.values.dtype.kind == "i" else None
+        if fill:
+            attrs |= {"scale_factor": 10.0**-stored.decimals, "_FillValue": fill}
+        url = f"{group}/{safe_key(channel)}"
+        write_array(url, stored.values, ["time", "sample"], attrs, fill_value=fill)
+    write_time(group, first_window + np.arange(windows))
+    write_group(group, {"rate_hz": span.rate_hz})
+    return span
+
+
+def read_channel(folder: str, span: Span, channel: str) -> Stored:
+    """One channel of a span, checked against the manifest's digest."""
+    group = f"{folder}/{span.name}"
+    try:
+        values, attrs = read_array(f"{group}/{safe_key(channel)}")
+        stored = Stored(values, round(-float(np.log10(attrs.get("scale_factor", 1)))))
+    except CorruptError as error:
+        raise CorruptError(group, f"{channel}: {error.cause}") from None
+    if _digest(channel, stored) not in span.digests:
+        raise CorruptError(group, f"{channel} is not what was written")
+    return stored
+
+
+def _digest(channel: str, stored: Stored) -> str:
+    return digest(channel, stored.decimals, stored.values)
+
+
+def held(readings: NDArray[np.float64], samples_per_window: int) -> NDArray[np.float64]:
+    """Readings on a finer grid, each held until the next. Plateaus change no rainflow count."""
+    own = readings.shape[-1]
+    if own == samples_per_window:
+        return readings
+    return np.take(readings, np.arange(samples_per_window) * own // samples_per_window, axis=-1)
