@@ -1,0 +1,52 @@
+"""Remaining fatigue life of every turbine in a wind farm, from strain on a few and SCADA on all."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fleetlife.damage.arrays import window_damage
+    from fleetlife.errors import InputError
+    from fleetlife.fatigue.catalogue import sn_curve
+    from fleetlife.fatigue.curves import SNCurve
+    from fleetlife.fatigue.cycles import Cycles, count_cycles
+    from fleetlife.pipeline import run
+    from fleetlife.report.results import Results
+    from fleetlife.store.archive import open_archive
+
+__all__ = [
+    "Cycles",
+    "InputError",
+    "Results",
+    "SNCurve",
+    "count_cycles",
+    "open_archive",
+    "run",
+    "sn_curve",
+    "window_damage",
+]
+
+# Imported on first use, so that the command line starts without numba, Dask and xarray.
+_HOMES = {
+    "Cycles": "fatigue.cycles",
+    "InputError": "errors",
+    "Results": "report.results",
+    "SNCurve": "fatigue.curves",
+    "count_cycles": "fatigue.cycles",
+    "open_archive": "store.archive",
+    "run": "pipeline",
+    "sn_curve": "fatigue.catalogue",
+    "window_damage": "damage.arrays",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fleetlife")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fleetlife' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"fleetlife.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

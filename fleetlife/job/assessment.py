@@ -1,6 +1,6 @@
 """The job's settings for fatigue, extrapolation and life."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
@@ -94,7 +94,7 @@ class Fatigue(Section):
 class Extrapolation(Section):
     """From the leaders to every turbine."""
 
-    by: Annotated[tuple[Literal["wind_speed", "turbulence"], ...], Listed] | None = None
+    by: Annotated[tuple[Name, ...], Listed, Field(max_length=4)] | None = None
     """Dimensions of the damage table. By default wind speed, and turbulence if SCADA has it."""
     percentile: Annotated[float, Field(gt=0, lt=100)] | None = None
     """Fill the table with this percentile of each bin instead of its mean."""

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from fleetlife.errors import suggest
 from fleetlife.job.assessment import Extrapolation, Fatigue, Life
 from fleetlife.job.fields import Name, Section
 from fleetlife.job.sources import Leader, Scada, Tower
@@ -47,6 +48,17 @@ class Job(Section):
                 raise ValueError(
                     f"leader {name} needs tower.outer_diameter_m and tower.wall_thickness_mm to "
                     "turn its readings into stress at the outer fibre."
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _dimensions_known(self) -> Self:
+        known = ["turbulence", *self.scada.quantities] if self.scada else None
+        for name in (self.extrapolation.by or ()) if known else ():
+            if known and name not in known:
+                raise ValueError(
+                    f"extrapolation.by: unknown dimension {name!r}. {suggest(name, known)} Other "
+                    "SCADA columns need an entry under scada.extra_columns."
                 )
         return self
 

@@ -54,6 +54,8 @@ class Gauges(Section):
     """The wall that the gauges sit on. Stress is reported at the outer fibre."""
     bearings_deg: dict[Name, Annotated[float, Field(ge=-360, le=360)]] = Field(max_length=60)
     """Column of each gauge, and its bearing clockwise from north."""
+    zero: Literal["auto", "none"] = "auto"
+    """Where the gauges' zero comes from: the mean load as the nacelle turns, or as logged."""
 
     @model_validator(mode="after")
     def _see_bending(self) -> Self:
@@ -76,6 +78,19 @@ class Signal(Section):
     """Its unit. A moment becomes stress through the tower's section."""
 
 
+class Screening(Section):
+    """Masking of spikes, overflows, and stuck or saturated gauges."""
+
+    enabled: bool = True
+    """False counts every reading as logged."""
+    spike_steps: Annotated[float, Field(ge=3)] = 10
+    """A spike leaps by more than this many of the window's mean steps."""
+    spike_mpa: Positive = 1
+    """A spike also leaps by more than this."""
+    stuck_s: Annotated[float, Field(ge=1, le=600)] = 60
+    """A gauge that repeats one reading for this long is stuck."""
+
+
 class Leader(Reading):
     """A turbine with measured loads."""
 
@@ -95,6 +110,10 @@ class Leader(Reading):
     """Gauges, which give fore_aft, side_side and the bearings."""
     signals: dict[Name, Signal] = {}
     """Ready-made signals, by the name to report them under."""
+    screening: Screening = Screening()
+    """Masking of faulty readings."""
+    sensor_changes: Annotated[tuple[Moment, ...], Listed] = ()
+    """When sensors were replaced or re-zeroed. Counting starts afresh, without that window."""
 
     @model_validator(mode="after")
     def _measures_something(self) -> Self:
@@ -128,6 +147,12 @@ class ScadaColumns(Section):
     """Mean active power in kW."""
     yaw: Name | None = None
     """Nacelle bearing in degrees clockwise from north."""
+    pitch: Name | None = None
+    """Blade pitch in degrees."""
+    rotor_speed: Name | None = None
+    """Rotor speed in rpm."""
+    temperature: Name | None = None
+    """Air temperature in degrees Celsius."""
 
 
 class Scada(Reading):
@@ -139,5 +164,16 @@ class Scada(Reading):
     """Whether a stamp marks the start or the end of its 10 minutes."""
     columns: ScadaColumns = ScadaColumns()
     """Column names."""
+    extra_columns: dict[Name, Name] = {}
+    """Further columns, by the name under which extrapolation.by may use them."""
     production_above_kw: float = 0
     """A window with more mean power than this is production."""
+    cut_in_m_s: Positive = 4
+    """Cut-in wind speed. Standing still well above it is parked, and below it idling."""
+    cut_out_m_s: Positive = 25
+    """Cut-out wind speed, for climates other than the recorded one."""
+
+    @property
+    def quantities(self) -> dict[str, str | None]:
+        """The quantities to read, each with its column if the job names one."""
+        return self.columns.model_dump(exclude={"time", "turbine"}) | self.extra_columns

@@ -1,6 +1,6 @@
 """Opening a file in whichever format its content shows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -17,7 +17,9 @@ from fleetlife.readers.table import Block, Table
 _FORMATS = (parquet, netcdf, toa5)
 
 
-def open_tables(url: str, reading: Reading, name: str | None = None) -> Iterator[Table]:
+def open_tables(
+    url: str, reading: Reading, name: str | None = None
+) -> Generator[Table, None, None]:
     """The tables in a file: one, or several in a zip file or a workbook."""
     for source in open_sources(url, name or url):
         if not (head := source.head()):

@@ -38,8 +38,8 @@ class Table:
     """An open file, or one member or sheet of it.
 
     `read(numbers, labels)` streams the named columns. While it does, `notes` gathers what was
-    repaired, and `faults` what was damaged and skipped. `attrs` may give a `turbine`, a `timezone`
-    or the `start` of relative time.
+    repaired, and `faults` what was damaged and skipped. `attrs` may give a `turbine` and a
+    `timezone`.
     """
 
     name: str

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.locations import read_bytes, write_bytes
+from fleetlife.locations import filesystem, read_bytes, write_bytes
 from fleetlife.store.faults import CorruptError
 from fleetlife.store.keys import digest
 
@@ -22,7 +22,8 @@ def save_arrays(url: str, arrays: dict[str, NDArray[Any]]) -> None:
 
 def load_arrays(url: str, names: tuple[str, ...]) -> dict[str, NDArray[Any]]:
     try:
-        with zipfile.ZipFile(io.BytesIO(read_bytes(url))) as bundle:
+        fs, path = filesystem(url)
+        with fs.open(path, "rb") as file, zipfile.ZipFile(file) as bundle:
             # Reading a member to its end is what checks its CRC.
             return {name: np.load(io.BytesIO(bundle.read(f"{name}.npy"))) for name in names}
     except (

@@ -1,0 +1,148 @@
+"""The commands and their options."""
+
+import json
+import os
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fleetlife.cli.terminal import print_tables, printable, start_logging
+
+if TYPE_CHECKING:
+    from fleetlife.runtime.cluster import Cluster
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+JobFile = Annotated[str, typer.Argument(metavar="JOB", help="The job file: a path or a URL.")]
+DataFile = Annotated[str, typer.Argument(metavar="FILE", help="A data file: a path or a URL.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler. Default: DASK_SCHEDULER_ADDRESS."),
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local workers. Default: one for each core.")
+]
+Strict = Annotated[bool, typer.Option("--strict", help="Stop at a damaged file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        import fleetlife
+
+        print(f"fleetlife {fleetlife.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def start(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Remaining fatigue life of every turbine in a wind farm."""
+    start_logging()
+
+
+def _cluster(scheduler: str | None, workers: int | None) -> "Cluster":
+    from fleetlife.runtime.cluster import Cluster
+    from fleetlife.runtime.journal import Journal
+
+    if scheduler and workers:
+        raise typer.BadParameter("give --scheduler or --workers, not both.")
+    return Cluster(Journal(), scheduler=scheduler, workers=workers, processes=True)
+
+
+def _run_and_print(job: str, cluster: "Cluster", strict: bool) -> None:
+    from fleetlife.job.loading import load_job
+
+    loaded = load_job(job)
+
+    from fleetlife.pipeline import run_job
+    from fleetlife.report.summary import summary_tables
+
+    results = run_job(loaded, cluster, strict=strict)
+    print_tables(summary_tables(results))
+    warnings = f", with {len(results.warnings)} warning(s)" if results.warnings else ""
+    print(f"\nResults{warnings}: {printable(results.output)}/report.html and the tables beside it")
+
+
+@app.command()
+def demo(
+    folder: Annotated[str, typer.Argument(metavar="[DIR]")] = "fleetlife-demo",
+    days: Annotated[int, typer.Option(min=2, max=3660, help="Days of record.")] = 90,
+    turbines: Annotated[int, typer.Option(min=2, max=200, help="Turbines; two lead.")] = 6,
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the weather.")] = 0,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Simulate a farm, assess it, and compare the result with the truth."""
+    from fleetlife.demo.farm import Farm
+    from fleetlife.demo.truth import against_truth
+    from fleetlife.demo.writing import write_demo
+    from fleetlife.locations import resolve
+    from fleetlife.report.summary import truth_table
+
+    url = resolve(os.getcwd(), folder)
+    with _cluster(scheduler, workers) as cluster:
+        write_demo(url, Farm(days=days, turbines=turbines, seed=seed), cluster)
+        _run_and_print(f"{url}/job.yaml", cluster, strict=False)
+    print_tables([truth_table(against_truth(url))])
+    print("\nAll of this farm's data is simulated.")
+
+
+@app.command()
+def run(
+    job: JobFile, scheduler: Scheduler = None, workers: Workers = None, strict: Strict = False
+) -> None:
+    """Run every stage of a job, redoing only what has changed."""
+    with _cluster(scheduler, workers) as cluster:
+        _run_and_print(job, cluster, strict)
+
+
+@app.command()
+def ingest(
+    job: JobFile, scheduler: Scheduler = None, workers: Workers = None, strict: Strict = False
+) -> None:
+    """Read a job's new and changed files into its store, and stop there."""
+    from fleetlife.ingest.stage import ingest_job
+    from fleetlife.job.loading import load_job
+    from fleetlife.store.manifest import Store
+
+    loaded = load_job(job)
+    with _cluster(scheduler, workers) as cluster, cluster.journal.stage("ingest"):
+        ingested = ingest_job(loaded, Store.open_or_empty(loaded.store_url), cluster, strict=strict)
+    files = sum(int(str(source["files"])) for source in ingested.inputs.values())
+    print(f"{printable(loaded.store_url)} is up to date with {files:,} files.")
+
+
+@app.command()
+def count(
+    file: DataFile,
+    slope: Annotated[float, typer.Option(metavar="M", help="Slope of the equivalent load.")],
+    channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The column, if the file has several.")
+    ] = None,
+    n_eq: Annotated[float, typer.Option(metavar="N", help="Equivalent cycles.")] = 600,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help="The decimal mark, if it is in doubt.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Count one channel of one file, in file order."""
+    from fleetlife.cli.counting import count_file
+
+    result = count_file(file, channel, slope, n_eq, decimal)
+    if as_json:
+        print(json.dumps(vars(result)))
+        return
+    print(f"Channel          {printable(result.channel)}")
+    print(f"Samples          {result.samples:,}")
+    print(f"Cycles           {result.cycles:,.1f}")
+    load = f"{result.equivalent_load:.7g} {printable(result.unit)}".strip()
+    print(f"Equivalent load  {load} (range; m = {slope:g}, N_eq = {n_eq:g})")

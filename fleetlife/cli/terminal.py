@@ -1,0 +1,48 @@
+"""Printing: results to standard output, progress and warnings to standard error."""
+
+import logging
+import re
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fleetlife.report.summary import TextTable
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Text whose control characters are shown, not obeyed."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time, since progress bars redirect it to keep their place.
+        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+def start_logging() -> None:
+    log = logging.getLogger("fleetlife")
+    log.handlers, log.propagate = [_ToStandardError()], False
+    log.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def print_tables(tables: Sequence["TextTable"]) -> None:
+    """Plain columns that are never cut short, so that they read the same in a log."""
+    for table in tables:
+        rows = [[printable(str(cell)) for cell in row] for row in (table.header, *table.rows)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        rows.insert(1, ["-" * width for width in widths])
+        print(f"\n{printable(table.title)}")
+        for row in rows:
+            cells = (
+                cell.ljust(width) if i < table.labels else cell.rjust(width)
+                for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+            print("  ".join(cells).rstrip())

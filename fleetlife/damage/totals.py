@@ -1,0 +1,35 @@
+"""A leader's record summed up in tables."""
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.kernels.histogram import CENTRES_MPA
+from fleetlife.store.measured import Measured
+
+
+def leader_tables(measured: Measured) -> dict[str, pd.DataFrame]:
+    """The leader's rows of measured.csv and spectrum.csv."""
+    record = measured.load("damage", "damage_continuous", "coverage", "spectrum")
+    windows = (record["coverage"] > 0).sum(axis=0)
+    sums = {
+        name: np.where(windows > 0, np.nansum(record[name], axis=0), np.nan)
+        for name in ("damage", "damage_continuous")
+    }
+    with np.errstate(invalid="ignore", divide="ignore"):
+        totals = {
+            "turbine": measured.leader,
+            "signal": measured.signals,
+            "windows": windows,
+            "damage_windows": sums["damage"],
+            "damage_continuous": sums["damage_continuous"],
+            "low_frequency_factor": sums["damage_continuous"] / sums["damage"],
+            "coverage": record["coverage"].sum(axis=0, dtype=float) / windows,
+        }
+    signal, size = np.nonzero(record["spectrum"])
+    spectrum = {
+        "turbine": measured.leader,
+        "signal": np.take(measured.signals, signal),
+        "range_mpa": CENTRES_MPA[size],
+        "cycles": record["spectrum"][signal, size],
+    }
+    return {"measured": pd.DataFrame(totals), "spectrum": pd.DataFrame(spectrum)}

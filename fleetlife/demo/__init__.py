@@ -1,0 +1,1 @@
+"""A simulated wind farm whose true damage is known."""

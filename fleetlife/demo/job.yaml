@@ -1,0 +1,32 @@
+# The demo farm. All of its data is simulated; truth.csv holds each turbine's true damage.
+farm: simulated-demo
+store: demo.store
+output: results
+
+tower:
+  outer_diameter_m: 4.2
+  wall_thickness_mm: 30
+
+leaders:
+  T01:
+    files: strain/T01/*
+    gauges:
+      unit: microstrain
+      bearings_deg: {SG1: 15, SG2: 105, SG3: 195, SG4: 285}
+  T02:
+    files: strain/T02/*
+    gauges:
+      unit: microstrain
+      bearings_deg: {SG1: 15, SG2: 105, SG3: 195, SG4: 285}
+
+scada:
+  files: scada/*.csv
+  columns: {time: Time, turbine: Turbine, wind_speed: Ws_avg, wind_speed_std: Ws_std, power: P_avg, yaw: Ya_avg}
+
+fatigue:
+  curve: DNV-RP-C203:2016/D/air
+  thickness_mm: 30
+
+life:
+  commissioned: 2010-06-01
+  design_years: 20

@@ -1,0 +1,58 @@
+"""The simulated towers' true damage, counted from their stress without gauges, gaps or tables."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.demo.farm import Floats
+from fleetlife.demo.tower import WALL_THICKNESS_MM, Day
+from fleetlife.fatigue.catalogue import sn_curve
+from fleetlife.fatigue.cycles import close_cycles
+from fleetlife.fatigue.windowed import damage_along_last_axis
+from fleetlife.locations import read_bytes
+from fleetlife.signals.section import bearing_name, directions
+
+CURVE = "DNV-RP-C203:2016/D/air"
+BEARINGS_DEG = range(0, 180, 10)
+SIGNALS = ("fore_aft", "side_side", *map(bearing_name, BEARINGS_DEG))
+
+# For each signal, the damage of a day's closed cycles and its residue.
+Counted = list[tuple[float, Floats]]
+
+
+def _damage(stress: Floats) -> float:
+    curve = sn_curve(CURVE, thickness_mm=WALL_THICKNESS_MM)
+    return float(damage_along_last_axis(stress, curve, 1.0, 0.0))
+
+
+def count_day(day: Day) -> Counted:
+    north, east = (part.astype(np.float32) for part in day.bending())
+    round_the_section = (cos * north + sin * east for cos, sin in directions(BEARINGS_DEG).tolist())
+    counted = []
+    for stress in (day.fore_aft, day.side_side, *round_the_section):
+        _, _, residue = close_cycles(stress)
+        counted.append((_damage(stress) - _damage(residue), residue))
+    return counted
+
+
+def annual_damage(days: Sequence[Counted]) -> dict[str, float]:
+    """Each signal's damage over the unbroken record, scaled to a year."""
+    annual = {}
+    for signal, parts in zip(SIGNALS, zip(*days, strict=True), strict=True):
+        across_days = _damage(np.concatenate([residue for _, residue in parts]))
+        annual[signal] = (sum(closed for closed, _ in parts) + across_days) * 365.25 / len(days)
+    return annual | {"hot_spot": max(annual[bearing_name(b)] for b in BEARINGS_DEG)}
+
+
+def against_truth(folder: str) -> pd.DataFrame:
+    """The demo's turbines.csv with the true annual damage and the error beside it."""
+    truth, turbines = (
+        pd.read_csv(io.BytesIO(read_bytes(f"{folder}/{name}")))
+        for name in ("truth.csv", "results/turbines.csv")
+    )
+    both = turbines.merge(
+        truth.rename(columns={"annual_damage": "truth"})[["turbine", "signal", "truth"]]
+    )
+    return both.assign(error=both["annual_damage"] / both["truth"] - 1)

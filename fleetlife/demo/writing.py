@@ -1,0 +1,105 @@
+"""The demo's folder: raw logger files, SCADA, the job and the truth."""
+
+from functools import partial
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.demo.farm import START, Farm, Floats, Operation, simulate_operation
+from fleetlife.demo.loggers import GAUGE_BEARINGS_DEG, as_parquet, as_toa5, gauge_table
+from fleetlife.demo.tower import simulate_day
+from fleetlife.demo.truth import Counted, annual_damage, count_day
+from fleetlife.errors import InputError
+from fleetlife.locations import exists, list_names, read_bytes, remove, write_bytes
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.windows import window_start
+
+_DAYS_PER_TASK = 15
+_TEXT_DAYS = 7  # The first leader's first week is TOA5; Parquet keeps the rest small.
+_MARK = "SIMULATED.txt"
+_MADE = ("strain", "scada", "demo.store", "results", "truth.csv")
+
+
+def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
+    """Simulate the farm into a new folder or an earlier demo's, unless it is there already."""
+    mark = f"Everything here is simulated by `fleetlife demo`, which may replace it.\n{farm}\n"
+    names = [name for name in list_names(folder) if not name.startswith(".")]
+    if names and _MARK not in names:
+        raise InputError(f"{folder} holds other files. Give the demo a new or empty folder.")
+    if exists(f"{folder}/truth.csv") and read_bytes(f"{folder}/{_MARK}") == mark.encode():
+        return
+    for name in _MADE:
+        remove(f"{folder}/{name}")
+    write_bytes(f"{folder}/{_MARK}", mark.encode())
+    cluster.journal.note(f"Simulating {farm.turbines} turbines for {farm.days} days in {folder}.")
+    with cluster.journal.stage("simulate"):
+        scada, truth = simulate_farm(folder, farm, cluster)
+    for month, rows in scada.groupby(scada["Time"].dt.strftime("%Y-%m")):
+        write_bytes(f"{folder}/scada/{month}.csv", rows.to_csv(index=False).encode())
+    write_bytes(f"{folder}/job.yaml", files("fleetlife.demo").joinpath("job.yaml").read_bytes())
+    write_bytes(f"{folder}/truth.csv", truth.to_csv(index=False).encode())
+
+
+def simulate_farm(folder: str, farm: Farm, cluster: Cluster) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Write the leaders' logger files, and give the SCADA and the truth."""
+    items = [
+        (turbine, operation, range(first, min(first + _DAYS_PER_TASK, farm.days)))
+        for turbine, operation in enumerate(simulate_operation(farm))
+        for first in range(0, farm.days, _DAYS_PER_TASK)
+    ]
+    results = cluster.map(partial(_simulate_days, folder, farm), items, "simulate")
+    scada, truth = [], []
+    for turbine, name in enumerate(farm.names):
+        days = [
+            day
+            for item, own in zip(items, results, strict=True)
+            if item[0] == turbine
+            for day in own
+        ]
+        scada.append(_scada_rows(farm, turbine, [means for means, _ in days]))
+        role = "leader" if turbine in farm.leaders else "follower"
+        annual = annual_damage([counted for _, counted in days])
+        truth += [(name, signal, role, damage) for signal, damage in annual.items()]
+    columns = ["turbine", "signal", "role", "annual_damage"]
+    return pd.concat(scada).sort_values(["Time", "Turbine"]), pd.DataFrame(truth, columns=columns)
+
+
+def _simulate_days(
+    folder: str, farm: Farm, item: tuple[int, Operation, range]
+) -> list[tuple[dict[str, Floats], Counted]]:
+    turbine, operation, numbers = item
+    name = farm.names[turbine]
+    offsets = farm.random(2, turbine).normal(0, 60, len(GAUGE_BEARINGS_DEG))
+    results = []
+    for number in numbers:
+        random = farm.random(3, turbine, number)
+        day = simulate_day(operation, number, random)
+        results.append((day.scada, count_day(day)))
+        if turbine in farm.leaders:
+            table = gauge_table(day, number, offsets, random)
+            stem = f"{folder}/strain/{name}/{name}_{START + np.timedelta64(number, 'D')}"
+            if turbine == farm.leaders[0] and number < _TEXT_DAYS:
+                write_bytes(f"{stem}.dat", as_toa5(table, name))
+            else:
+                write_bytes(f"{stem}.parquet", as_parquet(table))
+    return results
+
+
+def _scada_rows(farm: Farm, turbine: int, days: list[dict[str, Floats]]) -> pd.DataFrame:
+    """What the controller exports: rounded, and with a few hours lost each month."""
+    means = {name: np.concatenate([day[name] for day in days]) for name in days[0]}
+    rows = pd.DataFrame(
+        {
+            "Time": window_start(farm.windows),
+            "Turbine": farm.names[turbine],
+            "Ws_avg": means["wind"].round(2),
+            "Ws_std": means["sigma"].round(3),
+            "P_avg": means["power"].round(1),
+            "Ya_avg": (means["yaw"] % 360).round(1),
+        }
+    )
+    random, logged = farm.random(4, turbine), np.ones(len(rows), bool)
+    for first in random.integers(len(rows), size=random.poisson(farm.days / 30)):
+        logged[first : first + random.integers(1, 36)] = False
+    return rows[logged]

@@ -1,0 +1,1 @@
+"""Raw files into the store, as Dask graphs."""

@@ -1,0 +1,189 @@
+"""SCADA files into the store: each file is parsed once, then all are put on the 10-minute grid."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.errors import InputError, suggest
+from fleetlife.ingest.records import Remarks
+from fleetlife.ingest.scada_grid import on_grid
+from fleetlife.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
+from fleetlife.ingest.strain import refuse_faults
+from fleetlife.ingest.survey import list_files, lost_on_rereading
+from fleetlife.job.schema import Job
+from fleetlife.job.sources import Scada
+from fleetlife.locations import FileInfo, exists, relative, resolve
+from fleetlife.readers.stamps import DayOrderError
+from fleetlife.readers.table import SettingError
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.store.bundles import load_record, load_table, save_record, save_table
+from fleetlife.store.groups import write_group
+from fleetlife.store.keys import digest
+from fleetlife.store.manifest import Store, file_table, keep_only
+from fleetlife.store.scada import ScadaRecord, scada_folder, write_record
+
+_READING_KEYS = {"timezone", "day_first", "decimal", "encoding", "missing_values", "columns"}
+_MOST_PROBES = 20
+
+
+@dataclass(frozen=True)
+class ScadaSurvey:
+    """`known` are the entries of files that need no reading, some of which may be gone."""
+
+    settings: str
+    day_first: bool | None
+    known: dict[str, dict[str, Any]]
+    pending: list[FileInfo]
+    gone: list[str]
+
+
+def survey_scada(job: Job, store: Store) -> ScadaSurvey:
+    """Compare the SCADA files with the store, and try one if their settings are new."""
+    assert job.scada
+    settings = digest(
+        job.scada.model_dump(mode="json", include=_READING_KEYS, exclude_unset=True),
+        job.scada.quantities,
+    )
+    entry = store.manifest.get("scada") or {}
+    known = load_record(f"{store.url}/exports/{entry['files']}") if entry else None
+    if known and entry["settings"] != settings:
+        for name in (name for name in known if not exists(resolve(job.folder, name))):
+            raise lost_on_rereading(job, "scada", name)
+    known = known if known and entry["settings"] == settings else {}
+    files = list_files(job, job.scada.files, "scada.files", required=not known)
+    listed = {relative(job.folder, file.url): file for file in files}
+    gone = [name for name in known if name not in listed and not exists(resolve(job.folder, name))]
+    same = [
+        name
+        for name, file in listed.items()
+        if known.get(name, {}).get("seen") == [file.size, file.version]
+    ]
+    if not files and not gone:
+        list_files(job, job.scada.files, "scada.files", required=True)
+    pending = [listed[name] for name in sorted(listed.keys() - same)]
+    day_first = entry["day_first"] if known else _probe(job, files)
+    return ScadaSurvey(settings, day_first, {n: known[n] for n in (*same, *gone)}, pending, gone)
+
+
+def _probe(job: Job, files: list[FileInfo]) -> bool | None:
+    assert job.scada
+    failure: InputError | None = None
+    for file in files[:: len(files) // _MOST_PROBES + 1]:
+        remarks = Remarks()
+        try:
+            file_rows(
+                file.url, relative(job.folder, file.url), job.scada, remarks, first_block=True
+            )
+        except DayOrderError as error:
+            failure = error
+        except SettingError:
+            raise
+        except InputError as error:
+            failure = failure or error
+        else:
+            return remarks.day_first
+    raise failure or InputError(f"{job.url}: scada.files matches no data file.")
+
+
+def ingest_scada(
+    job: Job, store: Store, cluster: Cluster, survey: ScadaSurvey, *, strict: bool
+) -> pd.DataFrame:
+    """Bring the stored SCADA up to date, and give its table of files."""
+    assert job.scada
+    scada = job.scada
+    if scada.day_first is None:
+        scada = scada.model_copy(update={"day_first": survey.day_first})
+    exports = f"{store.url}/exports"
+    read = cluster.map(partial(_read_export, scada, job.folder, exports), survey.pending, "SCADA")
+    new = {relative(job.folder, f.url): e for f, e in zip(survey.pending, read, strict=True)}
+    entries = dict(sorted((survey.known | new).items()))
+    files = file_table((n, *e["seen"], 0, 0, e["notes"], e["fault"]) for n, e in entries.items())
+    if strict:
+        refuse_faults(files)
+
+    sources = _sources(job, entries)
+    if not sources:
+        raise InputError(f"No SCADA file could be used. {''.join(files['fault'][:1])}")
+    for name in job.leaders:
+        if name not in sources:
+            problem = f"{job.url}: leaders.{name}: SCADA has no turbine of that name."
+            raise InputError(f"{problem} {suggest(name, sources)}")
+    before = (store.manifest.get("scada") or {}).get("turbines", {})
+    keys = {name: digest(name, scada.stamp, parts) for name, parts in sources.items()}
+    stale = [
+        (name, keys[name], sources[name])
+        for name in sources
+        if before.get(name, {}).get("key") != keys[name]
+    ]
+    if stale:
+        write_group(f"{store.url}/scada")
+    made = cluster.map(partial(_grid_turbine, store.url, scada.stamp), stale, "SCADA")
+    turbines = before | {name: entry for (name, *_), entry in zip(stale, made, strict=True)}
+    entry = {
+        "settings": survey.settings,
+        "day_first": survey.day_first,
+        "files": f"{digest(entries)}.json",
+        "turbines": {name: turbines[name] for name in sources},
+    }
+    if entry != store.manifest.get("scada"):
+        save_record(f"{exports}/{entry['files']}", entries)
+        store.publish(scada=entry)
+        tables = {table for e in entries.values() for table in e["tables"].values()}
+        keep_only(exports, {str(entry["files"]), *tables})
+        keep_only(f"{store.url}/scada", {turbines[name]["group"] for name in sources})
+    return files
+
+
+def _read_export(scada: Scada, job_folder: str, exports: str, file: FileInfo) -> dict[str, Any]:
+    """Parse a file into one stored table for each turbine in it."""
+    remarks = Remarks()
+    tables = {}
+    try:
+        rows = file_rows(file.url, relative(job_folder, file.url), scada, remarks)
+    except SettingError:
+        raise
+    except InputError as error:
+        fault = str(error)
+    else:
+        fault = "".join(remarks.faults[:1])
+        for turbine, own in rows.groupby("turbine", observed=True):
+            if turbine:
+                tables[str(turbine)] = save_table(exports, own.drop(columns="turbine"))
+            elif own["wind_speed"].notna().any():
+                name = relative(job_folder, file.url)
+                remarks.notes.append(
+                    f"{name}: {len(own):,} rows name no turbine and were left out."
+                )
+    notes = "\n".join([*remarks.faults, *remarks.notes][:5])
+    return {"seen": [file.size, file.version], "tables": tables, "notes": notes, "fault": fault}
+
+
+def _sources(job: Job, entries: dict[str, dict[str, Any]]) -> dict[str, list[str]]:
+    """Each turbine's stored tables, in the order of their files' names."""
+    labels = Counter(label for entry in entries.values() for label in entry["tables"])
+    unnamed = [label for label in labels if label.startswith(UNNAMED)]
+    names = names_from_paths(unnamed, list(job.leaders)) if unnamed else {}
+    # Exports differ in the case of a name; the job's spelling, or else the commonest, stands.
+    spelling = {n.casefold(): n for n, _ in reversed(labels.most_common())}
+    spelling |= {name.casefold(): name for name in job.leaders}
+    sources = defaultdict(list)
+    for entry in entries.values():
+        for label, table in entry["tables"].items():
+            name = names.get(label, label)
+            sources[spelling.get(name.casefold(), name)].append(table)
+    return dict(sorted(sources.items()))
+
+
+def _grid_turbine(store_url: str, stamp: str, item: tuple[str, str, list[str]]) -> dict[str, Any]:
+    name, key, tables = item
+    parts = [load_table(f"{store_url}/exports", table) for table in tables]
+    rows = pd.concat(parts, ignore_index=True)
+    source = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    first_window, values, dropped = on_grid(name, rows, source, stamp)
+    record = ScadaRecord(first_window, values)
+    entry = write_record(scada_folder(store_url), name, record)
+    return entry | {"key": key, "rows": len(rows), "dropped": dropped}

@@ -1,0 +1,66 @@
+"""The ingest stage: look everything over, then read what is new."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fleetlife.ingest.remarks import archive_warnings, file_warnings
+from fleetlife.ingest.scada import ScadaSurvey, ingest_scada, survey_scada
+from fleetlife.ingest.strain import ingest_leader
+from fleetlife.ingest.survey import Survey, survey_leader
+from fleetlife.job.schema import Job
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.store.keys import digest
+from fleetlife.store.manifest import Store
+
+
+@dataclass(frozen=True)
+class Ingested:
+    """A fingerprint of each source's files, and the files that were damaged or repaired."""
+
+    inputs: dict[str, dict[str, object]]
+    remarkable: pd.DataFrame
+
+
+def survey_job(job: Job, store: Store) -> tuple[dict[str, Survey], ScadaSurvey | None]:
+    """Find missing files and columns before any heavy work."""
+    surveys = {name: survey_leader(job, store, name) for name in job.leaders}
+    return surveys, survey_scada(job, store) if job.scada else None
+
+
+def ingest_job(job: Job, store: Store, cluster: Cluster, *, strict: bool) -> Ingested:
+    surveys, scada_survey = survey_job(job, store)
+    journal = cluster.journal
+    pending = sum(len(s.pending) for s in filter(None, (*surveys.values(), scada_survey)))
+    nothing = "Nothing new: every file is already in the store, so no raw data is read."
+    journal.note(f"Reading {pending:,} new or changed files." if pending else nothing)
+    store.create()
+    sources = {}
+    if scada_survey:
+        files = ingest_scada(job, store, cluster, scada_survey, strict=strict)
+        sources["scada"] = _summed_up(files, list(file_warnings(files)))
+
+    def leader(name: str) -> tuple[dict[str, object], pd.DataFrame, list[str]]:
+        survey = surveys.pop(name)
+        index = ingest_leader(job, store, cluster, name, survey, strict=strict)
+        return _summed_up(index.files, list(archive_warnings(name, index, survey.gone)))
+
+    names = [f"leaders.{name}" for name in job.leaders]
+    sources |= dict(zip(names, cluster.side_by_side(leader, list(job.leaders)), strict=True))
+    for warning in (warning for _, _, warnings in sources.values() for warning in warnings):
+        journal.warn(warning)
+    remarkable = pd.concat([files for _, files, _ in sources.values()], ignore_index=True)
+    return Ingested({name: inputs for name, (inputs, _, _) in sources.items()}, remarkable)
+
+
+def _summed_up(
+    files: pd.DataFrame, warnings: list[str]
+) -> tuple[dict[str, object], pd.DataFrame, list[str]]:
+    hashes = pd.util.hash_pandas_object(files[["name", "size", "version"]], index=False)
+    inputs = {
+        "files": len(files),
+        "bytes": int(files["size"].sum()),
+        "fingerprint": digest(hashes.to_numpy()),
+    }
+    remarkable = files[(files["notes"] != "") | (files["fault"] != "")]
+    return inputs, remarkable[["name", "fault", "notes"]].rename(columns={"name": "file"}), warnings

@@ -1,0 +1,143 @@
+"""Looking a leader's files over before any heavy work."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fleetlife.errors import InputError, suggest
+from fleetlife.ingest.records import Remarks, file_pieces
+from fleetlife.job.schema import Job
+from fleetlife.job.sources import Leader
+from fleetlife.locations import FileInfo, exists, find_files, relative, resolve
+from fleetlife.readers.formats import open_tables
+from fleetlife.readers.stamps import DayOrderError
+from fleetlife.readers.table import SettingError
+from fleetlife.store.keys import digest
+from fleetlife.store.manifest import Index, Store
+
+_SPAN_CHOICES = (1008, 288, 144, 72, 36, 18, 6, 3, 1)
+_SPAN_VALUES = 11_000_000  # A day of six gauges at 20 Hz: about 90 MB as float64.
+_MOST_PROBES = 40
+_READING_KEYS = {
+    *("timezone", "day_first", "decimal", "encoding", "missing_values"),
+    *("time", "start", "time_in_name", "rate_hz"),
+}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What ingest has to do for a leader.
+
+    `pending` files are new or changed. `withdrawn` files still exist but the job no longer names
+    them; `gone` files no longer exist, and their readings stay in the archive.
+    """
+
+    index: Index
+    pending: list[FileInfo]
+    withdrawn: list[str]
+    gone: list[str]
+
+
+def list_files(job: Job, patterns: Sequence[str], key: str, *, required: bool) -> list[FileInfo]:
+    """The files that the patterns match, in order of name."""
+    files: dict[str, FileInfo] = {}
+    for pattern in patterns:
+        found = find_files(job.folder, pattern)
+        if required and not found:
+            raise InputError(
+                f"{job.url}: {key}: no file matches {pattern!r}. Paths are relative to the job "
+                f"file; looked for {resolve(job.folder, pattern)}."
+            )
+        files |= {file.url: file for file in found}
+    own = (job.store_url + "/", job.output_url + "/")
+    return [files[url] for url in sorted(files) if url != job.url and not url.startswith(own)]
+
+
+def survey_leader(job: Job, store: Store, name: str) -> Survey:
+    """Compare a leader's files with the store, and try one if the leader is new to it."""
+    leader = job.leaders[name]
+    settings = digest(
+        leader.model_dump(mode="json", include=_READING_KEYS, exclude_unset=True), leader.channels
+    )
+    index = store.index(name) if name in store.leaders else None
+    known = index.files if index else None
+    files = list_files(job, leader.files, f"leaders.{name}.files", required=known is None)
+    listed = {relative(job.folder, file.url): file for file in files}
+    unlisted = [] if known is None else known["name"][~known["name"].isin(listed)].tolist()
+    present = _still_there(job, unlisted)
+    gone = [file for file in unlisted if file not in present]
+    if not files and (present or not (index and index.spans)):
+        list_files(job, leader.files, f"leaders.{name}.files", required=True)
+    if leader.start and len(files) > 1:
+        raise InputError(
+            f"{job.url}: leaders.{name}.start places one file, but {len(files):,} match. Use "
+            "time_in_name, so that each file's name gives its start."
+        )
+    if index is None or index.settings != settings:
+        if index and index.files["stop_ns"][index.files["name"].isin(gone)].any():
+            raise lost_on_rereading(job, f"leaders.{name}", gone[0])
+        samples, day_first = _probe(job, name, files)
+        fits = (n for n in _SPAN_CHOICES if n * samples * len(leader.channels) <= _SPAN_VALUES)
+        span_windows = job.span_windows or next(fits, 1)
+        return Survey(Index(leader.channels, span_windows, settings, day_first), files, [], [])
+    return Survey(index, _changed(index.files, listed), sorted(present), gone)
+
+
+def lost_on_rereading(job: Job, key: str, gone: str) -> InputError:
+    return InputError(
+        f"{job.url}: {key} now has other columns or reading settings, so its files must be read "
+        f"again, but {gone} is gone and its readings would be lost. Bring the files back, undo "
+        "the change, or name a new store."
+    )
+
+
+def _still_there(job: Job, names: Sequence[str]) -> set[str]:
+    """One listing for each folder, since there may be years of files moved to cold storage."""
+    urls = {resolve(job.folder, name): name for name in names}
+    folders = {url.rpartition("/")[0] for url in urls}
+    found = (file.url for f in folders if exists(f) for file in find_files(job.folder, f))
+    return {urls[url] for url in found if url in urls}
+
+
+def _changed(known: pd.DataFrame, listed: dict[str, FileInfo]) -> list[FileInfo]:
+    seen = set(zip(*(known[key].tolist() for key in ("name", "size", "version")), strict=True))
+    return [file for name, file in listed.items() if (name, file.size, file.version) not in seen]
+
+
+def _probe(job: Job, name: str, files: Sequence[FileInfo]) -> tuple[int, bool | None]:
+    """Read the start of files until the rate, the order of dates and every channel are seen."""
+    leader = job.leaders[name]
+    remarks = Remarks()
+    samples = 0
+    failure: InputError | None = None
+    sound = ""
+    spread = files[:: len(files) // (_MOST_PROBES // 2) + 1]
+    for file in dict.fromkeys([*files[:1], *files[-1:], *spread, *files[: _MOST_PROBES // 2]]):
+        label = relative(job.folder, file.url)
+        try:
+            with closing(file_pieces(file.url, label, leader, remarks)) as pieces:
+                for piece in pieces:
+                    samples, sound = max(samples, piece.samples_per_window), sound or file.url
+                    if remarks.channels == set(leader.channels) or not label.endswith(".zip"):
+                        break
+        except DayOrderError as error:
+            failure = error
+        except SettingError:
+            raise
+        except InputError as error:
+            failure = failure or error
+        if samples and remarks.channels == set(leader.channels):
+            return samples, remarks.day_first
+    if not samples:
+        raise failure or InputError(f"{job.url}: leaders.{name}.files matches no data file.")
+    missing = min(set(leader.channels) - remarks.channels)
+    raise _no_column(sound, relative(job.folder, sound), leader, missing)
+
+
+def _no_column(url: str, label: str, leader: Leader, channel: str) -> InputError:
+    with closing(open_tables(url, leader, label)) as tables:
+        columns = [column for column in next(tables).columns if column not in leader.channels]
+    hint = suggest(channel, columns) if columns else "Remove it from the job."
+    return InputError(f"{label}: no column {channel!r}. {hint}")

@@ -1,0 +1,89 @@
+"""One window of one channel: decoded to stress, and surveyed for anything that needs a closer look."""
+
+import numpy as np
+
+from fleetlife.kernels.jit import Array, finite_reduction, kernel, reduction
+from fleetlife.kernels.packing import MISSING
+
+# Entries of a survey.
+MEAN, STD, LOW, HIGH, MEAN_STEP, LARGEST_STEP, AT_EXTREME, LONG_FLAT = range(8)
+SURVEY_LENGTH = 8
+
+
+@kernel
+def decode(stored: Array, step: float, zero: float, gain: float, out: Array) -> int:
+    """out = (stored * step - zero) * gain, NaN where missing. Gives the number of samples found."""
+    found = np.int32(0)
+    for i in range(len(stored)):
+        value = stored[i]
+        known = (value != MISSING) & (value == value)
+        # Clipped so that a logger's overflow stays a number in float32, even when squared.
+        stress = min(max((np.float64(value) * step - zero) * gain, -1e15), 1e15)
+        out[i] = np.float32(stress) if known else np.float32(np.nan)
+        found = np.int32(found + known)
+    return int(found)
+
+
+@finite_reduction
+def survey(x: Array, flat_samples: int, out: Array) -> None:
+    """Statistics of finite samples, and whether `flat_samples` in a row might be equal."""
+    origin = low = high = x[0]
+    total = squares = steps = largest = np.float32(0)
+    following = x[1:]
+    for i in range(len(following)):
+        value = following[i]
+        step = abs(value - x[i])
+        total += value - origin
+        squares += (value - origin) * (value - origin)
+        steps += step
+        largest = step if step > largest else largest
+        low = value if value < low else low
+        high = value if value > high else high
+    at_low = at_high = np.int32(0)
+    for i in range(len(x)):
+        at_low = np.int32(at_low + (x[i] == low))
+        at_high = np.int32(at_high + (x[i] == high))
+    mean = total / len(x)
+    out[MEAN], out[STD] = origin + mean, np.sqrt(max(squares / len(x) - mean * mean, 0.0))
+    out[LOW], out[HIGH], out[AT_EXTREME] = low, high, max(at_low, at_high)
+    out[MEAN_STEP], out[LARGEST_STEP] = steps / max(len(following), 1), largest
+
+    # A long flat run covers one of these half-length stretches whole.
+    half = max(flat_samples // 2, 1)
+    out[LONG_FLAT] = 0
+    for start in range(0, len(x) - half + 1, half):
+        i = start + 1
+        while i < start + half and x[i] == x[start]:
+            i += 1
+        if i == start + half:
+            out[LONG_FLAT] = 1
+            break
+
+
+@reduction
+def covariance(x: Array, rows: Array, stride: int) -> Array:
+    """Covariance of some rows of x, from every stride-th sample that they all have."""
+    count = len(rows)
+    picked = np.empty((count, x.shape[1] // stride + 1), np.float32)
+    n = 0
+    for i in range(0, x.shape[1], stride):
+        total = np.float32(0)
+        for g in range(count):
+            picked[g, n] = x[rows[g], i]
+            total += picked[g, n]
+        n += total == total
+    result = np.zeros((count, count))
+    for g in range(count):
+        own = picked[g]
+        total = np.float32(0)
+        for i in range(n):
+            total += own[i]
+        for i in range(n):
+            own[i] -= total / np.float32(n)
+        for h in range(g + 1):
+            other = picked[h]
+            product = np.float32(0)
+            for i in range(n):
+                product += own[i] * other[i]
+            result[g, h] = result[h, g] = product / max(n, 1)
+    return result

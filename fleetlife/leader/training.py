@@ -1,0 +1,98 @@
+"""The leaders' windows that have both sound strain and SCADA."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.signals.flags import Flag
+from fleetlife.store.conditions import Conditions, concatenate, load_conditions
+from fleetlife.store.measured import Measured
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Leaders and the turbines they speak for: where their data is, and how to read it."""
+
+    leaders: tuple[Measured, ...]
+    condition_urls: dict[str, str]
+    by: tuple[str, ...]
+    least_coverage: float
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for leader in self.leaders for name in leader.signals))
+
+
+@dataclass(frozen=True)
+class Training:
+    """Damage is by signal and window, NaN where that signal is not sound."""
+
+    conditions: Conditions
+    leader: NDArray[np.int64]
+    damage: Floats
+    continuous: Floats
+
+    def take(self, rows: Any) -> "Training":
+        parts = self.leader[rows], self.damage[:, rows], self.continuous[:, rows]
+        return Training(self.conditions.take(rows), *parts)
+
+
+def sound_damage(
+    measured: Measured, signals: Sequence[str], least_coverage: float
+) -> tuple[Floats, Floats]:
+    """Window and continuous damage by signal and window, made up to a whole window's worth."""
+    record = measured.load("damage", "damage_continuous", "coverage", "flags")
+    sound = (record["coverage"] >= least_coverage - 1e-6) & (
+        record["flags"] & Flag.CLIPPED.value == 0
+    )
+    share = np.where(sound, record["coverage"], np.nan)
+    damage, continuous = np.full((2, len(signals), len(share)), np.nan)
+    rows = [signals.index(name) for name in measured.signals]
+    damage[rows], continuous[rows] = (
+        (record["damage"] / share).T,
+        (record["damage_continuous"] / share).T,
+    )
+    return damage, continuous
+
+
+def load_training(fleet: Fleet, leaders: Sequence[int] | None = None) -> Training:
+    """The training windows of some of the fleet's leaders, by default all."""
+    parts = []
+    for number in range(len(fleet.leaders)) if leaders is None else leaders:
+        measured = fleet.leaders[number]
+        conditions = load_conditions(fleet.condition_urls[measured.leader])
+        damage, continuous = sound_damage(measured, fleet.signals, fleet.least_coverage)
+        _, own, scada = np.intersect1d(measured.windows, conditions.windows, True, True)
+        usable = (conditions.known(fleet.by) & ~conditions.filled)[scada]
+        usable &= ~np.isnan(damage[:, own]).all(axis=0)
+        own, scada = own[usable], scada[usable]
+        leader = np.full(len(own), number)
+        parts.append(Training(conditions.take(scada), leader, damage[:, own], continuous[:, own]))
+    return Training(
+        concatenate([part.conditions for part in parts]),
+        np.concatenate([part.leader for part in parts]),
+        np.hstack([part.damage for part in parts]),
+        np.hstack([part.continuous for part in parts]),
+    )
+
+
+def low_frequency_factors(damage: Floats, continuous: Floats) -> Floats:
+    """For each signal, the unbroken record's damage over the sum of its windows'."""
+    windows = np.nansum(damage, axis=1)
+    return np.divide(
+        np.nansum(continuous, axis=1), windows, np.ones(len(windows)), where=windows > 0
+    )
+
+
+def alike_signals(training: Training) -> list[tuple[list[int], NDArray[np.bool_]]]:
+    """Signals that are sound in the same windows, and those windows."""
+    groups: dict[bytes, tuple[list[int], NDArray[np.bool_]]] = {}
+    for signal, sound in enumerate(~np.isnan(training.damage)):
+        if sound.any():
+            groups.setdefault(sound.tobytes(), ([], sound))[0].append(signal)
+    return list(groups.values())

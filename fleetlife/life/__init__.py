@@ -1,0 +1,1 @@
+"""From annual damage to consumed and remaining life."""

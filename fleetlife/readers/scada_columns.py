@@ -1,0 +1,85 @@
+"""Recognising SCADA columns by their usual names, in long and in wide tables."""
+
+import re
+from collections.abc import Mapping
+
+from fleetlife.readers.table import SettingError, Table, without_unit
+
+_MEAN = r"(avg|ave|average|mean|moy|value)?"
+_STD = r"(std|sd|stddev|stdev|stdv|standarddeviation|deviation|sigma)"
+_WIND = r"(windspeed|ws|wspd|windspd|wind|nacellewindspeed|ambwindspeed|wmethorwdspd|acwindsp)"
+_USUAL = {
+    "turbine": r"(wind)?turbine(name|id|no|number)?|wtg(name|id)?|wt|asset(name|id)?|unit|stationid",
+    "wind_speed": rf"{_MEAN}{_WIND}{_MEAN}(ms|mps)?",
+    "wind_speed_std": rf"({_WIND}{_STD}|{_STD}{_WIND})(ms|mps)?",
+    "turbulence": r"(ti|turbulence(intensity)?)" + _MEAN,
+    "power": rf"{_MEAN}(p|power|activepower|actpower|gridpower|grdprodpwr|wturw){_MEAN}(kw|mw|w)?",
+    "yaw": rf"(ya|yaw(angle|pos|position|direction)?|nac(elle)?(pos|position|dir|direction|angle"
+    rf"|orientation|heading)){_MEAN}(deg)?",
+    "pitch": rf"(ba|(blade)?pitch(angle)?|bladeangle(pitchposition)?a?){_MEAN}(deg)?",
+    "rotor_speed": rf"(rs|rotor(speed|rpm)){_MEAN}(rpm)?",
+    "temperature": rf"(ot|(nacelle)?(amb|ambient|outdoor|air|outside)?temp(erature)?){_MEAN}(c|degc)?",
+}
+# Units other than m/s, kW and degrees, by quantity.
+_FACTORS = {
+    "power": {"w": 1e-3, "mw": 1e3},
+    "wind_speed": {"km/h": 1 / 3.6, "kn": 0.514444, "knots": 0.514444, "mph": 0.44704},
+    "yaw": {"rad": 57.29577951308232},
+    "turbulence": {"%": 0.01},
+}
+_FACTORS |= {"wind_speed_std": _FACTORS["wind_speed"], "pitch": _FACTORS["yaw"]}
+_SEPARATORS = r"[\s_.:/|-]+"
+
+
+def _is_usual(quantity: str, name: str) -> bool:
+    bare = re.sub(r"[\W_]", "", without_unit(name).casefold())
+    return bool(re.fullmatch(_USUAL.get(quantity, "$^"), bare))
+
+
+def long_column(table: Table, quantity: str, given: str | None) -> str | None:
+    """The one column that holds a quantity."""
+    if given:
+        return table.find(given)
+    matches = [column for column in table.columns if _is_usual(quantity, column)]
+    if len(matches) > 1 and quantity in ("turbine", "wind_speed", "wind_speed_std", "power", "yaw"):
+        raise SettingError(
+            f"{table.name}: {quantity} could be any of {', '.join(map(repr, matches))}. Name the "
+            f"right one as scada.columns.{quantity}."
+        )
+    return matches[0] if len(matches) == 1 else None
+
+
+def wide_columns(table: Table, given: Mapping[str, str | None]) -> dict[str, dict[str, str]]:
+    """Each turbine's columns, where names such as T01_WindSpeed or WindSpeed.T01 hold both."""
+    turbines: dict[str, dict[str, str]] = {}
+    for column in table.columns:
+        name = without_unit(column)
+        cuts = [(name[: m.start()], name[m.end() :]) for m in re.finditer(_SEPARATORS, name)]
+        readings = [
+            (len(part), turbine, quantity)
+            for head, tail in cuts
+            for turbine, part in ((head, tail), (tail, head))
+            for quantity, own in given.items()
+            if turbine and _names(quantity, own, part)
+        ]
+        if readings:
+            _, turbine, quantity = max(readings)
+            turbines.setdefault(turbine, {}).setdefault(quantity, column)
+    # In T01_WindSpeed_max, "T01" is a turbine and "max" is not.
+    extremes = re.compile(rf"(^|{_SEPARATORS})(min|max)(imum)?($|{_SEPARATORS})", re.I)
+    return {t: own for t, own in turbines.items() if "wind_speed" in own and not extremes.search(t)}
+
+
+def _names(quantity: str, given: str | None, part: str) -> bool:
+    if given:
+        return (
+            part.casefold() == without_unit(given).replace("{turbine}", "").strip("_. ").casefold()
+        )
+    return _is_usual(quantity, part)
+
+
+def unit_factor(table: Table, quantity: str, column: str) -> float:
+    """What turns the column into m/s, kW or degrees, by the unit that it declares."""
+    suffix = re.search(r"[_ ](mw|w|rad)$", column.lower())
+    unit = table.unit_of(column).lower() or (suffix[1] if suffix else "")
+    return _FACTORS.get(quantity, {}).get(unit, 1.0)

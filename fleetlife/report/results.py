@@ -1,0 +1,45 @@
+"""What a run gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Results:
+    """A run's outputs; docs/outputs.md describes each column.
+
+    `tables` holds every CSV file by its name without the ending, and `run` is run.json.
+    """
+
+    output: str
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+    run: dict[str, Any] = field(repr=False)
+
+    @property
+    def windows(self) -> xr.Dataset:
+        """The leaders' 10-minute results, opened lazily."""
+        windows: xr.Dataset = xr.open_zarr(f"{self.output}/windows.zarr", consolidated=False)
+        return windows
+
+    @property
+    def measured(self) -> pd.DataFrame:
+        """Each leader's measured damage."""
+        return self.tables["measured"]
+
+    @property
+    def turbines(self) -> pd.DataFrame | None:
+        """Annual damage and life by turbine and signal; None for a job without SCADA."""
+        return self.tables.get("turbines")
+
+    @property
+    def validation(self) -> pd.DataFrame | None:
+        """Predicted against measured damage; None for a job without SCADA."""
+        return self.tables.get("validation")
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that bears on how far to trust the result."""
+        return list(self.run["warnings"])

@@ -1,0 +1,14 @@
+"""Tables as CSV files that a spreadsheet opens safely."""
+
+import pandas as pd
+
+_FORMULA = r"^(?=[=+\-@\t\r])"
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    text = table.select_dtypes(exclude=["number", "bool", "datetime"]).columns
+    safe = table.copy()
+    for column in text:
+        safe[column] = table[column].astype(object).str.replace(_FORMULA, "'", regex=True)
+    return str(safe.to_csv(index=False, lineterminator="\n")).encode()

@@ -1,0 +1,1 @@
+"""From SCADA as exported to the conditions that damage is binned by."""

@@ -1,0 +1,73 @@
+"""The SCADA filter of Noppe et al. 2020."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.store.scada import ScadaRecord
+
+Values = NDArray[np.float32]
+
+# Lowest value, highest value, and the least leap from the neighbours that is a fault.
+WIND_SPEED_LIMITS = (0.0, 50.0, 5.0)
+TURBULENCE_LIMITS = (0.02, 9.99, 0.20)
+_FROZEN_WINDOWS = 18
+_PLAUSIBLE = {
+    "power": (-900, 30_000),
+    "yaw": (-990, 990),
+    "pitch": (-30, 120),
+    "temperature": (-80, 70),
+}
+
+
+def clean(record: ScadaRecord) -> tuple[dict[str, Values], dict[str, int]]:
+    """The quantities with faulty values as NaN, and how many windows each rule took.
+
+    Adds `turbulence`, the standard deviation of wind speed over its mean, where there is one.
+    """
+    values = {
+        name: column.copy() for name, column in record.values.items() if not np.isnan(column).all()
+    }
+    wind = values.setdefault("wind_speed", np.full(len(record), np.nan, np.float32))
+    dropped = {"wind speed missing": int(np.isnan(wind).sum())}
+
+    def drop(reason: str, column: Values, faulty: NDArray[np.bool_]) -> None:
+        dropped[reason] = int(np.count_nonzero(faulty & ~np.isnan(wind)))
+        column[faulty] = np.nan
+
+    low, high, leap = WIND_SPEED_LIMITS
+    drop("wind speed out of range", wind, (wind < low) | (wind > high))
+    drop("wind speed spike", wind, leaps(wind, leap))
+    if "wind_speed_std" in values:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            turbulence = values["turbulence"] = values["wind_speed_std"] / wind
+        low, high, leap = TURBULENCE_LIMITS
+        drop("turbulence missing", turbulence, np.isnan(turbulence))
+        drop("turbulence out of range", turbulence, (turbulence < low) | (turbulence > high))
+        drop("turbulence spike", turbulence, leaps(turbulence, leap))
+        values["wind_speed_std"][np.isnan(turbulence)] = np.nan
+    for name, (low, high) in _PLAUSIBLE.items():
+        if name in values:
+            values[name][(values[name] < low) | (values[name] > high)] = np.nan
+    return values, dropped
+
+
+def leaps(x: Values, least: float) -> NDArray[np.bool_]:
+    """Values far from the mean of the two before them and from the mean of the two after.
+
+    Far is more than `least` and more than the smaller of the value and that mean. Scaling by the
+    value alone, as published, would let every upward spike through.
+    """
+    padded = np.pad(x, 2, constant_values=np.nan)
+    far = np.ones(len(x), bool)
+    for near, beyond in ((padded[1:-3], padded[:-4]), (padded[3:-1], padded[4:])):
+        mean = (np.fmax(near, beyond) + np.fmin(near, beyond)) / 2  # Either, if one is missing.
+        far &= np.abs(x - mean) > np.maximum(np.minimum(x, mean), least)
+    return far
+
+
+def frozen(wind: Values) -> NDArray[np.bool_]:
+    """Hours of the very same reading, other than a calm."""
+    edges = np.flatnonzero(np.diff(wind, prepend=np.nan, append=np.nan) != 0)
+    lengths = np.diff(edges)
+    long = (lengths >= _FROZEN_WINDOWS) & (wind[edges[:-1]] > 2)
+    return np.repeat(long, lengths)
