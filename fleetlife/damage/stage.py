@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.damage.checks import leader_warnings
 from fleetlife.damage.joining import join_tallies
 from fleetlife.damage.setup import Setup, Site, leader_setup
 from fleetlife.damage.tally import SpanWork, tally_span
 from fleetlife.damage.totals import leader_tables
-from fleetlife.damage.checks import leader_warnings
 from fleetlife.errors import InputError
 from fleetlife.job.schema import Job
 from fleetlife.locations import list_names

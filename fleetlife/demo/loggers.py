@@ -22,7 +22,7 @@ _NOISE_MICROSTRAIN = 0.3
 
 
 def gauge_table(day: Day, number: int, offsets: Floats, random: np.random.Generator) -> pa.Table:
-    """Microstrain on the inner wall, with offsets, drift, temperature, noise and now and then a gap."""
+    """Microstrain on the inner wall, with offsets, drift, temperature, noise and a few gaps."""
     north, east = day.bending()
     days = number + np.arange(len(north)) / len(north)
     per_mpa = 1e3 / YOUNGS_MODULUS_GPA / outer_over_inner(OUTER_DIAMETER_M, WALL_THICKNESS_MM)

@@ -20,7 +20,6 @@ from fleetlife.readers.table import SettingError, Table
 from fleetlife.readers.timing import TimeReader, time_columns
 from fleetlife.readers.zones import by_repeat
 
-
 UNNAMED = "\t"  # No name begins so, since names are trimmed.
 
 

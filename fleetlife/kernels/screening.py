@@ -1,4 +1,4 @@
-"""One window of one channel: decoded to stress, and surveyed for anything that needs a closer look."""
+"""One window of one channel: decoded to stress, and surveyed for signs of a fault."""
 
 import numpy as np
 

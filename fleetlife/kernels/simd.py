@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 PORTABLE, AVX2, AVX512 = 0, 32, 64  # Bytes in a register.
 SLACK = 16  # A step stores a whole register, so outputs need this many spare elements.
 
+_PREFETCH_BYTES = 4096
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -47,6 +48,14 @@ class _Registers:
         address = self._address(array, self.builder.add(index, _I64(shift)))
         return self.builder.load(address, align=1, typ=self.vector)
 
+    def prefetch(self, array: Any, index: Any) -> None:
+        """Ask for memory well ahead, since the processor's own prefetch stops at each page."""
+        ahead = self._address(
+            array, self.builder.add(index, _I64(_PREFETCH_BYTES * 8 // self.bits))
+        )
+        arguments = [self.builder.bitcast(ahead, cgutils.voidptr_t), _I32(0), _I32(3), _I32(1)]
+        self._call("llvm.prefetch.p0", *arguments, result=ir.VoidType())
+
     def flags(self, comparison: Any) -> Any:
         """A vector of truth values as the low bits of an integer."""
         return self.builder.zext(self.builder.bitcast(comparison, ir.IntType(self.lanes)), _I64)
@@ -57,8 +66,8 @@ class _Registers:
         self.builder.store(pack(values, flags), self._address(array, length), align=1)
         return self.builder.add(length, self.builder.ctpop(flags))
 
-    def _call(self, name: str, *args: Any) -> Any:
-        signature = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    def _call(self, name: str, *args: Any, result: Any = None) -> Any:
+        signature = ir.FunctionType(result or args[0].type, [arg.type for arg in args])
         function = cgutils.get_or_insert_function(self.builder.module, signature, name)
         return self.builder.call(function, args)
 
@@ -95,6 +104,7 @@ def _reversal_step(path: int) -> Any:
             return context.get_constant_null(signature.return_type)
         x, i, out, n = args
         registers = _Registers(context, builder, signature.args[0], path)
+        registers.prefetch(x, i)
         before, here, after = (registers.load(x, i, shift) for shift in (-1, 0, 1))
         turns = builder.xor(
             builder.fcmp_ordered(">", here, before), builder.fcmp_ordered(">", after, here)

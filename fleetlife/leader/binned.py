@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.kernels.resampling import resampled_means
+from fleetlife.kernels.extrapolation import resampled_means
 from fleetlife.leader.cells import Cells, quartile_cells
 from fleetlife.leader.design_table import design_values
 from fleetlife.leader.training import Floats

@@ -8,7 +8,11 @@ from numpy.typing import NDArray
 
 from fleetlife.job.assessment import Extrapolation
 from fleetlife.leader.binned import BinnedTable, fit_binned
+from fleetlife.leader.design_table import design_values
+from fleetlife.leader.rose import LEAST_BEARINGS, Rose, fit_rose
+from fleetlife.leader.smooth import SmoothTable, fit_smooth
 from fleetlife.leader.training import Floats, Training, alike_signals
+from fleetlife.signals.section import bearing_of
 from fleetlife.store.conditions import Conditions
 
 
@@ -21,43 +25,77 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Model:
-    """A table for each set of signals that were measured in the same windows."""
+class Part:
+    """The table of some signals. With a rose, it is that of the bearings' mean, the section."""
 
+    rows: list[int]
+    table: BinnedTable | SmoothTable
+    rose: Rose | None = None
+    design: Floats | None = None  # By cell; NaN where the design table has no say.
+
+    def tabled(self, conditions: Conditions, cell: NDArray[np.intp]) -> Floats:
+        damage = self.table.predict(conditions)
+        if self.design is not None:
+            damage = np.where(np.isnan(self.design[cell]), damage, self.design[cell])
+        return damage
+
+
+@dataclass(frozen=True)
+class Model:
     signals: tuple[str, ...]
     by: tuple[str, ...]
-    tables: list[tuple[list[int], BinnedTable]]
+    parts: list[Part]
 
     def predict(self, conditions: Conditions) -> tuple[Floats, NDArray[np.bool_]]:
         """Damage by signal and window, and where it rests on conditions that no leader saw."""
         damage = np.full((len(self.signals), len(conditions)), np.nan)
         unseen = np.zeros(damage.shape, bool)
-        for rows, table in self.tables:
-            damage[rows] = table.predict(conditions)
-            unseen[rows] = table.windows[table.cells.of(conditions)] == 0
+        for part in self.parts:
+            cell = part.table.cells.of(conditions)
+            tabled = part.tabled(conditions, cell)
+            damage[part.rows] = part.rose.spread(conditions, tabled[0]) if part.rose else tabled
+            unseen[part.rows] = part.table.windows[cell] == 0
         return damage, unseen
 
 
 def fit_model(
     training: Training, signals: tuple[str, ...], by: tuple[str, ...], method: Method
 ) -> Model:
-    tables = []
+    parts = []
     for rows, sound in alike_signals(training):
-        data = training.conditions.take(sound), training.damage[rows][:, sound]
-        names = [signals[row] for row in rows]
-        tables.append(
-            (rows, fit_binned(*data, by, names, method.settings.percentile, method.design))
-        )
-    return Model(signals, by, tables)
+        conditions, damage = training.conditions.take(sound), training.damage[:, sound]
+        if method.settings.method == "smooth":
+            parts += _smooth_parts(conditions, damage, rows, signals, by, method.design)
+        else:
+            names, percentile = [signals[row] for row in rows], method.settings.percentile
+            table = fit_binned(conditions, damage[rows], by, names, percentile, method.design)
+            parts.append(Part(rows, table))
+    return Model(signals, by, parts)
 
 
-def damage_table(model: Model) -> pd.DataFrame:
-    """The tables for an engineer to read, in the states that the leaders were in."""
-    frames = []
-    for rows, table in model.tables:
-        bounds = table.cells.bounds().assign(windows=table.windows, filled=table.windows == 0)
-        seen = bounds["state"].isin(bounds["state"][table.windows > 0])
-        for row, values in zip(rows, table.values, strict=True):
-            frames.append(bounds.assign(damage=values)[seen])
-            frames[-1].insert(0, "signal", model.signals[row])
-    return pd.concat(frames, ignore_index=True)
+def _smooth_parts(
+    conditions: Conditions,
+    damage: Floats,
+    rows: list[int],
+    signals: tuple[str, ...],
+    by: tuple[str, ...],
+    design: pd.DataFrame | None,
+) -> list[Part]:
+    parts = []
+    bearings = {row: bearing for row in rows if (bearing := bearing_of(signals[row])) is not None}
+    step = 180 / max(len(bearings), 1)
+    even = sorted(bearings.values()) == [
+        k * step for k in range(max(len(bearings), LEAST_BEARINGS))
+    ]
+    if even and np.isfinite(conditions.column("yaw")).any():
+        section, rows = damage[list(bearings)], [row for row in rows if row not in bearings]
+        rose = fit_rose(conditions, section, np.array(list(bearings.values()), float))
+        parts.append(Part(list(bearings), fit_smooth(conditions, section.mean(axis=0), by), rose))
+    for row in rows:
+        table, designed = fit_smooth(conditions, damage[row], by), None
+        if design is not None:
+            designed = np.where(
+                table.windows, np.nan, design_values(design, signals[row], table.cells)
+            )
+        parts.append(Part([row], table, None, designed))
+    return parts

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, some_of
-from fleetlife.leader.estimates import Estimate, estimate_turbines
-from fleetlife.leader.model import Method, damage_table, fit_model
-from fleetlife.leader.training import Fleet, load_training, low_frequency_factors
+from fleetlife.leader.estimates import Estimate, estimate_turbines, with_errors
+from fleetlife.leader.export import damage_table
+from fleetlife.leader.model import Method, fit_model
+from fleetlife.leader.training import Fleet, load_training
 from fleetlife.leader.validation import validate
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.windows import WINDOWS_PER_DAY
@@ -32,8 +33,8 @@ def extrapolate(fleet: Fleet, method: Method, cluster: Cluster) -> Extrapolated:
             "other turbines. Check that they cover the same dates, and their time zones."
         )
     model = fit_model(training, fleet.signals, fleet.by, method)
-    low_frequency = low_frequency_factors(training.damage, training.continuous)
-    estimates = estimate_turbines(fleet, model, training, low_frequency, method.settings, cluster)
+    fitted = with_errors(model, training, method.settings)
+    estimates = estimate_turbines(fleet, fitted, training, cluster)
     journal = cluster.journal
     if (days := len(np.unique(training.conditions.windows)) / WINDOWS_PER_DAY) < 330:
         journal.warn(
@@ -51,4 +52,4 @@ def extrapolate(fleet: Fleet, method: Method, cluster: Cluster) -> Extrapolated:
         journal.warn(
             f"No result for {some_of(blank)}: no SCADA window has {' and '.join(fleet.by)}."
         )
-    return Extrapolated(estimates, damage_table(model), validate(fleet, method, cluster))
+    return Extrapolated(estimates, damage_table(model, training), validate(fleet, method, cluster))

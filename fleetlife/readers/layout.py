@@ -109,9 +109,8 @@ def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
     # Columns may be named by numbers, so the stamp or else the first value decides.
     stamps = [cell for cell, kind in found if kind in ("time", "date")]
     if stamps:
-        return (
-            stamps[0] in ("time", "date")
-            or all(c == "number" for c, k in found if k == "number")
+        return stamps[0] in ("time", "date") or (
+            all(c == "number" for c, k in found if k == "number")
             and stamps[0] == "empty"
             and len(found) > len(stamps)
         )

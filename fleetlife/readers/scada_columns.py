@@ -9,7 +9,8 @@ _MEAN = r"(avg|ave|average|mean|moy|value)?"
 _STD = r"(std|sd|stddev|stdev|stdv|standarddeviation|deviation|sigma)"
 _WIND = r"(windspeed|ws|wspd|windspd|wind|nacellewindspeed|ambwindspeed|wmethorwdspd|acwindsp)"
 _USUAL = {
-    "turbine": r"(wind)?turbine(name|id|no|number)?|wtg(name|id)?|wt|asset(name|id)?|unit|stationid",
+    "turbine": r"(wind)?turbine(name|id|no|number)?|wtg(name|id)?|wt|asset(name|id)?"
+    r"|unit|stationid",
     "wind_speed": rf"{_MEAN}{_WIND}{_MEAN}(ms|mps)?",
     "wind_speed_std": rf"({_WIND}{_STD}|{_STD}{_WIND})(ms|mps)?",
     "turbulence": r"(ti|turbulence(intensity)?)" + _MEAN,
@@ -18,7 +19,8 @@ _USUAL = {
     rf"|orientation|heading)){_MEAN}(deg)?",
     "pitch": rf"(ba|(blade)?pitch(angle)?|bladeangle(pitchposition)?a?){_MEAN}(deg)?",
     "rotor_speed": rf"(rs|rotor(speed|rpm)){_MEAN}(rpm)?",
-    "temperature": rf"(ot|(nacelle)?(amb|ambient|outdoor|air|outside)?temp(erature)?){_MEAN}(c|degc)?",
+    "temperature": rf"(ot|(nacelle)?(amb|ambient|outdoor|air|outside)?temp(erature)?)"
+    rf"{_MEAN}(c|degc)?",
 }
 # Units other than m/s, kW and degrees, by quantity.
 _FACTORS = {

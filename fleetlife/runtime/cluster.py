@@ -21,6 +21,8 @@ Result = TypeVar("Result")
 # Planning a leader takes client memory, so only a few are in hand at once.
 _LEADERS_AT_ONCE = 6
 _TASKS_AHEAD_PER_THREAD = 3
+# Dask has glibc hand memory back at once, so each task would page its buffers in afresh.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}
 
 
 class Cluster:
@@ -72,6 +74,10 @@ class Cluster:
         address: Any = self._scheduler
         if not address:
             workers = self._workers or dask.system.CPU_COUNT
+            environ = dask.config.get("distributed.nanny.pre-spawn-environ") | ALLOCATOR
+            self._owned.enter_context(
+                dask.config.set({"distributed.nanny.pre-spawn-environ": environ})
+            )
             local = LocalCluster(
                 n_workers=workers if self._processes else 1,
                 threads_per_worker=1 if self._processes else workers,

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import convolve1d
 
 from fleetlife.store.scada import ScadaRecord
 
@@ -45,10 +46,25 @@ def clean(record: ScadaRecord) -> tuple[dict[str, Values], dict[str, int]]:
         drop("turbulence out of range", turbulence, (turbulence < low) | (turbulence > high))
         drop("turbulence spike", turbulence, leaps(turbulence, leap))
         values["wind_speed_std"][np.isnan(turbulence)] = np.nan
+        values["turbulence_around"] = around(turbulence)
     for name, (low, high) in _PLAUSIBLE.items():
         if name in values:
             values[name][(values[name] < low) | (values[name] > high)] = np.nan
     return values, dropped
+
+
+def around(turbulence: Values) -> Values:
+    """Geometric mean of the turbulence in the half hour before and the half hour after.
+
+    One window's reading at the hub is a noisy sign of what the rotor met. A table on it alone
+    comes out too flat, too high for turbines in free wind and too low for those in wakes.
+    """
+    logs, reach = np.log(turbulence), np.array([1, 1, 1, 0, 1, 1, 1], np.float32)
+    total, count = (
+        convolve1d(x, reach, mode="constant")
+        for x in (np.nan_to_num(logs), np.isfinite(logs).astype(np.float32))
+    )
+    return np.where(count > 0, np.exp(total / np.maximum(count, 1)), turbulence)
 
 
 def leaps(x: Values, least: float) -> NDArray[np.bool_]:

@@ -13,7 +13,7 @@ from fleetlife.job.sources import Scada
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from fleetlife.scada.cleaning import clean, frozen
-from fleetlife.scada.states import running_or_parked
+from fleetlife.scada.states import operating_states, running_or_parked
 from fleetlife.store.conditions import Conditions, save_conditions
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store
@@ -35,7 +35,9 @@ def prepare_conditions(job: Job, store: Store, cluster: Cluster) -> FarmConditio
     entries = store.manifest["scada"]["turbines"]
     urls = {name: f"{store.url}/conditions/{safe_key(name)}.npz" for name in entries}
     items = [(entry, urls[name]) for name, entry in entries.items()]
-    task = partial(_prepare, scada_folder(store.url), job.scada)
+    task = partial(
+        _prepare, scada_folder(store.url), job.scada, job.extrapolation.method == "smooth"
+    )
     summaries = dict(zip(entries, cluster.map(task, items, "conditions"), strict=True))
     recorded = {name for summary in summaries.values() for name in summary["quantities"]}
     by = job.extrapolation.by or ("wind_speed", *sorted(recorded & {"turbulence"}))
@@ -59,11 +61,13 @@ def prepare_conditions(job: Job, store: Store, cluster: Cluster) -> FarmConditio
     return FarmConditions(urls, by, stop_window, dropped)
 
 
-def _prepare(folder: str, scada: Scada, item: tuple[dict[str, Any], str]) -> dict[str, Any]:
+def _prepare(
+    folder: str, scada: Scada, all_states: bool, item: tuple[dict[str, Any], str]
+) -> dict[str, Any]:
     entry, url = item
     record = read_record(folder, entry)
     values, dropped = clean(record)
-    state = running_or_parked(values, scada)
+    state = (operating_states if all_states else running_or_parked)(values, scada)
     dropped["power missing"] = int(np.count_nonzero((state < 0) & ~np.isnan(values["wind_speed"])))
     windows = np.arange(record.first_window, record.stop_window)
     save_conditions(url, Conditions(windows, state, np.zeros(len(state), bool), values))

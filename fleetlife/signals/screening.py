@@ -62,9 +62,9 @@ def _first_fault(
     swing = stats[HIGH] - stats[LOW]
     piled_up = stats[AT_EXTREME] >= max(_LEAST_CLIPPED, len(x) / 2000) and swing > limits.spike_mpa
     # A calm tower may rest on one reading for minutes, but not for a whole window.
-    if stats[LONG_FLAT] and not 0 < swing < limits.spike_mpa:
-        if len(faulty := _stuck(x, limits.stuck_samples, jump)):
-            return Flag.STUCK.value, faulty
+    calm = 0 < swing < limits.spike_mpa
+    if stats[LONG_FLAT] and not calm and len(faulty := _stuck(x, limits.stuck_samples, jump)):
+        return Flag.STUCK.value, faulty
     if swing > _OVERFLOW_MPA and len(faulty := _overflows(x)):
         return Flag.OVERFLOW.value, faulty
     if stats[LARGEST_STEP] > jump and len(faulty := _spikes(x, jump)):

@@ -8,8 +8,9 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 from zarr.abc.store import Store
+from zarr.buffer import default_buffer_prototype
 from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.storage import FsspecStore, LocalStore
+from zarr.storage import FsspecStore, LocalStore, StorePath
 
 from fleetlife.locations import is_url, write_bytes
 from fleetlife.store.faults import CorruptError
@@ -57,11 +58,11 @@ def create_array(
         dimension_names=dims,
         attributes=attrs,
     )
-    prototype = zarr.buffer.default_buffer_prototype()
+    prototype = default_buffer_prototype()
     write_bytes(
         f"{url}/zarr.json", template.metadata.to_buffer_dict(prototype)["zarr.json"].to_bytes()
     )
-    path = zarr.storage.StorePath(zarr_store(url))
+    path = StorePath(zarr_store(url))
     config: Any = {"write_empty_chunks": True}
     return zarr.Array(zarr.AsyncArray(template.metadata, path, config))
 

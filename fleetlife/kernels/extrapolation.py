@@ -1,4 +1,4 @@
-"""Bootstrap sums."""
+"""The inner loops of extrapolation."""
 
 import numpy as np
 
@@ -16,3 +16,15 @@ def resampled_means(values: Array, picks: Array) -> Array:
             for s in range(len(row)):
                 total[s] += row[s]
     return means / picks.shape[1]
+
+
+@kernel
+def spread_round(
+    shapes: Array, kind: Array, bearings: Array, nacelle: Array, damage: Array
+) -> Array:
+    """Each window's damage times its kind's shape, at each bearing's angle from the nacelle."""
+    spread = np.empty((len(bearings), len(damage)))
+    for b in range(len(bearings)):
+        for w in range(len(damage)):
+            spread[b, w] = damage[w] * shapes[kind[w], bearings[b] - nacelle[w]]  # Wraps if < 0.
+    return spread

@@ -1,0 +1,73 @@
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parent.parent
+
+# numba's cache misses edits to kernels called from other files, so key it by all of them.
+_kernels = b"".join(path.read_bytes() for path in sorted(ROOT.glob("fleetlife/kernels/*.py")))
+_cache = Path(tempfile.gettempdir(), f"fleetlife-numba-{hashlib.sha256(_kernels).hexdigest()[:12]}")
+os.environ.setdefault("NUMBA_CACHE_DIR", str(_cache))
+os.environ.pop("DASK_SCHEDULER_ADDRESS", None)
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public data sets that docs/development.md lists."""
+    folder = Path(os.getenv("FLEETLIFE_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        required = os.getenv("CI") and os.getenv("FLEETLIFE_TEST_DATA")
+        (pytest.fail if required else pytest.skip)("no public data: set FLEETLIFE_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def client():
+    from fleetlife.runtime.cluster import Cluster
+    from fleetlife.runtime.journal import Journal
+
+    with Cluster(Journal(), workers=2) as cluster:
+        yield cluster.client
+
+
+@pytest.fixture
+def run(client):
+    """Write a job into a folder and run it."""
+    import fleetlife
+    from tests.farms import write_job
+
+    return lambda folder, strict=False, **job: fleetlife.run(
+        write_job(folder, **job), client, strict=strict
+    )
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, client):
+    """Run the command in this process, and give its exit status, output and messages."""
+    import logging
+
+    from fleetlife.cli import main
+    from fleetlife.runtime.cluster import Cluster
+
+    monkeypatch.setattr(Cluster, "_connect", lambda self: client)
+    for name in ("handlers", "propagate", "level"):
+        log = logging.getLogger("fleetlife")
+        monkeypatch.setattr(log, name, getattr(log, name))
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["fleetlife", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code or 0, *capsys.readouterr()
+
+    return call
