@@ -1,5 +1,7 @@
 """The 10-minute grid that strain and SCADA share. Window 0 starts at 1970-01-01 00:00 UTC."""
 
+from datetime import date
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,9 +16,9 @@ def window_start(window: ArrayLike) -> NDArray[np.datetime64]:
     return (np.asarray(window, np.int64) * WINDOW_NS).astype("datetime64[ns]")
 
 
-def window_number(time: ArrayLike) -> NDArray[np.int64]:
-    """The number of the window that holds each UTC time."""
-    return np.asarray(time, "datetime64[ns]").astype(np.int64) // WINDOW_NS
+def window_number(time: date | np.datetime64) -> int:
+    """The number of the window that holds a UTC time."""
+    return int(np.asarray(time, "datetime64[ns]").astype(np.int64)) // WINDOW_NS
 
 
 def stamp(time_ns: int) -> str:

@@ -47,8 +47,10 @@ def join_tallies(site: Site, setup: Setup, works: Sequence[SpanWork]) -> Arrays:
         by_signal = [np.ascontiguousarray(a.T) for a in (starts, lengths[own], shifts, afresh[own])]
         added = np.zeros(shifts.T.shape)
         for s in range(len(carried)):
-            columns = (array[s] for array in by_signal)
-            carried[s] = join_residues(carried[s], stored["residues"], *columns, counting, added[s])
+            start, length, by, fresh = (array[s] for array in by_signal)
+            carried[s] = join_residues(
+                carried[s], stored["residues"], start, length, by, fresh, counting, added[s]
+            )
         _require_finite(site, windows[own], record["damage"][own], added.T)
         record["damage_continuous"][own] += added.T
         for name in ("mean", "min", "max"):
@@ -97,7 +99,7 @@ def _starts_afresh(
 ) -> NDArray[np.bool_]:
     """By window and signal: after a long gap, a sensor change or a lost zero."""
     afresh = np.zeros(record["coverage"].shape, bool)
-    for s in range(afresh.shape[1]):
+    for s in range(len(setup.signals)):
         live = np.flatnonzero(record["coverage"][:, s] > 0)
         begin, end = (record["extent"][live, s].astype(float) + record["windows"][live, None]).T
         gap_minutes = (begin[1:] - end[:-1]) * WINDOW_S / 60

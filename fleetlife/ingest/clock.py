@@ -97,7 +97,7 @@ class Clock:
         samples = self._grid(time_ns)
         base = int(time_ns[0] // WINDOW_NS)
         per_ns = samples / WINDOW_NS
-        position = (time_ns - base * WINDOW_NS) * per_ns
+        position = np.multiply(time_ns - base * WINDOW_NS, per_ns, dtype=np.float64)
         tolerance = 0.8
         if coarse := not even and is_coarse(time_ns):
             position, resolution = _spread(time_ns, position, per_ns)

@@ -50,9 +50,9 @@ def samples_per_window(time_ns: Times) -> int | None:
     middle = np.partition(periods, (len(periods) - 1) // 2)[(len(periods) - 1) // 2]
     # Gaps lengthen a step by a whole period, so those under 1.9 are jitter or rounding.
     regular = periods[periods < 1.9 * middle]
-    rate_hz = 1e9 / regular.mean()
+    rate_hz = 1e9 / float(regular.mean())
     doubt = 0.002 + 3 * regular.std() / regular.mean() / np.sqrt(len(regular))
-    nearest = _USUAL_HZ[np.argmin(np.abs(np.log(_USUAL_HZ / rate_hz)))]
+    nearest = float(_USUAL_HZ[np.argmin(np.abs(np.log(_USUAL_HZ / rate_hz)))])
     return max(1, round(WINDOW_S * (nearest if abs(nearest / rate_hz - 1) < doubt else rate_hz)))
 
 

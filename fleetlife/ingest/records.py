@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -139,20 +140,24 @@ def _blocks(
 
     Rows that share a stamp stay together, as do the rows of a repeated hour.
     """
-    held: list[NDArray[np.generic]] = []
+    held: list[NDArray[Any]] = []
     previous_ns = None
 
-    def resolved(parts: list[NDArray[np.generic]]) -> tuple[Times, Readings]:
-        earlier, later, *values = map(np.asarray, parts)
+    def resolved(parts: list[NDArray[Any]]) -> tuple[Times, Readings]:
+        earlier, later, *values = parts
         return by_order(earlier, later, previous_ns), dict(zip(columns, values, strict=True))
 
     numbers = list(dict.fromkeys([*columns.values(), *times.numbers]))
     for block in table.read(numbers, times.labels):
         earlier, later = times.read(block)
-        parts = [earlier, later, *(block.numbers[column] for column in columns.values())]
+        parts: list[NDArray[Any]] = [
+            earlier,
+            later,
+            *(block.numbers[column] for column in columns.values()),
+        ]
         if held:
             parts = [np.concatenate(pair) for pair in zip(held, parts, strict=True)]
-        cut = _safe_cut(np.asarray(parts[0]), np.asarray(parts[1]))
+        cut = _safe_cut(parts[0], parts[1])
         held = [part[cut:] for part in parts] if cut < len(parts[0]) else []
         if cut:
             time_ns, readings = resolved([part[:cut] for part in parts])
@@ -224,6 +229,6 @@ def _clock_notes(clock: Clock, collisions: _Collisions) -> Iterator[str]:
     if collisions.first_ns:
         yield (
             f"{clock.name}, from {stamp(collisions.first_ns)}: {collisions.rows:,} rows fall "
-            "on times already taken by other readings, as when a clock runs fast or is set back. "
+            "on times already taken by other readings, as when a clock gains or is set back. "
             "The later row was kept. If the logger keeps local time, set timezone."
         )

@@ -30,7 +30,7 @@ def file_rows(
 
     Where the file does not name its turbine, `turbine` is UNNAMED followed by the file's path.
     """
-    frames = []
+    frames: list[pd.DataFrame] = []
     with closing(open_tables(url, scada, name)) as tables:
         for table in tables:
             frames += _table_rows(table, scada, remarks, first_block)

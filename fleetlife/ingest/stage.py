@@ -31,7 +31,8 @@ def survey_job(job: Job, store: Store) -> tuple[dict[str, Survey], ScadaSurvey |
 def ingest_job(job: Job, store: Store, cluster: Cluster, *, strict: bool) -> Ingested:
     surveys, scada_survey = survey_job(job, store)
     journal = cluster.journal
-    pending = sum(len(s.pending) for s in filter(None, (*surveys.values(), scada_survey)))
+    pending = sum(len(survey.pending) for survey in surveys.values())
+    pending += len(scada_survey.pending) if scada_survey else 0
     nothing = "Nothing new: every file is already in the store, so no raw data is read."
     journal.note(f"Reading {pending:,} new or changed files." if pending else nothing)
     store.create()

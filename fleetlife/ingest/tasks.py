@@ -63,7 +63,7 @@ def read_batch(target: Target, files: Sequence[FileInfo]) -> BatchResult:
     rows, layers, conflicts = saved
     return BatchResult(
         [tuple(row) for row in rows],
-        [Span(*layer[:3], tuple(layer[3])) for layer in layers],
+        [Span(first, n, samples, tuple(digests)) for first, n, samples, digests in layers],
         [(start, stop) for start, stop in conflicts],
     )
 

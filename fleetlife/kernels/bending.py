@@ -46,9 +46,9 @@ def moments(north: Array, east: Array) -> tuple[float, float, float, float, floa
         sum_ee += e * e
         sum_ne += n * e
     size = len(north)
-    n, e = sum_n / size, sum_e / size
-    spread = sum_nn / size - n * n, sum_ee / size - e * e, sum_ne / size - n * e
-    return north[0] + n, east[0] + e, spread[0], spread[1], spread[2]
+    a, b = sum_n / size, sum_e / size
+    spread = sum_nn / size - a * a, sum_ee / size - b * b, sum_ne / size - a * b
+    return north[0] + a, east[0] + b, spread[0], spread[1], spread[2]
 
 
 @kernel

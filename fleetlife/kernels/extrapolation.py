@@ -15,7 +15,8 @@ def resampled_means(values: Array, picks: Array) -> Array:
             row = values[pick]
             for s in range(len(row)):
                 total[s] += row[s]
-    return means / picks.shape[1]
+    means /= picks.shape[1]
+    return means
 
 
 @kernel

@@ -1,6 +1,5 @@
 """Mean-stress correction of counted cycles."""
 
-import numpy as np
 
 from fleetlife.kernels.jit import Array, kernel
 
@@ -13,7 +12,7 @@ def correct_ranges(ranges: Array, means: Array, strength: float, exponent: int) 
     """
     valid = True
     for i in range(len(ranges)):
-        share = abs(np.float64(means[i])) / strength
+        share = abs(float(means[i])) / strength
         if ranges[i] > 0:
             valid &= share < 1
             ranges[i] /= 1 - (share if exponent == 1 else share * share)

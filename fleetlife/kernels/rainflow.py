@@ -83,11 +83,11 @@ def _take_pairs(
     rest = x[i - 1 : length]
     for j in range(len(rest) - 3):
         a, b, c, d = rest[j], rest[j + 1], rest[j + 2], rest[j + 3]
-        pair = np.int64(((b >= c) & (a < c) & (d >= b)) | ((b < c) & (a > c) & (d <= b)))
+        pair = int(((b >= c) & (a < c) & (d >= b)) | ((b < c) & (a > c) & (d <= b)))
         kept[np.uint64(n)], start[np.uint64(m)], end[np.uint64(m)] = b, b, c
         n += 1 - (pair | carry)
         m += pair
-        carry = int(pair)
+        carry = pair
     kept[n] = x[length - 2]
     n += 1 - carry
     kept[n] = x[length - 1]

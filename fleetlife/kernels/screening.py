@@ -44,7 +44,7 @@ def survey(x: Array, flat_samples: int, out: Array) -> None:
         at_low = np.int32(at_low + (x[i] == low))
         at_high = np.int32(at_high + (x[i] == high))
     mean = total / len(x)
-    out[MEAN], out[STD] = origin + mean, np.sqrt(max(squares / len(x) - mean * mean, 0.0))
+    out[MEAN], out[STD] = origin + mean, max(float(squares / len(x) - mean * mean), 0.0) ** 0.5
     out[LOW], out[HIGH], out[AT_EXTREME] = low, high, max(at_low, at_high)
     out[MEAN_STEP], out[LARGEST_STEP] = steps / max(len(following), 1), largest
 

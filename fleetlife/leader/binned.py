@@ -100,7 +100,7 @@ def redraw_cell(
         # The k-th smallest of n uniform draws is Beta(k, n + 1 - k), so no sorting is needed.
         rank = _rank(windows, percentile)
         places = (random.beta(rank, windows + 1 - rank, draws) * windows).astype(int)
-        return np.sort(damage, axis=0)[np.minimum(places, windows - 1)]
+        return np.asarray(np.sort(damage, axis=0)[np.minimum(places, windows - 1)])
     step = max(_PICKS_AT_ONCE // windows, 1)
     sizes = [(min(step, draws - first), windows) for first in range(0, draws, step)]
     picks = (random.integers(windows, size=size, dtype=np.uint32) for size in sizes)

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 from fleetlife.leader.scatter import POOL, Pool, Scatter
-from fleetlife.leader.training import Floats
+from fleetlife.leader.training import Floats, ratio
 
 CAUSES = ("time", "table", "turbine", "leaders")
-_SIGNS = Pool(np.tile(np.float32([-1, 1]), POOL // 2), np.inf)
+_SIGNS = Pool(np.tile(np.array([-1, 1], np.float32), POOL // 2), np.inf)
 
 
 def draw_errors(
@@ -29,9 +29,7 @@ def draw_errors(
     start = min(first_block, int(scatter.blocks[0]))
     stop = max(first_block + len(predicted), int(scatter.blocks[-1]) + 1)
     share = np.zeros((stop - start, len(totals)))
-    share[first_block - start :][: len(predicted)] = predicted / np.where(
-        totals > 0, totals, np.inf
-    )
+    share[first_block - start :][: len(predicted)] = ratio(predicted, totals)
     weight = scatter.weight @ exposure
     whole = weight.sum() or np.inf
     uneven = -share
@@ -76,4 +74,4 @@ def _persistence(weights: Floats, memory: float) -> Floats:
     """How much wider the sum spreads when errors last from block to block."""
     alone = (weights**2).sum(axis=0)
     lasting = 2 * (weights * lfilter([1], [1, -memory], weights, axis=0)).sum(axis=0) - alone
-    return np.sqrt(np.divide(lasting, alone, np.ones(len(alone)), where=alone > 0).clip(0))
+    return np.sqrt(ratio(lasting, alone, 1.0).clip(0))

@@ -12,7 +12,7 @@ from fleetlife.leader.history import History, load_history
 from fleetlife.leader.model import Model
 from fleetlife.leader.scatter import Scatter, block_of, fit_scatter
 from fleetlife.leader.smooth import SmoothTable
-from fleetlife.leader.training import Fleet, Floats, Training, low_frequency_factors
+from fleetlife.leader.training import Fleet, Floats, Training, low_frequency_factors, ratio
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.keys import digest
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -88,7 +88,7 @@ def estimate_turbine(turbine: str, role: str, history: History, fitted: Fitted) 
     annual = total * _per_year(history)
     errors = _smooth_errors(turbine, history, fitted)
     spreads = dict(zip(CAUSES, errors.std(axis=1), strict=True)) if fitted.scatters else {}
-    uncovered = np.divide(unseen, total, np.zeros(len(total)), where=total != 0)
+    uncovered = ratio(unseen, total)
     draws = annual * np.exp(errors.sum(axis=0).clip(-10, 10))
     signals = fitted.model.signals
     return Estimate(
@@ -159,8 +159,6 @@ def _with_redrawn_bins(
                 np.array([exposures[number][k, cells] for _, exposures in results]) @ change
             )
     return [
-        replace(
-            e, draws=own, spreads={"table": own.std(axis=0) / np.where(e.annual, e.annual, np.inf)}
-        )
+        replace(e, draws=own, spreads={"table": ratio(own.std(axis=0), e.annual)})
         for (e, _), own in zip(results, draws, strict=True)
     ]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fleetlife.job.assessment import Extrapolation
 from fleetlife.leader.smooth import SmoothTable
-from fleetlife.leader.training import Floats
+from fleetlife.leader.training import Floats, ratio
 from fleetlife.store.conditions import Conditions
 from fleetlife.windows import WINDOWS_PER_DAY
 
@@ -63,32 +63,29 @@ def fit_scatter(
     _, leader = np.unique(leader, return_inverse=True)
     shape = len(blocks), int(leader.max()) + 1
     expected, excess = (
-        np.bincount(block * shape[1] + leader, x, np.prod(shape)).reshape(shape)
+        np.bincount(block * shape[1] + leader, x, np.prod(shape)).reshape(shape).astype(float)
         for x in (fitted, residual)
     )
     size = expected.sum(axis=1)
-    error = _ratio(excess.sum(axis=1), size)
+    error = ratio(excess.sum(axis=1), size)
 
     weight = table.influence(conditions, fitted, block, len(blocks))
     contrast = table.influence(conditions, residual - error[block] * fitted, block, len(blocks))
     # The fit leans towards each block, so that block's residual understates its error.
-    leverage = _ratio((weight * table.exposure(conditions, block, len(blocks))).sum(axis=1), size)
+    leverage = ratio((weight * table.exposure(conditions, block, len(blocks))).sum(axis=1), size)
     unleaned = 1 / np.sqrt(1 - np.clip(leverage, 0, 0.8))
-    shared = _pool(error * unleaned, size, np.count_nonzero(size) >= _LEAST_BLOCKS)
+    shared = _pool(error * unleaned, size, int(np.count_nonzero(size)) >= _LEAST_BLOCKS)
     own, between = _between_leaders(expected, excess, error, shared, settings)
     memory = _memory(blocks, error * np.sqrt(size))
     return Scatter(blocks, weight, contrast * unleaned[:, None], shared, memory, own, *between)
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    return np.divide(above, below, np.zeros(np.broadcast(above, below).shape), where=below > 0)
 
 
 def _pool(errors: Floats, sizes: Floats, enough: bool) -> Pool:
     """Evenly spaced quantiles of the errors, weighted by the damage of their blocks."""
     if not enough:
         return Pool(
-            np.tile(np.float32([-1, 1]), POOL // 2) * np.float32(_ASSUMED_BLOCK_SCATTER), np.inf
+            np.tile(np.array([-1, 1], np.float32), POOL // 2) * np.float32(_ASSUMED_BLOCK_SCATTER),
+            np.inf,
         )
     order = np.argsort(errors)
     places = np.searchsorted(np.cumsum(sizes[order]) / sizes.sum(), (np.arange(POOL) + 0.5) / POOL)
@@ -116,14 +113,14 @@ def _between_leaders(
         if settings.turbine_scatter is None
         else settings.turbine_scatter
     )
-    share = _ratio(expected, expected.sum(axis=1, keepdims=True))
+    share = ratio(expected, expected.sum(axis=1, keepdims=True))
     together = (share > 0.05 / share.shape[1]) & (share < 0.95)
     leaders = int(together.any(axis=0).sum())
     if np.count_nonzero(together.any(axis=1)) < _LEAST_BLOCKS:
         return shared, (allowance, np.inf)
     sizes = np.where(together, expected, 0)
-    apart = _ratio(excess, expected) - error[:, None]
-    lasting = _ratio((sizes * apart).sum(axis=0), sizes.sum(axis=0))
+    apart = ratio(excess, expected) - error[:, None]
+    lasting = ratio((sizes * apart).sum(axis=0), sizes.sum(axis=0))
     passing = np.where(together, apart - lasting, 0)
     # A leader is part of the mean it is compared with; a follower is not.
     to_follower = np.sqrt((leaders + 1) / (leaders - 1))
@@ -132,6 +129,6 @@ def _between_leaders(
     if settings.turbine_scatter is not None:
         return own, (allowance, np.inf)
     # What chance alone would leave of the lasting difference (DerSimonian and Laird 1986).
-    by_chance = _ratio(((sizes * passing) ** 2).sum(axis=0), sizes.sum(axis=0) ** 2)
+    by_chance = ratio(((sizes * passing) ** 2).sum(axis=0), sizes.sum(axis=0) ** 2)
     variance = max((lasting @ lasting - by_chance.sum()) / leaders, 0)
     return own, (float(to_follower * np.sqrt(variance)), leaders + 2.0)

@@ -106,7 +106,7 @@ class Surface:
 
 
 def _log_turbulence(conditions: Conditions) -> NDArray[np.float32]:
-    return np.log(conditions.values["turbulence"] / np.float32(_USUAL_TURBULENCE))
+    return np.asarray(np.log(conditions.values["turbulence"] / np.float32(_USUAL_TURBULENCE)))
 
 
 def _terms(conditions: Conditions, by: tuple[str, ...]) -> Terms:
@@ -114,7 +114,7 @@ def _terms(conditions: Conditions, by: tuple[str, ...]) -> Terms:
     # The windiest few say too little to carry a trend of their own.
     top = np.sort(wind)[-min(len(wind), 3)]
     z = _log_turbulence(conditions) if "turbulence" in by else None
-    knots = {
+    knots: dict[str, Any] = {
         name: np.arange(float(_SECTORS))
         if is_angle(name)
         else np.unique(np.percentile(conditions.values[name], [0, 10, 30, 50, 70, 90, 98, 100]))
@@ -160,4 +160,4 @@ def fit_surface(conditions: Conditions, damage: Floats, by: tuple[str, ...]) -> 
         while objective(coefficients + step) > before and np.abs(step).max() > 1e-9:
             step /= 2
         coefficients = coefficients + step
-    return Surface(terms, coefficients, response, scale)
+    return Surface(terms, coefficients, np.asarray(response), scale)

@@ -84,9 +84,14 @@ def load_training(fleet: Fleet, leaders: Sequence[int] | None = None) -> Trainin
 def low_frequency_factors(damage: Floats, continuous: Floats) -> Floats:
     """For each signal, the unbroken record's damage over the sum of its windows'."""
     windows = np.nansum(damage, axis=1)
-    return np.divide(
-        np.nansum(continuous, axis=1), windows, np.ones(len(windows)), where=windows > 0
-    )
+    return ratio(np.nansum(continuous, axis=1), windows, 1.0)
+
+
+def ratio(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:
+    """above / below, and `otherwise` where there is no damage to divide by."""
+    result = np.full(np.broadcast(above, below).shape, otherwise)
+    np.divide(above, below, result, where=below != 0)
+    return result
 
 
 def alike_signals(training: Training) -> list[tuple[list[int], NDArray[np.bool_]]]:

@@ -87,7 +87,7 @@ def _try_layout(
     above = [_uncommented(line, delimiter) for line in lines[:first]]
     header, units = _header(above, width, header_line)
     names = distinct([*header, *[""] * (width - len(header))])
-    columns: dict[str, Kind] = dict.fromkeys(names, "empty") | dict(zip(names, kinds, strict=False))
+    columns: dict[str, Kind] = {n: kinds[i] if i < width else "empty" for i, n in enumerate(names)}
     unit_of = {name: unit.strip(" []()") for name, unit in zip(names, units, strict=False)}
     sample = [rows[i] for i in live if i >= first][: max(2, _SAMPLE_CELLS // width)]
     layout = Layout(delimiter, first, columns, unit_of, lines[:first], sample)

@@ -34,8 +34,8 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
         yield _table(source.name, "netCDF", found)
         classic.fp = None
         return
-    found = hdf5_datasets(source)
-    yield _table(source.name, "netCDF/HDF5", {k: (d, dict(d.attrs)) for k, d in found.items()})
+    datasets = hdf5_datasets(source)
+    yield _table(source.name, "netCDF/HDF5", {k: (d, dict(d.attrs)) for k, d in datasets.items()})
 
 
 def hdf5_datasets(source: Source) -> dict[str, Any]:

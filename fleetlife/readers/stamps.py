@@ -86,7 +86,9 @@ def text_stamps(cells: Any, day_first: bool | None, name: str) -> Stamps:
     if undecided.any() and day_first is None:
         dotted = _matches(pc.struct_field(parts, "mark"), r"\.")[undecided].all()
         example = text[int(undecided.argmax())].as_py()
-        day_first = _settle(*(x[undecided] for x in (year, a, b)), bool(dotted), example, name)
+        day_first = _settle(
+            year[undecided], a[undecided], b[undecided], bool(dotted), example, name
+        )
     day_leads = by_name["b"] | (undecided & bool(day_first))
     month = np.where(year_first | day_leads, b, a)
     day = np.where(year_first, c, np.where(day_leads, a, b))

@@ -86,7 +86,8 @@ class TimeReader:
         self.rows = 0
         self.unreadable = 0
         numeric = len(columns) == 1 and table.columns[columns[0]] == "number"
-        self.numbers, self.labels = (self.columns, ()) if numeric else ((), self.columns)
+        self.numbers = self.columns if numeric else ()
+        self.labels = () if numeric else self.columns
         self._scale: str | None = None
         self._origin: float | None = None
         self._clock_ns = 0

@@ -28,7 +28,7 @@ def split_matrix(name: str, data: Any) -> dict[str, tuple[int, Callable[[slice],
 
     Time runs along a matrix's longer side, and its columns are name(1), name(2) and so on.
     """
-    shape = data.shape or ()
+    shape: list[int] = list(data.shape or ())
     if len(shape) == 1 and data.dtype.names:
         return {f: (shape[0], partial(_field, data, f)) for f in data.dtype.names}
     if len(shape) == 1:

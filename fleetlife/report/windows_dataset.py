@@ -62,7 +62,8 @@ def _write_leader(
     number, leader = item
     windows: NDArray[np.int64] = np.concatenate([np.arange(first, first + n) for first, n in axis])
     places = np.ix_(
-        [signals.index(s) for s in leader.signals], np.searchsorted(windows, leader.windows)
+        np.array([signals.index(s) for s in leader.signals]),
+        np.searchsorted(windows, leader.windows),
     )
     for name in VARIABLES:
         array = zarr.open_array(zarr_store(f"{url}/{name}"), mode="r+", zarr_format=3)

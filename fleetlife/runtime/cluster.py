@@ -65,7 +65,7 @@ class Cluster:
 
     @property
     def threads(self) -> int:
-        return max(1, sum(self.client.nthreads().values()))
+        return max(1, int(sum(self.client.nthreads().values())))
 
     def _connect(self) -> "Client":
         import dask.system

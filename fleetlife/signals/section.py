@@ -43,7 +43,7 @@ def bending_weights(bearings_deg: Sequence[float]) -> NDArray[np.float64] | None
         if len(design) >= design.shape[1]:
             smallest = np.linalg.svd(design, compute_uv=False)[-1]
             if smallest * _MOST_AMPLIFICATION > 1:
-                return np.linalg.pinv(design)[:2]
+                return np.asarray(np.linalg.pinv(design)[:2])
     return None
 
 

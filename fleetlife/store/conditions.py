@@ -45,7 +45,10 @@ class Conditions:
 
     def known(self, by: tuple[str, ...]) -> NDArray[np.bool_]:
         """The windows that have a state and every dimension."""
-        return np.logical_and.reduce([self.state >= 0, *(np.isfinite(self.column(n)) for n in by)])
+        known = self.state >= 0
+        for name in by:
+            known &= np.isfinite(self.column(name))
+        return known
 
     def with_values(self, **values: NDArray[np.float32]) -> "Conditions":
         return replace(self, values=self.values | values)
@@ -62,7 +65,7 @@ def concatenate(parts: list[Conditions]) -> Conditions:
 
 
 def save_conditions(url: str, conditions: Conditions) -> None:
-    arrays = {
+    arrays: dict[str, NDArray[Any]] = {
         "first": conditions.windows[:1],
         "state": conditions.state,
         "filled": conditions.filled,

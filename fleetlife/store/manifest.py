@@ -114,7 +114,7 @@ class Store:
         """A leader's spans in time order, without loading its table of files."""
         table = load_table(self.folder("index", leader), self.manifest["leaders"][leader]["spans"])
         rows = table.itertuples(index=False, name=None)
-        return tuple(Span(*row[:3], tuple(row[3].split())) for row in rows)
+        return tuple(Span(row[0], row[1], row[2], tuple(row[3].split())) for row in rows)
 
     def publish_index(self, leader: str, index: Index) -> None:
         folder = self.folder("index", leader)

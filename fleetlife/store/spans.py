@@ -113,4 +113,5 @@ def held(readings: NDArray[np.float64], samples_per_window: int) -> NDArray[np.f
     own = readings.shape[-1]
     if own == samples_per_window:
         return readings
-    return np.take(readings, np.arange(samples_per_window) * own // samples_per_window, axis=-1)
+    places = np.arange(samples_per_window) * own // samples_per_window
+    return np.asarray(np.take(readings, places, axis=-1))
