@@ -228,7 +228,7 @@ def _clock_notes(clock: Clock, collisions: _Collisions) -> Iterator[str]:
         )
     if collisions.first_ns:
         yield (
-            f"{clock.name}, from {stamp(collisions.first_ns)}: {collisions.rows:,} rows fall "
-            "on times already taken by other readings, as when a clock gains or is set back. "
-            "The later row was kept. If the logger keeps local time, set timezone."
+            f"{clock.name}, from {stamp(collisions.first_ns)}: {collisions.rows:,} rows "
+            "fall on times already taken by other readings, as when a clock gains or is set "
+            "back. The later row was kept. If the logger keeps local time, set timezone."
         )

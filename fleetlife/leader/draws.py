@@ -74,4 +74,4 @@ def _persistence(weights: Floats, memory: float) -> Floats:
     """How much wider the sum spreads when errors last from block to block."""
     alone = (weights**2).sum(axis=0)
     lasting = 2 * (weights * lfilter([1], [1, -memory], weights, axis=0)).sum(axis=0) - alone
-    return np.sqrt(ratio(lasting, alone, 1.0).clip(0))
+    return np.asarray(np.sqrt(ratio(lasting, alone, 1.0).clip(0)))
