@@ -146,3 +146,56 @@ def count(
     print(f"Cycles           {result.cycles:,.1f}")
     load = f"{result.equivalent_load:.7g} {printable(result.unit)}".strip()
     print(f"Equivalent load  {load} (range; m = {slope:g}, N_eq = {n_eq:g})")
+
+
+@app.command()
+def inspect(file: DataFile, as_json: AsJson = False) -> None:
+    """Show what a data file holds: format, times, rate and columns."""
+    from dataclasses import asdict
+
+    from fleetlife.cli.looking import print_description
+    from fleetlife.ingest.describing import describe
+    from fleetlife.job.sources import Reading
+    from fleetlife.locations import resolve
+
+    for _, found in describe(resolve(os.getcwd(), file), file, Reading()):
+        if as_json:
+            print(json.dumps(asdict(found)))
+        else:
+            print_description(found)
+
+
+@app.command()
+def init(
+    paths: Annotated[list[str] | None, typer.Argument(metavar="[FILE_OR_DIR]...")] = None,
+    output: Annotated[str, typer.Option(metavar="JOB", help="The job file to write.")] = "job.yaml",
+) -> None:
+    """Write a commented job from real files, by default those under this folder."""
+    from fleetlife.cli.starter import FILL_IN, refuse_to_overwrite, starter_job
+    from fleetlife.locations import resolve, write_bytes
+
+    url = resolve(os.getcwd(), output)
+    refuse_to_overwrite(url)
+    text = starter_job(paths or ["."], url)
+    write_bytes(url, text.encode())
+    blanks = sum(FILL_IN in line.partition("#")[0] for line in text.splitlines())
+    todo = f" Replace {FILL_IN} on {blanks} line(s)." if blanks else ""
+    print(f"Wrote {printable(output)}.{todo} Read it through, then run `fleetlife check` on it.")
+
+
+@app.command()
+def check(job: JobFile) -> None:
+    """Try a job's files and settings without running it, and estimate its size."""
+    from fleetlife.cli.looking import print_check
+    from fleetlife.job.loading import load_job
+
+    print_check(load_job(job))
+
+
+@app.command()
+def status(job: JobFile) -> None:
+    """Show what a job's store holds."""
+    from fleetlife.cli.looking import print_status
+    from fleetlife.job.loading import load_job
+
+    print_status(load_job(job))

@@ -86,6 +86,11 @@ def _bending_shift(
     """What to add to each window's bending, and where its zero is lost. Adds both to the record."""
     gauges = setup.gauge_bearings_deg, record["gauge_set"], record["channel_mean"]
     shift, broken = bridge_gauge_sets(*gauges)
+    if setup.gauges and setup.gauges.drift == "pairs":  # A widowed gauge's zero moves too.
+        live = np.flatnonzero(record["gauge_set"])
+        broken[live[1:]] = np.diff(record["gauge_set"][live]) != 0
+    if setup.gauges and setup.gauges.zero == "yaw_turns":
+        shift[:] = 0
     bending = mean_bending(*gauges) + shift
     zero = np.zeros_like(bending)
     if setup.gauges and setup.gauges.zero == "auto":

@@ -1,5 +1,7 @@
 """A leader's instruments and the job's fatigue settings, worked out once for the tasks."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +12,14 @@ from fleetlife.fatigue.curves import branch_table
 from fleetlife.fatigue.mean_stress import EXPONENTS
 from fleetlife.job.assessment import Fatigue
 from fleetlife.job.fields import time_zone
+from fleetlife.job.instruments import Gauges, Screening, Signal, Tower
 from fleetlife.job.schema import Job
-from fleetlife.job.sources import Gauges, Screening, Signal, Tower
 from fleetlife.kernels.simd import FASTEST
 from fleetlife.kernels.tally import Counting
 from fleetlife.signals.section import bearing_name, directions, outer_over_inner, section_modulus_m3
 from fleetlife.signals.units import UNITS
 from fleetlife.store.manifest import leader_folder
+from fleetlife.store.spans import Span
 from fleetlife.windows import WINDOW_NS
 
 NACELLE_SIGNALS = ("fore_aft", "side_side")
@@ -61,15 +64,41 @@ class Setup:
     def signals(self) -> tuple[str, ...]:
         return (*self.gauge_signals, *self.direct)
 
-    def mpa_per_unit(self) -> list[float]:
-        """For each channel, the stress at the outer fibre of one unit of its readings."""
-        factors = [self._stress_of(signal.unit) for signal in self.direct.values()]
+    @property
+    def companions(self) -> tuple[str, ...]:
+        """The gauges' temperature or reference columns."""
+        return tuple(dict.fromkeys(self.gauges.companions.values())) if self.gauges else ()
+
+    @property
+    def looks_around(self) -> bool:
+        """Whether a window's corrections need the windows beside it."""
+        return bool(self.companions) or (self.gauges is not None and self.gauges.drift == "pairs")
+
+    @property
+    def uses_turns(self) -> bool:
+        return self.gauges is not None and "yaw_turns" in (self.gauges.zero, self.gauges.gain)
+
+    def scales(self) -> list[tuple[float, float]]:
+        """Zero and gain to MPa at the outer fibre, for each channel and then each companion.
+
+        A temperature stays in degrees, and a reference becomes the stress that it would feign.
+        """
+        direct = [(0.0, self._stress_of(signal.unit)) for signal in self.direct.values()]
         if not self.gauges:
-            return factors
-        factor = self._stress_of(self.gauges.unit)
-        if self.gauges.surface == "inner":
-            factor *= outer_over_inner(*self._tube())
-        return [factor] * len(self.gauge_names) + factors
+            return direct
+        if not (fibre := self.gauges.fibre):
+            gauges = [(0.0, self.gauge_mpa(self.gauges.unit))] * len(self.gauge_names)
+            return gauges + direct + [(0.0, 1.0)] * len(self.companions)
+        at_rest = fibre.wavelengths_nm
+        gain = self.gauge_mpa("strain") / fibre.strain_coefficient / fibre.transfer
+        gauges = [(at_rest[name], gain / at_rest[name]) for name in self.gauge_names]
+        gain *= fibre.temperature_ratio
+        return gauges + direct + [(at_rest[name], gain / at_rest[name]) for name in self.companions]
+
+    def gauge_mpa(self, unit: str) -> float:
+        """Stress at the outer fibre for one unit at the gauges."""
+        inner = self.gauges is not None and self.gauges.surface == "inner"
+        return self._stress_of(unit) * (outer_over_inner(*self._tube()) if inner else 1)
 
     def _stress_of(self, unit: str) -> float:
         quantity, size = UNITS[unit]
@@ -128,3 +157,11 @@ def leader_setup(job: Job, name: str, *, has_yaw: bool) -> Setup:
         job.fatigue,
         has_yaw and leader.gauges is not None,
     )
+
+
+def spans_around(spans: Sequence[Span], reach: int) -> Iterator[tuple[Span, tuple[Span, ...]]]:
+    """Each span, with all those that lie within so many windows of it, itself among them."""
+    for span in spans:
+        first = bisect_right(spans, span.first_window - reach, key=lambda s: s.stop_window)
+        stop = bisect_left(spans, span.stop_window + reach, key=lambda s: s.first_window)
+        yield span, tuple(spans[first:stop])

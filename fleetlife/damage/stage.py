@@ -1,16 +1,20 @@
 """The damage stage for one leader: count the spans that are not yet counted, then join them all."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.damage.checks import leader_warnings
+from fleetlife.damage.checks import setup_warnings
 from fleetlife.damage.joining import join_tallies
-from fleetlife.damage.setup import Setup, Site, leader_setup
+from fleetlife.damage.quality import quality
+from fleetlife.damage.setup import Setup, Site, leader_setup, spans_around
+from fleetlife.damage.stresses import Calibration
 from fleetlife.damage.tally import SpanWork, tally_span
 from fleetlife.damage.totals import leader_tables
+from fleetlife.damage.turns import calibrations, yaw_turns
 from fleetlife.errors import InputError
 from fleetlife.job.schema import Job
 from fleetlife.locations import list_names
@@ -21,6 +25,7 @@ from fleetlife.store.keys import digest
 from fleetlife.store.manifest import Store, keep_only
 from fleetlife.store.measured import Measured
 from fleetlife.store.scada import ScadaRecord, read_record, scada_folder
+from fleetlife.store.spans import Span
 
 # Raise this when a change to the code changes what a tally holds, so that old ones are redone.
 METHOD_VERSION = 1
@@ -37,25 +42,37 @@ def count_farm(
             scada = read_record(scada_folder(store.url), store.manifest["scada"]["turbines"][name])
         has_yaw = scada is not None and bool(np.isfinite(scada.values.get("yaw", np.nan)).any())
         setup = leader_setup(job, name, has_yaw=has_yaw)
-        measured = _count_leader(store, cluster, name, setup, scada)
-        return measured, leader_tables(measured), list(leader_warnings(measured, setup, scada))
+        site, spans, tables = Site(store.url, name), store.spans(name), {}
+        if not spans:
+            raise InputError(
+                f"{name}: its files hold no readings. Check the files and the columns."
+            )
+        zeros = None
+        if setup.uses_turns:
+            turns = yaw_turns(site, setup, spans, cluster)
+            zeros = calibrations(name, setup, turns, spans)
+            tables["yaw_turns"] = turns[
+                ["turbine", "start", "duration_s", "gauge", "zero_mpa", "amplitude_mpa"]
+            ]
+        measured = _count_leader(site, setup, plan_spans(spans, setup, scada, zeros), cluster)
+        tables["quality"], warnings = quality(measured, setup)
+        warnings += setup_warnings(measured, setup, scada)
+        return measured, leader_tables(measured) | tables, warnings
 
     counted = cluster.side_by_side(count, list(job.leaders))
     for warning in (warning for _, _, warnings in counted for warning in warnings):
         cluster.journal.warn(warning)
-    names = counted[0][1] if counted else ()
-    tables = {n: pd.concat([own[n] for _, own, _ in counted], ignore_index=True) for n in names}
+    names = dict.fromkeys(name for _, own, _ in counted for name in own)
+    tables = {
+        n: pd.concat([own[n] for _, own, _ in counted if n in own], ignore_index=True)
+        for n in names
+    }
     return tuple(measured for measured, _, _ in counted), tables
 
 
-def _count_leader(
-    store: Store, cluster: Cluster, name: str, setup: Setup, scada: ScadaRecord | None
-) -> Measured:
+def _count_leader(site: Site, setup: Setup, works: list[SpanWork], cluster: Cluster) -> Measured:
     """Bring a leader's record of windows up to date."""
-    site = Site(store.url, name)
-    works = plan_spans(store, name, setup, scada)
-    if not works:
-        raise InputError(f"{name}: its files hold no readings. Check the files and the columns.")
+    name = site.leader
     if not setup.signals:
         raise InputError(
             f"{name}: with bearing_step_deg 0 and no SCADA yaw there is nothing to count. Give one."
@@ -64,7 +81,7 @@ def _count_leader(
     if record not in list_names(site.folder("windows")):
         done = set(list_names(site.folder("tallies")))
         pending = [work for work in works if f"{work.name}.npz" not in done]
-        for folder in (f"{store.url}/histograms", site.folder("histograms")):
+        for folder in (f"{site.store_url}/histograms", site.folder("histograms")):
             write_group(folder)
         cluster.map(partial(tally_span, site, setup), pending, "count")
         url = f"{site.folder('windows')}/{record}"
@@ -82,17 +99,27 @@ def _count_leader(
     )
 
 
-def plan_spans(store: Store, name: str, setup: Setup, scada: ScadaRecord | None) -> list[SpanWork]:
+def plan_spans(
+    spans: Sequence[Span],
+    setup: Setup,
+    scada: ScadaRecord | None,
+    zeros: Sequence[Calibration] | None = None,
+) -> list[SpanWork]:
     """Each span, named after everything that its tally depends on and nothing else."""
     fatigue = setup.fatigue.model_dump(exclude={"longest_gap_minutes"})
     settings = digest(METHOD_VERSION, vars(setup) | {"fatigue": fatigue, "change_windows": ()})
     works = []
-    for span in store.spans(name):
+    for k, (span, near) in enumerate(spans_around(spans, reach=int(setup.looks_around))):
+        calibration = zeros[k] if zeros else None
         windows = np.arange(span.first_window, span.stop_window)
         yaw_deg = _yaw(scada if setup.has_yaw else None, windows)
-        changes = [w for w in setup.change_windows if span.first_window <= w < span.stop_window]
-        key = digest(settings, span, yaw_deg, changes)
-        works.append(SpanWork(span, yaw_deg, f"{span.name.rpartition('-')[0]}-{key}"))
+        changes = [
+            w for w in setup.change_windows if span.first_window - 1 <= w <= span.stop_window
+        ]
+        key = digest(settings, span, near, yaw_deg, changes, calibration)
+        works.append(
+            SpanWork(span, near, yaw_deg, calibration, f"{span.name.rpartition('-')[0]}-{key}")
+        )
     return works
 
 

@@ -1,24 +1,29 @@
-"""A span's readings as screened stress, one window at a time so that it stays in cache."""
+"""A leader's readings as conditioned stress, one window at a time so that it stays in cache."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.damage.setup import Setup, Site
-from fleetlife.kernels.screening import SURVEY_LENGTH, decode
+from fleetlife.kernels.screening import MEAN, STD, SURVEY_LENGTH, decode
+from fleetlife.signals.corrections import slow_channel, without_pair_drift
 from fleetlife.signals.flags import Flag
 from fleetlife.signals.screening import Limits, screen
-from fleetlife.store.spans import Span, read_channel
+from fleetlife.signals.section import opposite_pairs
+from fleetlife.store.spans import Span, held, read_channel
+from fleetlife.windows import WINDOW_S
 
 _LEAST_STUCK_SAMPLES = 30
+_TEMPERATURES_C = (-70, 120)
 
 
 @dataclass(frozen=True)
 class Window:
     """Each channel's stress in MPa, NaN where missing or masked, and what screening found."""
 
+    number: int
     stress: NDArray[np.float32]
     survey: NDArray[np.float64]
     logged: list[int]
@@ -26,27 +31,62 @@ class Window:
     flags: list[int]
 
 
-def screened_windows(site: Site, setup: Setup, span: Span) -> Iterator[Window]:
-    """The span's windows in order. Each reuses the arrays of the one before."""
-    stored = [read_channel(site.folder("strain"), span, name) for name in setup.channels]
-    scales = [
-        (10.0**-channel.decimals, 0.0, factor)
-        for channel, factor in zip(stored, setup.mpa_per_unit(), strict=True)
-    ]
-    settings = setup.screening
-    stuck_samples = max(round(settings.stuck_s * span.rate_hz), _LEAST_STUCK_SAMPLES)
-    limits = Limits(stuck_samples, settings.spike_steps, settings.spike_mpa)
+@dataclass(frozen=True)
+class Calibration:
+    """Each gauge's zero in MPa and its gain, by window from `first_window` on."""
+
+    first_window: int
+    zeros: NDArray[np.float64]
+    gains: NDArray[np.float64]
+
+
+def conditioned_windows(
+    site: Site,
+    setup: Setup,
+    spans: Sequence[Span],
+    wanted: range,
+    calibration: Calibration | None = None,
+) -> Iterator[Window]:
+    """The wanted windows that the spans hold, in order. One may reuse the arrays of the last.
+
+    Moving means look one window to each side, so `spans` must reach that far where there is data.
+    """
+    if not (setup.looks_around or calibration):
+        for span in spans:
+            yield from _screened(site, setup, span, wanted)
+        return
+    recent: dict[int, Window] = {}
+    for span in spans:
+        for window in _screened(site, setup, span, range(wanted.start - 1, wanted.stop + 1)):
+            recent[window.number] = replace(
+                window, stress=window.stress.copy(), survey=window.survey.copy()
+            )
+            *earlier, _ = recent
+            if earlier and earlier[-1] in wanted:
+                yield _corrected(setup, recent, earlier[-1], calibration)
+            recent = dict(list(recent.items())[-2:])
+    if recent and max(recent) in wanted:
+        yield _corrected(setup, recent, max(recent), calibration)
+
+
+def _screened(site: Site, setup: Setup, span: Span, wanted: range) -> Iterator[Window]:
+    """The channels, then the gauges' temperatures or references."""
+    numbers = range(max(span.first_window, wanted.start), min(span.stop_window, wanted.stop))
+    if not numbers:
+        return
+    names = (*setup.channels, *setup.companions)
+    stored = [read_channel(site.folder("strain"), span, name) for name in names]
+    scales = [(10.0**-c.decimals, *scale) for c, scale in zip(stored, setup.scales(), strict=True)]
+    limits = _limits(setup, span)
     stress = np.empty((len(stored), span.samples_per_window), np.float32)
     survey = np.empty((len(stored), SURVEY_LENGTH))
-    for w in range(span.windows):
-        window = Window(stress, survey, [], [], [])
-        changed = span.first_window + w in setup.change_windows
+    for number in numbers:
+        window = Window(number, stress, survey, [], [], [])
         for c, channel in enumerate(stored):
-            logged = decode(channel.values[w], *scales[c], stress[c])
-            flags, found = screen(
-                stress[c], logged, limits if settings.enabled else None, survey[c]
-            )
-            if changed:
+            step, zero, gain = scales[c]
+            logged = decode(channel.values[number - span.first_window], step, zero, gain, stress[c])
+            flags, found = screen(stress[c], logged, limits[c], survey[c])
+            if number in setup.change_windows:
                 stress[c], flags, found = np.nan, Flag.SENSOR_CHANGE.value, 0
             if not found:
                 survey[c] = np.nan
@@ -54,3 +94,70 @@ def screened_windows(site: Site, setup: Setup, span: Span) -> Iterator[Window]:
             window.found.append(found)
             window.flags.append(flags)
         yield window
+
+
+def _limits(setup: Setup, span: Span) -> list[Limits | None]:
+    settings = setup.screening
+    if not settings.enabled:
+        return [None] * (len(setup.channels) + len(setup.companions))
+    stuck_samples = max(round(settings.stuck_s * span.rate_hz), _LEAST_STUCK_SAMPLES)
+    limits = Limits(stuck_samples, settings.spike_steps, settings.spike_mpa)
+    # A temperature may well stand still.
+    never_stuck = replace(limits, stuck_samples=4 * span.samples_per_window)
+    return [*[limits] * len(setup.channels), *[never_stuck] * len(setup.companions)]
+
+
+def _corrected(
+    setup: Setup, recent: dict[int, Window], number: int, calibration: Calibration | None
+) -> Window:
+    assert setup.gauges
+    window, gauges, channels = recent[number], len(setup.gauge_names), len(setup.channels)
+    samples = window.stress.shape[1]
+    rate_hz = samples / WINDOW_S
+    blank = np.full(window.stress.shape, np.nan)
+    around = np.hstack(
+        [
+            held(recent[n].stress.astype(float), samples) if n in recent else blank
+            for n in (number - 1, number, number + 1)
+        ]
+    )
+    stress = around[:gauges]
+    apparent = {
+        name: _apparent_stress(setup, around[channels + k], rate_hz)
+        for k, name in enumerate(setup.companions)
+    }
+    for g, name in enumerate(setup.gauge_names) if apparent else ():
+        stress[g] -= apparent[setup.gauges.companions[name]]
+    if calibration:
+        row = number - calibration.first_window
+        stress = (stress - calibration.zeros[row, :, None]) / calibration.gains[row, :, None]
+    if setup.gauges.drift == "pairs":
+        stress = without_pair_drift(stress, opposite_pairs(setup.gauge_bearings_deg), rate_hz)
+
+    own, survey, found = (
+        window.stress[:channels].copy(),
+        window.survey[:channels].copy(),
+        window.found[:channels],
+    )
+    own[:gauges] = stress[:, samples : 2 * samples]
+    for g in range(gauges):
+        known = own[g][~np.isnan(own[g])].astype(float)
+        found[g] = len(known)
+        survey[g, [MEAN, STD]] = (known.mean(), known.std()) if len(known) else np.nan
+    return Window(number, own, survey, window.logged[:channels], found, window.flags[:channels])
+
+
+def _apparent_stress(
+    setup: Setup, companion: NDArray[np.float64], rate_hz: float
+) -> NDArray[np.float64]:
+    """What temperature alone makes a gauge read."""
+    assert setup.gauges
+    if not (thermal := setup.gauges.thermal_output):
+        return slow_channel(companion, rate_hz)
+    low, high = _TEMPERATURES_C
+    celsius = slow_channel(
+        np.where((companion > low) & (companion < high), companion, np.nan), rate_hz
+    )
+    return np.asarray(
+        np.polyval(thermal.coefficients[::-1], celsius) * setup.gauge_mpa("microstrain")
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.damage.setup import Setup, Site
-from fleetlife.damage.stresses import Window, screened_windows
+from fleetlife.damage.stresses import Calibration, Window, conditioned_windows
 from fleetlife.kernels import screening
 from fleetlife.kernels.bending import close_gaps, fit_bending
 from fleetlife.kernels.histogram import BINS
@@ -25,10 +25,12 @@ _NORTH = np.array([[1.0, 0.0]])
 
 @dataclass(frozen=True)
 class SpanWork:
-    """A span, the nacelle's bearing in each of its windows, and the name to keep results under."""
+    """A span with all that counting it needs, and the name to keep the results under."""
 
     span: Span
+    near: tuple[Span, ...]
     yaw_deg: NDArray[np.float32]
+    calibration: Calibration | None
     name: str
 
 
@@ -56,8 +58,9 @@ def tally_span(site: Site, setup: Setup, work: SpanWork) -> None:
     """Count a span and store the result. The tally is written last, and marks the span done."""
     span = work.span
     counter = _Counter(setup, span, work.yaw_deg)
-    for w, window in enumerate(screened_windows(site, setup, span)):
-        counter.count(w, window)
+    wanted = range(span.first_window, span.stop_window)
+    for window in conditioned_windows(site, setup, work.near, wanted, work.calibration):
+        counter.count(window.number - span.first_window, window)
     url = f"{site.folder('histograms')}/{work.name}"
     histogram_digest = write_histograms(url, span.first_window, setup.signals, counter.histograms)
     extras = {

@@ -7,7 +7,8 @@ from pydantic import Field, PrivateAttr, model_validator
 from fleetlife.errors import suggest
 from fleetlife.job.assessment import Extrapolation, Fatigue, Life
 from fleetlife.job.fields import Name, Section
-from fleetlife.job.sources import Leader, Scada, Tower
+from fleetlife.job.instruments import Tower
+from fleetlife.job.sources import Leader, Scada
 from fleetlife.locations import parent, resolve
 from fleetlife.signals.units import UNITS
 

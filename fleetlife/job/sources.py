@@ -2,13 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from fleetlife.job.fields import CodePage, Listed, Moment, Name, Patterns, Positive, Section, Zone
-from fleetlife.signals.section import bearing_of, bending_weights
-from fleetlife.signals.units import UNITS, load_unit
+from fleetlife.job.instruments import Gauges, Screening, Signal, Tower
+from fleetlife.signals.section import bearing_of
 
-LoadUnit = Annotated[str, AfterValidator(load_unit)]
 TimeColumns = Annotated[tuple[Name, ...], Listed, Field(min_length=1, max_length=2)]
 HIGHEST_RATE_HZ = 10_000
 
@@ -26,69 +25,6 @@ class Reading(Section):
     """Code page of text that is not Unicode; Windows-1252 if not given."""
     missing_values: Annotated[tuple[float, ...], Listed] = (-9999, -99999, -999999)
     """Numbers that stand for a missing value."""
-
-
-class Tower(Section):
-    """The tower's section at the gauges."""
-
-    outer_diameter_m: Annotated[float, Field(gt=0, le=30)] | None = None
-    """Outer diameter."""
-    wall_thickness_mm: Annotated[float, Field(ge=1)] | None = None
-    """Wall thickness."""
-    youngs_modulus_gpa: Annotated[float, Field(ge=1, le=1000)] = 210
-    """Young's modulus."""
-
-    @model_validator(mode="after")
-    def _is_a_tube(self) -> Self:
-        if (self.wall_thickness_mm or 0) >= 500 * (self.outer_diameter_m or float("inf")):
-            raise ValueError("the wall is thicker than the radius. Check metres and millimetres.")
-        return self
-
-
-class Gauges(Section):
-    """Axial strain gauges round one section."""
-
-    unit: LoadUnit
-    """Unit of the readings: a strain or a stress."""
-    surface: Literal["inner", "outer"] = "inner"
-    """The wall that the gauges sit on. Stress is reported at the outer fibre."""
-    bearings_deg: dict[Name, Annotated[float, Field(ge=-360, le=360)]] = Field(max_length=60)
-    """Column of each gauge, and its bearing clockwise from north."""
-    zero: Literal["auto", "none"] = "auto"
-    """Where the gauges' zero comes from: the mean load as the nacelle turns, or as logged."""
-
-    @model_validator(mode="after")
-    def _see_bending(self) -> Self:
-        if UNITS[self.unit][0] == "moment":
-            raise ValueError("gauges read strain or stress. List a moment under signals instead.")
-        if bending_weights(list(self.bearings_deg.values())) is None:
-            raise ValueError(
-                "bearings_deg needs at least two gauges that are neither together nor opposite "
-                "each other. List a lone gauge under signals instead."
-            )
-        return self
-
-
-class Signal(Section):
-    """A channel that already is a moment, a stress or a strain."""
-
-    column: Name
-    """Its column in the files."""
-    unit: LoadUnit
-    """Its unit. A moment becomes stress through the tower's section."""
-
-
-class Screening(Section):
-    """Masking of spikes, overflows, and stuck or saturated gauges."""
-
-    enabled: bool = True
-    """False counts every reading as logged."""
-    spike_steps: Annotated[float, Field(ge=3)] = 10
-    """A spike leaps by more than this many of the window's mean steps."""
-    spike_mpa: Positive = 1
-    """A spike also leaps by more than this."""
-    stuck_s: Annotated[float, Field(ge=1, le=600)] = 60
-    """A gauge that repeats one reading for this long is stuck."""
 
 
 class Leader(Reading):
@@ -129,7 +65,7 @@ class Leader(Reading):
     def channels(self) -> tuple[str, ...]:
         """The columns to archive."""
         names = {signal.column for signal in self.signals.values()}
-        return tuple(sorted(names.union(self.gauges.bearings_deg if self.gauges else ())))
+        return tuple(sorted(names.union(self.gauges.columns if self.gauges else ())))
 
 
 class ScadaColumns(Section):

@@ -1,6 +1,5 @@
 """Mean-stress correction of counted cycles."""
 
-
 from fleetlife.kernels.jit import Array, kernel
 
 

@@ -62,7 +62,10 @@ def survey(x: Array, flat_samples: int, out: Array) -> None:
 
 @reduction
 def covariance(x: Array, rows: Array, stride: int) -> Array:
-    """Covariance of some rows of x, from every stride-th sample that they all have."""
+    """Covariance of some rows of x, from their steps between every stride-th sample.
+
+    Steps leave out slow drift, which gauges may share without being at fault.
+    """
     count = len(rows)
     picked = np.empty((count, x.shape[1] // stride + 1), np.float32)
     n = 0
@@ -75,15 +78,12 @@ def covariance(x: Array, rows: Array, stride: int) -> Array:
     result = np.zeros((count, count))
     for g in range(count):
         own = picked[g]
-        total = np.float32(0)
-        for i in range(n):
-            total += own[i]
-        for i in range(n):
-            own[i] -= total / np.float32(n)
+        for i in range(n - 1):
+            own[i] = own[i + 1] - own[i]
         for h in range(g + 1):
             other = picked[h]
             product = np.float32(0)
-            for i in range(n):
+            for i in range(n - 1):
                 product += own[i] * other[i]
-            result[g, h] = result[h, g] = product / max(n, 1)
+            result[g, h] = result[h, g] = product / (2 * max(n - 1, 1))
     return result

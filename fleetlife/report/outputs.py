@@ -13,7 +13,7 @@ from fleetlife.runtime.journal import Journal
 
 _PACKAGES = ("fleetlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "zarr", "xarray", "dask")
 # Tables that an earlier run with another job may have left.
-_OPTIONAL_TABLES = ("turbines", "validation", "damage_table", "dropped")
+_OPTIONAL_TABLES = ("turbines", "validation", "damage_table", "dropped", "yaw_turns")
 
 
 def run_record(

@@ -6,6 +6,7 @@ bearing and side-side the stress 90 degrees clockwise from it.
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from math import pi
 
 import numpy as np
@@ -55,3 +56,13 @@ def bearing_of(signal: str) -> int | None:
     """The bearing that a signal's name gives, if it is such a name."""
     kind, _, degrees = signal.partition("_")
     return int(degrees) if kind == "bearing" and len(degrees) == 3 and degrees.isdecimal() else None
+
+
+def opposite_pairs(bearings_deg: Sequence[float]) -> list[tuple[int, int]]:
+    """The gauges that face each other across the section, to within 2 degrees."""
+    pairs: list[tuple[int, int]] = []
+    for a, b in combinations(range(len(bearings_deg)), 2):
+        free = not any(a in pair or b in pair for pair in pairs)
+        if free and abs((bearings_deg[a] - bearings_deg[b]) % 360 - 180) <= 2:
+            pairs.append((a, b))
+    return pairs

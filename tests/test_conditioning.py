@@ -1,0 +1,241 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from fleetlife import InputError
+from fleetlife.signals.flags import Flag
+from fleetlife.signals.screening import Limits, screen
+from tests.farms import (
+    BEARINGS,
+    START,
+    gauge_leader,
+    gauge_readings,
+    measured,
+    peer_damage,
+    record,
+    stress_leader,
+    tower_stress,
+    warned,
+)
+
+WINDOWS, SAMPLES = 12, 36_000
+NORTH, EAST = 20 + tower_stress(SAMPLES, 1), tower_stress(SAMPLES, 2, size=6)
+CLEAN = gauge_readings(NORTH, EAST)
+TRUE = peer_damage(NORTH)
+RAMP = np.linspace(0, 1, SAMPLES)
+
+
+def screened(signal):
+    stress = signal.astype(np.float32)
+    flags, _ = screen(stress, len(stress), Limits(1200, 10, 1), np.empty(8))
+    return Flag(flags), np.flatnonzero(np.isnan(stress)).tolist()
+
+
+def assess(folder, run, readings, windows=WINDOWS, rate_hz=5, job=None, **leader):
+    record(windows, rate_hz, **readings).to_parquet(folder / "a.parquet")
+    return run(folder, leaders={"T01": gauge_leader(**leader)}, **job or {})
+
+
+def north_damage(results):
+    return measured(results, "bearing_000")["damage_continuous"]
+
+
+def clean_windows():
+    random, time = np.random.default_rng(0), np.arange(12_000) / 20
+    after = np.maximum(time - 300, 0)
+    quiet = 0.02 * random.standard_normal(12_000)
+    yield "emergency stop", 80 * np.exp(-0.02 * after) * np.cos(1.9 * after) + quiet
+    yield "impact", 30 * np.exp(-0.5 * after) * np.sin(40 * after) + quiet
+    yield "step", 50.0 * (time > 300) + quiet
+    yield "calm and coarse", (8 * quiet).round() * 0.2
+    yield "coarse sine", (20 * np.sin(time)).round(0)
+    for seed in range(30):
+        yield "tower", tower_stress(12_000, seed, rate_hz=20).round(1)
+        yield "white noise", 20 * random.standard_normal(12_000)
+
+
+def test_clean_signals_and_real_transients_pass():
+    assert [name for name, signal in clean_windows() if screened(signal) != (0, [])] == []
+
+
+@pytest.mark.parametrize(
+    ("places", "value", "flag"),
+    [
+        ([5000], 90, Flag.SPIKE),
+        ([0, 300, 301, 302, 11_999], -200, Flag.SPIKE),
+        (range(700, 900), 400, Flag.SPIKE),
+        ([40, 41], 7999, Flag.OVERFLOW),
+        ([40], 1e15, Flag.OVERFLOW),
+        (range(3000, 9000), -300, Flag.STUCK),
+        (range(12_000), 0, Flag.STUCK),
+    ],
+)
+def test_exactly_the_faulty_samples_are_masked(places, value, flag):
+    signal = tower_stress(12_000, rate_hz=20).round(2)
+    signal[list(places)] = value
+    assert screened(signal) == (flag, list(places))
+
+
+def test_a_clean_record_is_untouched(tmp_path, run):
+    results = assess(tmp_path, run, CLEAN)
+    assert north_damage(results) == pytest.approx(TRUE, rel=1e-3)
+    assert results.tables["quality"]["samples_masked"].sum() == 0
+    assert (results.windows["flags"] == 0).all()
+    assert results.warnings == []
+
+
+DEATHS = {
+    "zero": lambda x: np.where(RAMP > 0.37, 0, x),
+    "blank": lambda x: np.where(RAMP > 0.37, np.nan, x),
+    "noise": lambda x: np.random.default_rng(0).normal(5, 0.5, len(x)),
+    "clipped": lambda x: np.clip(x, *np.percentile(x, [10, 90])),
+}
+
+
+@pytest.mark.parametrize("death", DEATHS)
+@pytest.mark.parametrize("gauge", ["SG1", "SG2"])
+def test_spikes_drift_and_a_dead_gauge(tmp_path, run, death, gauge):
+    random = np.random.default_rng(3)
+    dirty = {name: x + random.uniform(-400, 400) + 150 * RAMP**0.5 for name, x in CLEAN.items()}
+    for values in dirty.values():
+        values[random.integers(SAMPLES, size=20)] += random.choice([-1, 1], 20) * random.uniform(
+            600, 3e4, 20
+        )
+    dirty[gauge] = DEATHS[death](dirty[gauge])
+    (tmp_path / "clean").mkdir()
+    results, clean = assess(tmp_path, run, dirty), assess(tmp_path / "clean", run, CLEAN)
+    for column in ("damage_windows", "damage_continuous"):
+        assert results.measured[column].values == pytest.approx(
+            clean.measured[column].values, rel=0.02
+        )
+    assert warned(results, gauge, "dropped from")
+
+
+def test_too_few_gauges_give_no_number(tmp_path, run):
+    results = assess(tmp_path, run, CLEAN | {"SG2": 0 * RAMP, "SG4": 0 * RAMP})
+    assert results.measured["damage_windows"].isna().all()
+    assert warned(results, "SG2", "stuck")
+
+
+def test_a_lone_saturated_channel_is_called_too_low(tmp_path, run):
+    record(WINDOWS, stress=np.minimum(NORTH, 35).round(2)).to_csv(tmp_path / "a.csv", index=False)
+    assert warned(run(tmp_path), "damage is too low")
+
+
+@pytest.mark.parametrize("span_windows", [1, 5])
+def test_thermal_output_and_pair_drift(tmp_path, run, span_windows):
+    coefficients = [-22.6, 2.42, -7.35e-2, 2.99e-4]
+    readings = {}
+    for k, (name, strain) in enumerate(CLEAN.items()):
+        celsius = 10 + (20 + 15 * k) * RAMP
+        readings[name] = (
+            strain + np.polyval(coefficients[::-1], celsius) + (300, -200)[k % 2] * RAMP
+        )
+        readings[f"T{k}"] = np.where(np.arange(SAMPLES) % 5, np.nan, celsius)  # Logged at 1 Hz.
+    thermal = {
+        "coefficients": coefficients,
+        "temperatures": {n: f"T{k}" for k, n in enumerate(CLEAN)},
+    }
+    gauges = {"thermal_output": thermal, "drift": "pairs"}
+    results = assess(tmp_path, run, readings, gauges=gauges, job={"span_windows": span_windows})
+    mean = results.windows["mean"].sel(turbine="T01", signal="bearing_000").values
+    assert mean == pytest.approx(NORTH.reshape(WINDOWS, -1).mean(axis=1), abs=0.02)
+    assert north_damage(results) == pytest.approx(TRUE, rel=2e-3)
+
+
+def test_fibre_wavelengths_with_a_reference(tmp_path, run):
+    at_rest, bearings = {"SG1": 1530.0, "SG2": 1560.0, "REF": 1545.0}, {"SG1": 15, "SG2": 105}
+    warming = 6.7e-6 * 20 * RAMP
+    readings = {n: at_rest[n] * (1 + 0.78 * 0.9e-6 * CLEAN[n] + 1.8 * warming) for n in bearings}
+    fibre = {"wavelengths_nm": at_rest, "references": dict.fromkeys(bearings, "REF")}
+    gauges = {"unit": "nm", "fibre": fibre | {"temperature_ratio": 1.8, "transfer": 0.9}}
+    readings["REF"] = 1545 * (1 + warming)
+    results = assess(tmp_path, run, readings, bearings=bearings, gauges=gauges)
+    assert north_damage(results) == pytest.approx(TRUE, rel=1e-3)
+
+
+def test_a_declared_replacement_is_no_cycle(tmp_path, run):
+    record(WINDOWS, stress=(NORTH + 150 * (RAMP > 0.54)).round(2)).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    leader = stress_leader(sensor_changes=["2024-03-14 01:04"])
+    expected = peer_damage(NORTH[:18_000].round(2)) + peer_damage(NORTH[21_000:].round(2))
+    assert measured(run(tmp_path, leaders={"T01": leader}))["damage_continuous"] == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("span_windows", [2, 144])
+def test_zero_and_gain_from_a_yaw_turn(tmp_path, run, span_windows):
+    seconds = RAMP * 7200
+    yaw = np.radians(40 - 360 * np.clip((seconds - 3010) / 880, 0, 1))
+    windy = np.abs(seconds - 3500) > 900
+    fore_aft = -3.2 + windy * NORTH + 0.05 * np.random.default_rng(0).standard_normal(SAMPLES)
+    north, east = fore_aft * np.cos(yaw), fore_aft * np.sin(yaw)
+    zeros, gains = np.array([120, -60, 33, 250]), np.array([1, 1.08, 1, 0.95])
+    true = gauge_readings(north, east)
+    readings = {n: true[n] * g + z for n, g, z in zip(BEARINGS, gains, zeros, strict=True)}
+    gauges = {"zero": "yaw_turns", "gain": "yaw_turns"}
+    results = assess(tmp_path, run, readings, gauges=gauges, job={"span_windows": span_windows})
+    turns = results.tables["yaw_turns"]
+    assert turns["zero_mpa"].values == pytest.approx(0.21 * zeros, abs=0.05)
+    assert turns["amplitude_mpa"].values == pytest.approx(3.2 * gains, rel=0.01)
+    mean = results.windows["mean"].sel(turbine="T01", signal="bearing_090").values
+    assert mean == pytest.approx(east.reshape(WINDOWS, -1).mean(axis=1), abs=0.15)
+    with pytest.raises(InputError, match="no full yaw turn"):
+        assess(tmp_path, run, CLEAN, gauges=gauges)
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"), [(1e3, "1,000 times too high"), (1e-6, "1,000,000 times too low")]
+)
+def test_a_wrong_unit(tmp_path, run, factor, words):
+    results = assess(tmp_path, run, {name: x * factor for name, x in CLEAN.items()})
+    assert warned(results, words)
+    assert results.tables["quality"]["samples_masked"].sum() == 0
+
+
+def operating(folder, run, offsets=0, minutes=0, bearings=BEARINGS):
+    """Three days at 1 Hz in which the mean load follows the wind and the nacelle."""
+    random, windows = np.random.default_rng(5), 432
+    wind = 8 + 3 * np.sin(np.arange(windows) / 30) + random.normal(0, 0.3, windows)
+    sigma, yaw_deg = (
+        wind * random.uniform(0.08, 0.2, windows),
+        230 + 70 * np.sin(np.arange(windows) / 47),
+    )
+    swing = np.repeat(sigma, 600) * tower_stress(windows * 600, rate_hz=1, size=1)
+    fore_aft, yaw = np.repeat(0.4 * wind**2, 600) - 3 + swing, np.radians(np.repeat(yaw_deg, 600))
+    readings = gauge_readings(fore_aft * np.cos(yaw), fore_aft * np.sin(yaw))
+    readings["SG1"] += offsets
+    time = pd.date_range(START + pd.Timedelta(minutes=minutes), periods=windows, freq="10min")
+    scada = {
+        "time": time,
+        "turbine": "T01",
+        "ws": wind,
+        "ws_std": sigma,
+        "power": wind**3,
+        "yaw": yaw_deg,
+    }
+    pd.DataFrame(scada).to_csv(folder / "scada.csv", index=False)
+    job = {"scada": {"files": "scada.csv"}}
+    return assess(folder, run, readings, windows, 1, job, bearings=bearings), fore_aft
+
+
+def test_offsets_do_not_turn_into_cycles_as_the_nacelle_moves(tmp_path, run):
+    results, fore_aft = operating(tmp_path, run, offsets=700)
+    assert measured(results)["damage_continuous"] == pytest.approx(peer_damage(fore_aft), rel=1e-3)
+    assert not warned(results, "T01:")
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"bearings": {n: b + 30 for n, b in BEARINGS.items()}}, "Add -30 to each"),
+        ({"bearings": {n: -b for n, b in BEARINGS.items()}}, "anticlockwise; give"),
+        ({"bearings": BEARINGS | {"SG1": 105, "SG2": 15}}, "do not move as one"),
+        ({"minutes": 60}, "60 minutes behind"),
+        ({"minutes": -10}, "10 minutes ahead of"),
+    ],
+)
+def test_a_wrong_set_up_is_named_with_its_size(tmp_path, run, keys, words):
+    assert warned(operating(tmp_path, run, **keys)[0], words)
