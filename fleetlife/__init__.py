@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from fleetlife.fatigue.catalogue import sn_curve
     from fleetlife.fatigue.curves import SNCurve
     from fleetlife.fatigue.cycles import Cycles, count_cycles
-    from fleetlife.pipeline import run
+    from fleetlife.pipeline import run, what_if
     from fleetlife.report.results import Results
     from fleetlife.store.archive import open_archive
 
@@ -22,6 +22,7 @@ __all__ = [
     "open_archive",
     "run",
     "sn_curve",
+    "what_if",
     "window_damage",
 ]
 
@@ -35,6 +36,7 @@ _HOMES = {
     "open_archive": "store.archive",
     "run": "pipeline",
     "sn_curve": "fatigue.catalogue",
+    "what_if": "pipeline",
     "window_damage": "damage.arrays",
 }
 

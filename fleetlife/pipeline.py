@@ -1,32 +1,37 @@
 """The stages of a run, in order."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from fleetlife.damage.stage import count_farm
-from fleetlife.ingest.stage import ingest_job
+import pandas as pd
+
+from fleetlife.damage.rebinning import rebinned
+from fleetlife.damage.stage import Counted, count_farm
+from fleetlife.damage.totals import farm_totals
+from fleetlife.ingest.events import load_events
+from fleetlife.ingest.stage import ingest_job, require_ingested
+from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.job.loading import load_job
 from fleetlife.job.schema import Job
+from fleetlife.job.variation import detail_fatigue, varied
 from fleetlife.leader.design_table import load_design_table
 from fleetlife.leader.model import Method
-from fleetlife.leader.stage import extrapolate
-from fleetlife.leader.training import Fleet
-from fleetlife.life.remaining import turbine_table
-from fleetlife.report.outputs import publish, run_record, withdraw
+from fleetlife.life.stage import assess_life
+from fleetlife.report.outputs import publish
 from fleetlife.report.results import Results
-from fleetlife.report.windows_dataset import write_windows
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from fleetlife.scada.stage import prepare_conditions
 from fleetlife.store.manifest import Store
+from fleetlife.store.measured import Measured
 
 if TYPE_CHECKING:
     from distributed import Client
 
+JobPath = str | os.PathLike[str]
 
-def run(
-    job: str | os.PathLike[str], client: "Client | None" = None, *, strict: bool = False
-) -> Results:
+
+def run(job: JobPath, client: "Client | None" = None, *, strict: bool = False) -> Results:
     """Run a job file, redoing only what has changed, and write and return its results.
 
     Without a Dask `client` it uses DASK_SCHEDULER_ADDRESS, or else threads in this process.
@@ -36,27 +41,83 @@ def run(
         return run_job(load_job(job), cluster, strict=strict)
 
 
+def what_if(
+    job: JobPath,
+    client: "Client | None" = None,
+    *,
+    curve: str | None = None,
+    stress_factor: float | None = None,
+    output: JobPath | None = None,
+) -> Results:
+    """Assess a job that has been run under another curve or stress factor, from its histograms.
+
+    No raw file is read. The results are labelled as binned, and go to `output`, by default the
+    folder what-if within the job's own.
+    """
+    with Cluster(Journal(), client) as cluster:
+        return run_what_if(load_job(job), cluster, curve, stress_factor, output)
+
+
 def run_job(job: Job, cluster: Cluster, *, strict: bool) -> Results:
     journal = cluster.journal
     store = Store.open_or_empty(job.store_url)
     method = Method(job.extrapolation, load_design_table(job))
-    settled = {}
+    events = load_events(job, journal)
     with journal.stage("ingest"):
         ingested = ingest_job(job, store, cluster, strict=strict)
     with journal.stage("damage"):
-        leaders, tables = count_farm(job, store, cluster)
-    tables["files"] = ingested.remarkable
-    if job.scada:
-        with journal.stage("extrapolate"):
-            farm = prepare_conditions(job, store, cluster)
-            fleet = Fleet(leaders, farm.urls, farm.by, job.extrapolation.least_coverage)
-            result = extrapolate(fleet, method, cluster)
-            tables["turbines"] = turbine_table(result.estimates, job.life, farm.stop_window)
-            tables |= {"validation": result.validation, "damage_table": result.table}
-            tables["dropped"], settled["by"] = farm.dropped, farm.by
-    with journal.stage("write"):
-        withdraw(job.output_url)
-        write_windows(f"{job.output_url}/windows.zarr", leaders, job.fatigue, cluster)
-    results = Results(job.output_url, tables, run_record(job, journal, ingested.inputs, settled))
-    publish(results)
-    return results
+        counted, tables = count_farm(job, store, cluster)
+    leaders = tuple(leader.measured for leader in counted)
+    more, settled = _assess(job, method, events, store, cluster, counted, leaders)
+    tables |= more | {"files": ingested.remarkable}
+    return publish(job, cluster, leaders, tables, {"inputs": ingested.inputs, "settled": settled})
+
+
+def run_what_if(
+    job: Job,
+    cluster: Cluster,
+    curve: str | None,
+    stress_factor: float | None,
+    output: JobPath | None,
+) -> Results:
+    other, store = varied(job, curve, stress_factor, output), Store.open(job.store_url)
+    require_ingested(job, store)
+    cluster.journal.warn(
+        "What-if: damage is binned, from stored histograms, and not counted afresh."
+    )
+    events = load_events(job, cluster.journal)
+    with cluster.journal.stage("damage"):
+        counted, tables = count_farm(job, store, cluster)
+        leaders = rebinned([(leader, other.fatigue) for leader in counted], cluster)
+    more, settled = _assess(
+        other, Method(job.extrapolation), events, store, cluster, counted, leaders
+    )
+    tables = {name: table.assign(basis="binned") for name, table in (tables | more).items()}
+    return publish(
+        other, cluster, leaders, tables, {"binned": True, "inputs": {}, "settled": settled}
+    )
+
+
+def _assess(
+    job: Job,
+    method: Method,
+    events: pd.DataFrame,
+    store: Store,
+    cluster: Cluster,
+    counted: list[Counted],
+    leaders: tuple[Measured, ...],
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """From the leaders' damage to every table, and the defaults that the data settled."""
+    tables = farm_totals(leaders)
+    if not job.scada:
+        return tables, {}
+    with cluster.journal.stage("conditions"):
+        farm = prepare_conditions(job, store, cluster, events)
+    with cluster.journal.stage("life"):
+        records = {GAUGE_SECTION: leaders}
+        for name in job.life.details if job.life else ():
+            records[name] = rebinned(
+                [(c, detail_fatigue(job, name, c.site.leader)) for c in counted], cluster
+            )
+        assessed = assess_life(job, method, farm, records, cluster)
+    return tables | farm.tables | assessed.tables, {"by": farm.by}

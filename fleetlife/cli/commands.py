@@ -9,6 +9,7 @@ import typer
 from fleetlife.cli.terminal import print_tables, printable, start_logging
 
 if TYPE_CHECKING:
+    from fleetlife.report.results import Results
     from fleetlife.runtime.cluster import Cluster
 
 app = typer.Typer(
@@ -64,9 +65,13 @@ def _run_and_print(job: str, cluster: "Cluster", strict: bool) -> None:
     loaded = load_job(job)
 
     from fleetlife.pipeline import run_job
+
+    _print_results(run_job(loaded, cluster, strict=strict))
+
+
+def _print_results(results: "Results") -> None:
     from fleetlife.report.summary import summary_tables
 
-    results = run_job(loaded, cluster, strict=strict)
     print_tables(summary_tables(results))
     warnings = f", with {len(results.warnings)} warning(s)" if results.warnings else ""
     print(f"\nResults{warnings}: {printable(results.output)}/report.html and the tables beside it")
@@ -119,6 +124,27 @@ def ingest(
         ingested = ingest_job(loaded, Store.open_or_empty(loaded.store_url), cluster, strict=strict)
     files = sum(int(str(source["files"])) for source in ingested.inputs.values())
     print(f"{printable(loaded.store_url)} is up to date with {files:,} files.")
+
+
+@app.command()
+def what_if(
+    job: JobFile,
+    curve: Annotated[str | None, typer.Option(metavar="NAME", help="Another S-N curve.")] = None,
+    stress_factor: Annotated[
+        float | None, typer.Option(metavar="X", help="Another factor.")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Default: what-if in the job's output.")
+    ] = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Assess another curve or stress factor from the stored histograms."""
+    from fleetlife.job.loading import load_job
+    from fleetlife.pipeline import run_what_if
+
+    with _cluster(scheduler, workers) as cluster:
+        _print_results(run_what_if(load_job(job), cluster, curve, stress_factor, output))
 
 
 @app.command()

@@ -3,13 +3,14 @@
 from fleetlife.cli.terminal import print_tables, printable
 from fleetlife.ingest.describing import Description
 from fleetlife.ingest.estimate import pending_cost
+from fleetlife.ingest.events import load_events
 from fleetlife.ingest.remarks import archive_warnings
 from fleetlife.ingest.stage import survey_job
 from fleetlife.job.schema import Job
 from fleetlife.leader.design_table import load_design_table
 from fleetlife.locations import list_names
 from fleetlife.report.summary import TextTable
-from fleetlife.runtime.journal import log
+from fleetlife.runtime.journal import Journal, log
 from fleetlife.store.manifest import Store
 from fleetlife.windows import window_start
 
@@ -67,6 +68,7 @@ def _duration(seconds: float) -> str:
 def print_check(job: Job) -> None:
     """Everything that a run checks before its heavy work, and what that work would be."""
     load_design_table(job)
+    load_events(job, Journal())
     surveys, scada = survey_job(job, Store.open_or_empty(job.store_url))
     costs = {name: pending_cost(job, name, survey) for name, survey in surveys.items()}
     rows = [

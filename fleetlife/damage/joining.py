@@ -11,9 +11,10 @@ from fleetlife.damage.tally import TALLY_ARRAYS, SpanWork
 from fleetlife.damage.zeros import bridge_gauge_sets, mean_bending, zero_from_yaw
 from fleetlife.errors import InputError
 from fleetlife.kernels import tally as entry
-from fleetlife.kernels.histogram import BINS
+from fleetlife.kernels.histogram import BINS, CENTRES_MPA
 from fleetlife.kernels.tally import join_residues
 from fleetlife.store.bundles import load_arrays
+from fleetlife.store.histograms import read_histograms
 from fleetlife.windows import WINDOW_S, stamp, window_start
 
 Arrays = dict[str, NDArray[Any]]
@@ -21,8 +22,13 @@ N_EQ = WINDOW_S  # One cycle a second.
 _STATISTICS = {"mean": entry.MEAN, "std": entry.STD, "min": entry.MINIMUM, "max": entry.MAXIMUM}
 
 
-def join_tallies(site: Site, setup: Setup, works: Sequence[SpanWork]) -> Arrays:
-    """Every array of the record. Residues are streamed, so memory goes with windows alone."""
+def join_tallies(
+    site: Site, setup: Setup, works: Sequence[SpanWork], *, binned: bool = False
+) -> Arrays:
+    """Every array of the record. Residues are streamed, so memory goes with windows alone.
+
+    `binned` takes the damage from the histograms, for tallies counted under another curve.
+    """
     urls = [f"{site.folder('tallies')}/{work.name}.npz" for work in works]
     windows = np.concatenate([np.arange(w.span.first_window, w.span.stop_window) for w in works])
     record = _stacked(urls, len(windows), setup)
@@ -38,7 +44,7 @@ def join_tallies(site: Site, setup: Setup, works: Sequence[SpanWork]) -> Arrays:
     first = 0
     for url, work in zip(urls, works, strict=True):
         own, first = slice(first, first + work.span.windows), first + work.span.windows
-        stored = load_arrays(url, ("residues", "spectrum"))
+        stored = load_arrays(url, ("residues", "spectrum", "histogram_digest"))
         record["spectrum"] += stored["spectrum"] / 2
         shifts = np.zeros(lengths[own].shape)
         along = np.nan_to_num(setup.directions(work.yaw_deg))
@@ -46,11 +52,26 @@ def join_tallies(site: Site, setup: Setup, works: Sequence[SpanWork]) -> Arrays:
         starts = np.cumsum(lengths[own]).reshape(shifts.shape) - lengths[own]
         by_signal = [np.ascontiguousarray(a.T) for a in (starts, lengths[own], shifts, afresh[own])]
         added = np.zeros(shifts.T.shape)
+        halves = np.zeros(added.shape)
         for s in range(len(carried)):
             start, length, by, fresh = (array[s] for array in by_signal)
             carried[s] = join_residues(
                 carried[s], stored["residues"], start, length, by, fresh, counting, added[s]
             )
+            if binned:  # Each window on its own gives the damage of its half cycles.
+                alone = np.ones(len(fresh), bool)
+                join_residues(
+                    np.empty(0), stored["residues"], start, length, by, alone, counting, halves[s]
+                )
+        if binned:
+            counts = read_histograms(
+                f"{site.folder('histograms')}/{work.name}", str(stored["histogram_digest"])
+            )
+            endured = setup.fatigue.sn_curve.cycles_to_failure(
+                CENTRES_MPA * setup.fatigue.stress_factor
+            )
+            record["damage"][own] = np.where(lengths[own] > 0, counts @ (0.5 / endured), np.nan)
+            record["damage_continuous"][own] = record["damage"][own] - halves.T
         _require_finite(site, windows[own], record["damage"][own], added.T)
         record["damage_continuous"][own] += added.T
         for name in ("mean", "min", "max"):

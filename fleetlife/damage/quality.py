@@ -76,9 +76,6 @@ def _warnings(record: dict[str, np.ndarray], table: pd.DataFrame, setup: Setup) 
             f"two gauges are left in {when(gauges == 2)}, so temperature and drift pass for slow "
             "bending."
         )
-    if (
-        setup.has_yaw
-        and (no_yaw := any_data & (record["flags"][:, 0] & Flag.NO_YAW.value > 0)).sum()
-        > 0.05 * any_data.sum()
-    ):
+    no_yaw = record["flags"][:, 0] & Flag.NO_YAW.value > 0
+    if no_yaw[any_data].sum() > 0.05 * any_data.sum():
         yield f"SCADA has no yaw for {when(no_yaw)}, which fore_aft and side_side leave out."

@@ -149,7 +149,7 @@ def leader_setup(job: Job, name: str, *, has_yaw: bool) -> Setup:
     changes = (t if t.tzinfo else t.replace(tzinfo=zone) for t in leader.sensor_changes)
     windows = sorted(pd.Timestamp(t).as_unit("ns").value // WINDOW_NS for t in changes)
     return Setup(
-        job.tower_of(name),
+        job.tower_of(name).model_copy(update={"gauge_height_m": None, "hub_height_m": None}),
         leader.gauges,
         leader.signals,
         leader.screening,

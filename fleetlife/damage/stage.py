@@ -1,6 +1,7 @@
 """The damage stage for one leader: count the spans that are not yet counted, then join them all."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,6 @@ from fleetlife.damage.quality import quality
 from fleetlife.damage.setup import Setup, Site, leader_setup, spans_around
 from fleetlife.damage.stresses import Calibration
 from fleetlife.damage.tally import SpanWork, tally_span
-from fleetlife.damage.totals import leader_tables
 from fleetlife.damage.turns import calibrations, yaw_turns
 from fleetlife.errors import InputError
 from fleetlife.job.schema import Job
@@ -31,12 +31,22 @@ from fleetlife.store.spans import Span
 METHOD_VERSION = 1
 
 
+@dataclass(frozen=True)
+class Counted:
+    """A leader's record, with what it was made from."""
+
+    site: Site
+    setup: Setup
+    works: list[SpanWork]
+    measured: Measured
+
+
 def count_farm(
     job: Job, store: Store, cluster: Cluster
-) -> tuple[tuple[Measured, ...], dict[str, pd.DataFrame]]:
-    """Every leader's record, and the tables that sum them up."""
+) -> tuple[list[Counted], dict[str, pd.DataFrame]]:
+    """Every leader's record, and the tables of what conditioning found."""
 
-    def count(name: str) -> tuple[Measured, dict[str, pd.DataFrame], list[str]]:
+    def count(name: str) -> tuple[Counted, dict[str, pd.DataFrame], list[str]]:
         scada = None
         if job.scada:
             scada = read_record(scada_folder(store.url), store.manifest["scada"]["turbines"][name])
@@ -54,10 +64,11 @@ def count_farm(
             tables["yaw_turns"] = turns[
                 ["turbine", "start", "duration_s", "gauge", "zero_mpa", "amplitude_mpa"]
             ]
-        measured = _count_leader(site, setup, plan_spans(spans, setup, scada, zeros), cluster)
+        works = plan_spans(spans, setup, scada, zeros)
+        measured = _count_leader(site, setup, works, cluster)
         tables["quality"], warnings = quality(measured, setup)
         warnings += setup_warnings(measured, setup, scada)
-        return measured, leader_tables(measured) | tables, warnings
+        return Counted(site, setup, works, measured), tables, warnings
 
     counted = cluster.side_by_side(count, list(job.leaders))
     for warning in (warning for _, _, warnings in counted for warning in warnings):
@@ -67,7 +78,7 @@ def count_farm(
         n: pd.concat([own[n] for _, own, _ in counted if n in own], ignore_index=True)
         for n in names
     }
-    return tuple(measured for measured, _, _ in counted), tables
+    return [leader for leader, _, _ in counted], tables
 
 
 def _count_leader(site: Site, setup: Setup, works: list[SpanWork], cluster: Cluster) -> Measured:

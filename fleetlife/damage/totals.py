@@ -1,5 +1,7 @@
 """A leader's record summed up in tables."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,16 @@ from fleetlife.kernels.histogram import CENTRES_MPA
 from fleetlife.store.measured import Measured
 
 
-def leader_tables(measured: Measured) -> dict[str, pd.DataFrame]:
-    """The leader's rows of measured.csv and spectrum.csv."""
+def farm_totals(leaders: Sequence[Measured]) -> dict[str, pd.DataFrame]:
+    """measured.csv and spectrum.csv."""
+    parts = [_leader_tables(leader) for leader in leaders]
+    return {
+        name: pd.concat([own[name] for own in parts], ignore_index=True)
+        for name in (parts[0] if parts else ())
+    }
+
+
+def _leader_tables(measured: Measured) -> dict[str, pd.DataFrame]:
     record = measured.load("damage", "damage_continuous", "coverage", "spectrum")
     windows = (record["coverage"] > 0).sum(axis=0)
     sums = {

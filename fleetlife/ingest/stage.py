@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fleetlife.errors import InputError
 from fleetlife.ingest.remarks import archive_warnings, file_warnings
 from fleetlife.ingest.scada import ScadaSurvey, ingest_scada, survey_scada
 from fleetlife.ingest.strain import ingest_leader
@@ -65,3 +66,14 @@ def _summed_up(
     }
     remarkable = files[(files["notes"] != "") | (files["fault"] != "")]
     return inputs, remarkable[["name", "fault", "notes"]].rename(columns={"name": "file"}), warnings
+
+
+def require_ingested(job: Job, store: Store) -> None:
+    """Refuse a store that lacks what the job names, for work that reads no raw file."""
+    archived = {name: set(entry["channels"]) for name, entry in store.manifest["leaders"].items()}
+    in_scada = store.manifest.get("scada", {}).get("turbines", ())
+    for name, leader in job.leaders.items():
+        if archived.get(name) != set(leader.channels) or (job.scada and name not in in_scada):
+            raise InputError(
+                f"{store.url}: lacks the data that the job names for {name}. Run the job first."
+            )

@@ -20,6 +20,10 @@ class Tower(Section):
     """Wall thickness."""
     youngs_modulus_gpa: Annotated[float, Field(ge=1, le=1000)] = 210
     """Young's modulus."""
+    gauge_height_m: float | None = None
+    """Height of the gauges, for details at other heights."""
+    hub_height_m: Positive | None = None
+    """Height of the hub, from the same level."""
 
     @model_validator(mode="after")
     def _is_a_tube(self) -> Self:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from fleetlife.errors import suggest
-from fleetlife.job.assessment import Extrapolation, Fatigue, Life
+from fleetlife.job.assessment import GAUGE_SECTION, Extrapolation, Fatigue, Group, Life, build_curve
 from fleetlife.job.fields import Name, Section
 from fleetlife.job.instruments import Tower
 from fleetlife.job.sources import Leader, Scada
@@ -32,6 +32,8 @@ class Job(Section):
     """From stress to damage."""
     extrapolation: Extrapolation = Extrapolation()
     """From the leaders to every turbine."""
+    groups: dict[Name, Group] = {}
+    """Turbines by type. Those in no group form one of their own."""
     life: Life | None = None
     """Without it the life columns are empty."""
     span_windows: Annotated[int, Field(ge=1, le=1008)] | None = None
@@ -61,6 +63,29 @@ class Job(Section):
                     f"extrapolation.by: unknown dimension {name!r}. {suggest(name, known)} Other "
                     "SCADA columns need an entry under scada.extra_columns."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _groups_apart(self) -> Self:
+        members = [turbine for group in self.groups.values() for turbine in group.turbines]
+        if twice := {turbine for turbine in members if members.count(turbine) > 1}:
+            raise ValueError(f"groups: {min(twice)} is listed twice. Keep it in one group.")
+        return self
+
+    @model_validator(mode="after")
+    def _details_placed(self) -> Self:
+        for name, detail in self.life.details.items() if self.life else ():
+            if name == GAUGE_SECTION:
+                raise ValueError(f"life.details: {name!r} is the gauges' own section. Rename it.")
+            build_curve(detail.curve or self.fatigue.curve, detail.thickness_mm)
+            for tower in map(self.tower_of, self.leaders) if detail.height_m is not None else ():
+                heights = detail.height_m, tower.gauge_height_m
+                below_hub = all(z is not None and z < (tower.hub_height_m or z) for z in heights)
+                if not (below_hub and tower.outer_diameter_m and tower.wall_thickness_mm):
+                    raise ValueError(
+                        f"life.details.{name} needs the tower's section, gauge_height_m and "
+                        "hub_height_m, and both heights must lie below the hub."
+                    )
         return self
 
     def tower_of(self, leader: str) -> Tower:

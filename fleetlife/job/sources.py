@@ -91,6 +91,32 @@ class ScadaColumns(Section):
     """Air temperature in degrees Celsius."""
 
 
+class EventColumns(Section):
+    """Column names. The usual ones are recognised without being given."""
+
+    turbine: Name | None = None
+    """The turbine's name, unless a line such as '# Turbine: T01' gives it."""
+    start: Name | None = None
+    """When the event began."""
+    end: Name | None = None
+    """When it ended."""
+    status: Name | None = None
+    """Its kind. Without such a column every event is a stop."""
+
+
+class Events(Reading):
+    """The turbines' event log."""
+
+    files: Patterns
+    """A name, a glob, a folder, or a list of them."""
+    columns: EventColumns = EventColumns()
+    """Column names."""
+    stop: Annotated[tuple[Name, ...], Listed, Field(min_length=1)] = ("Stop",)
+    """The statuses that mean a stop."""
+    curtailment: Annotated[tuple[Name, ...], Listed] = ("Curtailment",)
+    """The statuses that mean curtailment."""
+
+
 class Scada(Reading):
     """10-minute SCADA of every turbine."""
 
@@ -108,6 +134,10 @@ class Scada(Reading):
     """Cut-in wind speed. Standing still well above it is parked, and below it idling."""
     cut_out_m_s: Positive = 25
     """Cut-out wind speed, for climates other than the recorded one."""
+    anemometer_correction: Literal["none", "power_curve"] = "none"
+    """Whether to correct the anemometers that their turbines' power shows to be biased."""
+    events: Events | None = None
+    """An event log, which adds brief stops and curtailment to the states."""
 
     @property
     def quantities(self) -> dict[str, str | None]:

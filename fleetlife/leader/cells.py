@@ -6,16 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.store.conditions import STATE_NAMES, Conditions, State
+from fleetlife.store.conditions import STATE_NAMES, Conditions, State, is_angle
 
 WIND_EDGES = np.array([0, *np.arange(1.5, 23), 24.5, 26.5, np.inf])
 WIND_BINS = len(WIND_EDGES) - 1
-_TURBULENCE_EDGES = np.array([*np.arange(6, 22, 2), 24, 28, 32]) / 100
+TURBULENCE_EDGES = np.array([*np.arange(6, 22, 2), 24, 28, 32]) / 100
 _SECTOR_EDGES = np.arange(30.0, 360, 30)
-
-
-def is_angle(dimension: str) -> bool:
-    return dimension == "yaw" or "direction" in dimension
 
 
 def wind_bin(wind_speed: NDArray[np.float32]) -> NDArray[np.intp]:
@@ -77,7 +73,7 @@ def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
 
     def edges(name: str) -> NDArray[np.float64]:
         if name == "turbulence":
-            return _TURBULENCE_EDGES
+            return TURBULENCE_EDGES
         if is_angle(name):
             return _SECTOR_EDGES
         return np.unique(np.percentile(conditions.values[name].astype(float), [25, 50, 75]))

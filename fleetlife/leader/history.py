@@ -8,13 +8,24 @@ from numpy.typing import NDArray
 from fleetlife.leader.model import Model
 from fleetlife.leader.training import Fleet, Floats, low_frequency_factors, sound_damage
 from fleetlife.store.conditions import Conditions, load_conditions
+from fleetlife.windows import WINDOWS_PER_DAY
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """By day since 1970 and signal: the windows that are accounted for, and their damage."""
+
+    days: NDArray[np.int64]
+    windows: Floats
+    damage: Floats
 
 
 @dataclass(frozen=True)
 class History:
     """Arrays by signal and window, over the windows whose conditions are known.
 
-    `damage` is that of each window alone; `low_frequency` is the factor for slower cycles.
+    `damage` is that of each window alone; `low_frequency` is the factor for slower cycles. The
+    `timeline` has the factor in it, and also what was measured when there was no SCADA.
     """
 
     conditions: Conditions
@@ -22,19 +33,54 @@ class History:
     measured: NDArray[np.bool_]
     unseen: NDArray[np.bool_]
     low_frequency: Floats
+    timeline: Timeline
 
 
 def load_history(fleet: Fleet, model: Model, low_frequency: Floats, turbine: str) -> History:
     """`low_frequency` holds the fleet's factors; a leader's own take their place."""
     conditions = load_conditions(fleet.condition_urls[turbine])
-    conditions = conditions.take(conditions.known(fleet.by))
+    leader = next((leader for leader in fleet.leaders if leader.leader == turbine), None)
+    own = (
+        (leader.windows, *sound_damage(leader, fleet.signals, fleet.least_coverage))
+        if leader
+        else None
+    )
+    return turbine_history(conditions.take(conditions.known(fleet.by)), model, low_frequency, own)
+
+
+def turbine_history(
+    conditions: Conditions,
+    model: Model,
+    low_frequency: Floats,
+    own: tuple[NDArray[np.int64], Floats, Floats] | None = None,
+) -> History:
+    """`own` is a leader's windows, with their sound window and continuous damage."""
     damage, unseen = model.predict(conditions)
     measured = np.zeros(damage.shape, bool)
-    for leader in (leader for leader in fleet.leaders if leader.leader == turbine):
-        own, continuous = sound_damage(leader, fleet.signals, fleet.least_coverage)
-        _, rows, places = np.intersect1d(leader.windows, conditions.windows, True, True)
-        measured[:, places] = ~np.isnan(own[:, rows])
-        damage[:, places] = np.where(measured[:, places], own[:, rows], damage[:, places])
-        factors = low_frequency_factors(own, continuous)
-        low_frequency = np.where(measured.any(axis=1), factors, low_frequency)
-    return History(conditions, damage, measured, unseen & ~measured, low_frequency)
+    parts = [(conditions.windows, damage)]
+    if own:
+        windows, alone, continuous = own
+        _, rows, places = np.intersect1d(windows, conditions.windows, True, True)
+        measured[:, places] = ~np.isnan(alone[:, rows])
+        damage[:, places] = np.where(measured[:, places], alone[:, rows], damage[:, places])
+        low_frequency = np.where(
+            measured.any(axis=1), low_frequency_factors(alone, continuous), low_frequency
+        )
+        parts.append((np.delete(windows, rows), np.delete(alone, rows, axis=1)))
+        unseen &= ~measured
+    return History(
+        conditions, damage, measured, unseen, low_frequency, _timeline(parts, low_frequency)
+    )
+
+
+def _timeline(parts: list[tuple[NDArray[np.int64], Floats]], low_frequency: Floats) -> Timeline:
+    by_part = [np.unique(windows // WINDOWS_PER_DAY, return_index=True) for windows, _ in parts]
+    days = np.unique(np.concatenate([own for own, _ in by_part]))
+    counts, sums = np.zeros((2, len(days), len(low_frequency)))
+    for (own, first), (_, damage) in zip(by_part, parts, strict=True):
+        rows = np.searchsorted(days, own)
+        for s, row in enumerate(damage) if len(own) else ():
+            known = ~np.isnan(row)
+            counts[rows, s] += np.add.reduceat(known, first, dtype=np.int32)
+            sums[rows, s] += np.add.reduceat(row if known.all() else np.where(known, row, 0), first)
+    return Timeline(days, counts, sums * low_frequency)

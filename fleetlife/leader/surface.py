@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from fleetlife.leader.cells import is_angle
 from fleetlife.leader.training import Floats
-from fleetlife.store.conditions import Conditions
+from fleetlife.store.conditions import Conditions, is_angle
 
 # Variance goes as mean**1.5: windows that do more damage weigh more, but no few of them rule.
 VARIANCE_POWER = 1.5

@@ -1,32 +1,130 @@
-"""The table of turbines: annual damage, consumed damage and remaining years."""
+"""One turbine's consumed damage and remaining years, with their intervals."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fleetlife.errors import InputError
 from fleetlife.job.assessment import Life
+from fleetlife.leader.climates import LONG_TERM, WINDIER, WINDIER_BY
 from fleetlife.leader.estimates import Estimate
-from fleetlife.windows import WINDOWS_PER_YEAR, window_number
+from fleetlife.leader.training import Floats, ratio
+from fleetlife.life.rates import seasonal_rate, yearly_scatter
+from fleetlife.store.keys import digest
+from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_number, window_start
+
+USUAL_WIND_SCATTER = 0.06
+_LONGEST_YEARS = 1000  # A date further off than this is left blank.
+_SHORTEST_RECORD_YEARS = 0.1
 
 
-def turbine_table(
-    estimates: Sequence[Estimate], life: Life | None, stop_window: int
-) -> pd.DataFrame:
-    """A row for each turbine and signal. Without `life` the life columns are empty."""
-    age_years = np.nan
-    if life:
-        assessed = window_number(life.assessed) if life.assessed else stop_window
-        age_years = float(assessed - window_number(life.commissioned)) / WINDOWS_PER_YEAR
-        if age_years < 0:
-            raise InputError("life.commissioned is after the date of assessment. Correct it.")
-    frames = []
-    for estimate in estimates:
-        low, high = np.percentile(estimate.draws, [5, 95], axis=0)
-        with np.errstate(divide="ignore"):
-            years = [1 / annual - age_years for annual in (estimate.annual, high, low)]
-        columns = {
+@dataclass(frozen=True)
+class Outlook:
+    """Arrays by signal. `draws` of remaining years run over draws first.
+
+    `climate` is the relative standard deviation of the future rate that the wind adds.
+    """
+
+    long_term: Floats
+    consumed: Floats
+    remaining: Floats
+    draws: Floats
+    climate: Floats
+    assessed: int
+    design_end: float
+    target: float
+
+
+def outlook(
+    estimate: Estimate, life: Life, commissioned: date, stop_window: int, seed: int
+) -> Outlook:
+    """The past is the record where there is one, and the long-term rate elsewhere."""
+    began = window_number(commissioned)
+    assessed = window_number(life.assessed) if life.assessed else stop_window
+    if assessed < began:
+        raise InputError(
+            f"commissioned, {commissioned}, is after the date of assessment. Correct it."
+        )
+    timeline = estimate.timeline
+    long_term = seasonal_rate(timeline)
+    if LONG_TERM in estimate.climates:
+        long_term = estimate.annual * estimate.climates[LONG_TERM]
+    lived = (timeline.days >= began // WINDOWS_PER_DAY) & (
+        timeline.days * WINDOWS_PER_DAY < assessed
+    )
+    recorded = timeline.damage[lived].sum(axis=0)
+    unrecorded_years = (
+        np.maximum(assessed - began - timeline.windows[lived].sum(axis=0), 0) / WINDOWS_PER_YEAR
+    )
+    consumed = recorded + long_term * unrecorded_years
+    allowed = 1 / life.design_fatigue_factor
+    remaining = ratio(allowed - consumed, long_term, np.inf)
+
+    # The record's mean may be off the climate's, and the years to come may be off both.
+    scatter = _yearly_scatter(estimate, life)
+    record_years = np.maximum(
+        timeline.windows.sum(axis=0) / WINDOWS_PER_YEAR, _SHORTEST_RECORD_YEARS
+    )
+    of_mean = scatter / np.sqrt(record_years) * (life.weibull is None)
+    of_past, of_future = (
+        scatter / np.sqrt(np.maximum(years, 1)) for years in (unrecorded_years, remaining)
+    )
+    mean, past, future = np.random.default_rng([seed, int(digest("wind"), 16)]).standard_normal(
+        (3, len(estimate.draws), 1)
+    )
+    table = ratio(estimate.draws, estimate.annual, 1.0)
+    rate = long_term * table * np.exp(of_mean * mean)
+    used = recorded * table + rate * unrecorded_years * np.exp(of_past * past)
+    draws = ratio(allowed - used, rate * np.exp(of_future * future), np.inf)
+
+    design_end = began + life.design_years * WINDOWS_PER_YEAR
+    target = window_number(date(life.target_year, 1, 1)) if life.target_year else design_end
+    return Outlook(
+        long_term,
+        consumed,
+        remaining,
+        draws,
+        np.hypot(of_mean, of_future),
+        assessed,
+        design_end,
+        target,
+    )
+
+
+def _yearly_scatter(estimate: Estimate, life: Life) -> Floats:
+    if life.annual_wind_scatter is None and (seen := yearly_scatter(estimate.timeline)) is not None:
+        return seen
+    growth = ratio(estimate.climates[WINDIER], estimate.climates.get(LONG_TERM, np.ones(1)), 1.0)
+    wind = USUAL_WIND_SCATTER if life.annual_wind_scatter is None else life.annual_wind_scatter
+    return np.asarray(wind * np.abs(np.log(np.maximum(growth, 1e-3))) / np.log(WINDIER_BY))
+
+
+def dates(window: int, years: NDArray[np.floating]) -> list[str]:
+    """The dates so many years after a window."""
+    start = window_start(window).astype("datetime64[D]")
+    return [
+        str(start + np.timedelta64(round(y * 365.25), "D")) if abs(y) < _LONGEST_YEARS else ""
+        for y in years
+    ]
+
+
+def signal_rows(estimate: Estimate, ahead: Outlook | None) -> pd.DataFrame:
+    """The turbine's rows of turbines.csv. Without an outlook the life columns are empty."""
+    low, high = np.percentile(estimate.draws, [5, 95], axis=0)
+    blank = np.full(len(low), np.nan)
+    # The nearest draw, since interpolating between infinite lives gives no number.
+    least, most = (
+        np.percentile(ahead.draws, [5, 95], axis=0, method="nearest") if ahead else (blank, blank)
+    )
+    remaining, assessed = (ahead.remaining, ahead.assessed) if ahead else (blank, 0)
+    reaching = (
+        (ahead.draws * WINDOWS_PER_YEAR >= ahead.target - assessed).mean(axis=0) if ahead else blank
+    )
+    return pd.DataFrame(
+        {
             "turbine": estimate.turbine,
             "signal": estimate.signals,
             "role": estimate.role,
@@ -34,11 +132,17 @@ def turbine_table(
             "annual_damage_p05": low,
             "annual_damage_p95": high,
             "low_frequency_factor": estimate.low_frequency,
-            "consumed_damage": estimate.annual * age_years,
-            "remaining_years": years[0],
-            "remaining_years_p05": years[1],
-            "remaining_years_p95": years[2],
+            "consumed_damage": ahead.consumed if ahead else blank,
+            "remaining_years": remaining,
+            "remaining_years_p05": least,
+            "remaining_years_p95": most,
             "uncovered_share": estimate.uncovered,
+            "filled_share": estimate.filled,
+            "bearing_deg": estimate.bearings_deg,
+            "long_term_annual_damage": ahead.long_term if ahead else blank,
+            "end_of_life": dates(assessed, remaining),
+            "end_of_life_p05": dates(assessed, least),
+            "end_of_life_p95": dates(assessed, most),
+            "target_probability": np.where(np.isnan(remaining), np.nan, reaching),
         }
-        frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
+    )

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from math import isinf, isnan
+from typing import Any
 
 import pandas as pd
 
+from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.report.results import Results
-from fleetlife.signals.section import bearing_of
+from fleetlife.signals.section import HOT_SPOT, bearing_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ def figure(value: float) -> str:
 def summary_tables(results: Results) -> list[TextTable]:
     if results.turbines is None or results.validation is None:
         return [_measured(results.measured)]
-    return [_validation(results.validation), _life(results.turbines)]
+    return [_validation(results.validation), _life(results.tables["life"])]
 
 
 def _headline_rows(table: pd.DataFrame, damage: str) -> pd.DataFrame:
@@ -58,22 +60,37 @@ def _measured(measured: pd.DataFrame) -> TextTable:
 
 
 def _validation(validation: pd.DataFrame) -> TextTable:
-    first = validation[validation["signal"] == validation["signal"].iloc[0]]
-    rows = [[r.leader, r.target, r.by, f"{r.error:+.1%}"] for r in first.head(20).itertuples()]
-    title = f"Validation: error in {first['signal'].iloc[0]} damage"
-    return TextTable(title, ["From", "To", "By", "Error"], rows, 3)
+    tests = {
+        "leave_one_out": "the other leaders",
+        "later_time": "the first two thirds of the record",
+    }
+    errors = validation[validation["test"].isin(tests)].pivot(
+        index=["test", "target"], columns="signal", values="error"
+    )
+    rows = [
+        [target, tests[test], *("" if isnan(error) else f"{error:+.1%}" for error in row)]
+        for (test, target), row in errors.sort_index(ascending=[False, True]).iterrows()
+    ]
+    header = ["Leader", "Predicted from", *errors.columns]
+    return TextTable("Validation: error in predicted damage", header, rows, 2)
 
 
-def _life(turbines: pd.DataFrame) -> TextTable:
-    fixed = turbines[turbines["signal"].map(bearing_of).notna()]
-    worst = (fixed if len(fixed) else turbines).sort_values("annual_damage", ascending=False)
+def place(row: Any) -> str:
+    """Where a row of life.csv lies on the tower."""
+    if pd.isna(row.signal):
+        return "no leader in its group"
+    spot = f"hot spot at {row.bearing_deg:.0f} deg" if row.signal == HOT_SPOT else row.signal
+    return str(spot if row.detail == GAUGE_SECTION else f"{row.detail}, {spot}")
+
+
+def _life(life: pd.DataFrame) -> TextTable:
     rows = [
         [
-            *(r.turbine, r.role, r.signal, figure(r.annual_damage), figure(r.consumed_damage)),
+            *(r.turbine, r.role, place(r), figure(r.annual_damage), figure(r.consumed_damage)),
             years(r.remaining_years),
             " to ".join(filter(None, map(years, (r.remaining_years_p05, r.remaining_years_p95)))),
         ]
-        for r in worst.drop_duplicates("turbine").itertuples()
+        for r in life.itertuples()
     ]
     header = ["Turbine", "Role", "Where", "Per year", "Consumed", "Years left", "90 % interval"]
     return TextTable("Fatigue damage and life, worst turbine first", header, rows, 3)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from fleetlife.job.sources import Scada
 from fleetlife.scada.cleaning import Values
 from fleetlife.store.conditions import UNKNOWN, State
+from fleetlife.windows import WINDOW_NS
 
 _CLEAR_OF_CUT_IN_M_S = 1.0
 _FEATHERED_DEG = 80
@@ -60,3 +61,65 @@ def power_curve(wind: Values, power: Values, running: NDArray[np.bool_]) -> NDAr
 
 def _upper(power: pd.Series) -> float:
     return float(np.percentile(power, 70))
+
+
+def _still(wind: Values, scada: Scada) -> NDArray[np.int8]:
+    loaded = wind > scada.cut_in_m_s + _CLEAR_OF_CUT_IN_M_S
+    return np.where(loaded, State.PARKED, State.IDLING).astype(np.int8)
+
+
+def with_neighbours(
+    state: NDArray[np.int8], values: dict[str, Values], running: Values | None, scada: Scada
+) -> NDArray[np.int8]:
+    """Unknown states from the turbine's own power, or else from most of the others'."""
+    runs = np.ones(len(state)) if running is None else running
+    if "power" in values:
+        runs = np.where(
+            np.isnan(values["power"]), runs, values["power"] > scada.production_above_kw
+        )
+    guess = np.where(runs >= 0.5, np.int8(State.PRODUCTION), _still(values["wind_speed"], scada))
+    return np.where((state == UNKNOWN) & ~np.isnan(values["wind_speed"] + runs), guess, state)
+
+
+def with_events(
+    state: NDArray[np.int8],
+    first_window: int,
+    events: pd.DataFrame,
+    values: dict[str, Values],
+    scada: Scada,
+) -> NDArray[np.int8]:
+    """The log adds what 10-minute power cannot show: brief stops, and curtailment in light wind."""
+    if events.empty:
+        return state
+    state, known = state.copy(), state != UNKNOWN
+    still = _still(values["wind_speed"], scada)
+
+    def rows(first: int, stop: int) -> slice:
+        return slice(max(first - first_window, 0), max(stop - first_window, 0))
+
+    for first, last in _merged(events[events["kind"] == "curtailment"]):
+        own = state[rows(first, last + 1)]
+        own[own == State.PRODUCTION] = State.CURTAILED
+    for first, last in _merged(events[events["kind"] == "stop"]):
+        state[rows(first + 2, last)] = still[rows(first + 2, last)]
+        for event, window in ((State.START, last), (State.STOP, first)):
+            if (
+                event not in state[rows(window, window + 2)]
+                and State.PARKED in still[rows(window, window + 1)]
+            ):
+                state[rows(window, window + 2)] = event
+    return np.where(known, state, np.int8(UNKNOWN))
+
+
+def _merged(events: pd.DataFrame) -> list[tuple[int, int]]:
+    """First and last window of each event. One fault often logs several that overlap."""
+    events = events.sort_values("start_ns")
+    apart = (events["start_ns"] > events["end_ns"].cummax().shift(fill_value=0)).cumsum()
+    merged = events.groupby(apart).agg({"start_ns": "min", "end_ns": "max"}) // WINDOW_NS
+    return list(merged.itertuples(index=False, name=None))
+
+
+def count_stops(state: NDArray[np.int8]) -> int:
+    """Each stop marks two windows."""
+    edges = np.flatnonzero(np.diff(state == State.STOP, prepend=False, append=False))
+    return int(((edges[1::2] - edges[::2] + 1) // 2).sum())

@@ -105,27 +105,40 @@ def _overflows(x: Samples) -> Places:
 
 def _spikes(x: Samples, jump: float) -> Places:
     """A few samples, or any number of equal ones, that leap away from the signal and back."""
-    steps = np.diff(x)
-    sizes = np.abs(steps)
+    sizes = np.abs(np.diff(x))
     # The window's ends stand in for the leap that lies in the next window.
-    leaps = [-1, *np.flatnonzero(sizes > jump).tolist(), len(steps)]
+    leaps = [-1, *np.flatnonzero(sizes > jump).tolist(), len(sizes)]
     faulty: list[int] = []
     done = -2
     for k, away in enumerate(leaps):
         for back in leaps[k + 1 : k + 1 + _LONGEST_SPIKE] if away > done else ():
-            real = [i for i in (away, back) if 0 <= i < len(steps)]
-            if not real or (back - away > _LONGEST_SPIKE and sizes[away + 1 : back].any()):
+            if back - away > _LONGEST_SPIKE and sizes[away + 1 : back].any():
                 break
-            size = sizes[real].min()
-            if len(real) == 2 and abs(x[back + 1] - x[away]) > 0.5 * size:
-                continue
-            before, after = sizes[max(away - _NEIGHBOURS, 0) : max(away, 0)], sizes[back + 1 :]
-            around = np.sort(np.concatenate([before, after[:_NEIGHBOURS]]))
-            if len(around) >= _NEIGHBOURS // 2 and size > 5 * around[len(around) * 3 // 4]:
+            if _stands_out(x, sizes, away, back, jump):
                 faulty += range(away + 1, back + 1)
                 done = back
                 break
     return np.array(faulty, np.intp)
+
+
+def _stands_out(x: Samples, sizes: Samples, away: int, back: int, jump: float) -> bool:
+    """Whether the samples between two leaps are off a signal that goes on quietly without them."""
+    leaps = [sizes[i] for i in (away, back) if 0 <= i < len(sizes)]
+    before, after = (
+        sizes[max(away - _NEIGHBOURS, 0) : max(away, 0)],
+        sizes[back + 1 :][:_NEIGHBOURS],
+    )
+    around = np.sort(np.concatenate([before, after]))
+    # At a window's end one leap is all there is to go by, so it must be larger.
+    if len(around) < _NEIGHBOURS // 2 or (size := min(leaps)) < (len(leaps) == 1) * 4 * jump:
+        return False
+    sides = x[[i for i in (away, back + 1) if 0 <= i < len(x)]]
+    returns = (
+        np.ptp(sides) < size / 2 and np.abs(x[away + 1 : back + 1] - sides.mean()).min() > size / 2
+    )
+    # A vibration that sets in sharply does not stop as sharply.
+    abrupt = max([*before[-1:], *after[:1]]) < size / 2
+    return bool(returns and abrupt and size > 5 * around[-len(around) // 8])
 
 
 def _clipped(x: Samples) -> Places:

@@ -12,6 +12,8 @@ from math import pi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+HOT_SPOT = "hot_spot"
+
 # How much a fit may amplify gauge noise; two gauges 10 degrees from opposite come to 8.
 _MOST_AMPLIFICATION = 10.0
 

@@ -23,6 +23,10 @@ UNKNOWN = -1
 STATE_NAMES = tuple(state.name.lower() for state in State)
 
 
+def is_angle(quantity: str) -> bool:
+    return quantity == "yaw" or "direction" in quantity
+
+
 @dataclass(frozen=True)
 class Conditions:
     """`state` is UNKNOWN where SCADA is unusable. `filled` windows come from other turbines."""

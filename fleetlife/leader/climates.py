@@ -1,0 +1,70 @@
+"""A turbine's damage under winds other than the recorded ones."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetlife.job.assessment import Life
+from fleetlife.job.sources import Scada
+from fleetlife.leader.model import Model
+from fleetlife.leader.training import Floats, ratio
+from fleetlife.store.conditions import Conditions, State
+
+LONG_TERM, WINDIER = "long_term", "windier"
+WINDIER_BY = 1.05
+_MOST_WINDOWS = 60_000
+
+
+@dataclass(frozen=True)
+class Climates:
+    """Each climate as the wind speeds that take the place of the `recorded` ones."""
+
+    recorded: Floats
+    speeds: dict[str | float, Floats]
+    cut_in_m_s: float
+    cut_out_m_s: float
+
+
+def job_climates(life: Life | None, scada: Scada, recorded: Floats, shares: Floats) -> Climates:
+    """The long term, a slightly windier one, and the scenarios, each named by its factor.
+
+    A Weibull climate replaces the farm's wind rank for rank, so turbines keep their differences.
+    """
+    speeds: dict[str | float, Floats] = {}
+    if life:
+        base = recorded
+        if life.weibull:
+            top = int(np.argmax(shares >= 1))
+            base = life.weibull.scale_m_s * (-np.log1p(-shares[:top])) ** (1 / life.weibull.shape)
+            base = speeds[LONG_TERM] = np.append(
+                base, base[-1] + recorded[top:] - recorded[top - 1]
+            )
+        speeds[WINDIER] = base * WINDIER_BY
+        speeds |= {factor: base * factor for factor in life.wind_scenarios}
+    return Climates(recorded, speeds, scada.cut_in_m_s, scada.cut_out_m_s)
+
+
+def climate_ratios(
+    model: Model, conditions: Conditions, climates: Climates
+) -> dict[str | float, Floats]:
+    """For each climate, each signal's damage over that in the recorded wind. Turbulence is kept."""
+    if not climates.speeds:
+        return {}
+    sample = conditions.take(slice(None, None, len(conditions) // _MOST_WINDOWS | 1))
+    base = model.predict(sample)[0].sum(axis=1)
+    return {
+        name: ratio(model.predict(_in_wind(sample, climates, speeds))[0].sum(axis=1), base, 1.0)
+        for name, speeds in climates.speeds.items()
+    }
+
+
+def _in_wind(conditions: Conditions, climates: Climates, speeds: Floats) -> Conditions:
+    old = conditions.values["wind_speed"]
+    new = np.interp(old, climates.recorded, speeds).astype(np.float32)
+    was, now = (
+        (wind > climates.cut_in_m_s) & (wind <= climates.cut_out_m_s) for wind in (old, new)
+    )
+    state = conditions.state.copy()
+    state[now & ~was & np.isin(state, [State.IDLING, State.PARKED])] = State.PRODUCTION
+    state[was & ~now] = np.where(new[was & ~now] > climates.cut_in_m_s, State.PARKED, State.IDLING)
+    return replace(conditions.with_values(wind_speed=new), state=state)

@@ -1,0 +1,154 @@
+"""Biased and stepping anemometers, from each turbine's power against wind beside the fleet's.
+
+Curtailment and icing also lower power for a given wind. They leave the wind that the turbine
+reports unchanged beside its neighbours', so a finding must show there as well.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fleetlife.scada.cleaning import Values
+from fleetlife.windows import WINDOWS_PER_DAY
+
+Floats = NDArray[np.float64]
+
+LEAST_BIAS = 0.035
+LEAST_TURBINES = 3
+_LEAST_DAYS = 7
+_STEEP = (0.12, 0.55)  # Of top power: where power says most about wind, and turbulence least.
+_LEVELS_PER_E = 8
+_ICING_BELOW_C = 3
+
+
+@dataclass(frozen=True)
+class Profile:
+    """In logarithms: the wind at each level of power, and each day's excess over that."""
+
+    curve: pd.Series
+    excess: pd.Series
+    wind: pd.Series
+    top_kw: float
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """From one day to before another, the anemometer read `gain` times the fleet's."""
+
+    first_day: int
+    stop_day: int
+    gain: float
+
+
+def profile(first_window: int, values: dict[str, Values]) -> Profile | None:
+    if "power" not in values:
+        return None
+    wind, power = values["wind_speed"], values["power"]
+    top_kw = float(np.nanpercentile(power, 99.9))
+    day = (first_window + np.arange(len(wind))) // WINDOWS_PER_DAY
+    use = (power > _STEEP[0] * top_kw) & (power < _STEEP[1] * top_kw) & (power > 0) & (wind > 0)
+    if "temperature" in values:
+        use &= ~(values["temperature"] < _ICING_BELOW_C)
+    if "pitch" in values and (use & ~np.isnan(values["pitch"])).any():
+        use &= ~(values["pitch"] > np.nanpercentile(values["pitch"][use], 25) + 3)
+    if use.sum() < 100:
+        return None
+    # Gusts add to the energy in a window, and a turbine in a wake has more of them.
+    gusts = np.nan_to_num(values["turbulence"][use]).clip(0, 0.4) if "turbulence" in values else 0
+    speed = np.log(wind[use]) + np.log1p(3 * gusts**2) / 3
+    place = np.log(power[use]) * _LEVELS_PER_E
+    # Power goes as the cube of wind, which takes out the slope within a level.
+    level = np.rint(place).astype(int)
+    speed = pd.Series(speed - (place - level) / (3 * _LEVELS_PER_E), dtype=float)
+    curve = speed.groupby(level).agg(densest)
+    by_day = (speed - curve[level].to_numpy()).groupby(day[use])
+    daily_wind = pd.Series(wind[wind > 0]).groupby(day[wind > 0]).mean()
+    return Profile(curve, by_day.median()[by_day.size() >= 6], np.log(daily_wind), top_kw)
+
+
+def densest(values: pd.Series) -> float:
+    """The middle of the narrowest half of the values, which a one-sided tail does not pull."""
+    ordered, half = np.sort(values.to_numpy()), len(values) // 2
+    first = int(np.argmin(ordered[half:] - ordered[: len(ordered) - half]))
+    return float(ordered[first : first + half + 1].mean())
+
+
+def compare(profiles: dict[str, Profile]) -> dict[str, list[Stretch]]:
+    """Each turbine's record in stretches of steady gain, which is 1 where no fault is found."""
+    curves = pd.DataFrame({name: own.curve for name, own in profiles.items()})
+    offsets = curves.sub(curves.median(axis=1), axis=0).median()
+    excess = pd.DataFrame(
+        {name: own.excess + offsets[name] for name, own in profiles.items()}
+    ).sort_index()
+    wind = pd.DataFrame({name: own.wind for name, own in profiles.items()})
+    top_kw = np.median([own.top_kw for own in profiles.values()])
+
+    def judged(sound: list[str]) -> dict[str, list[Stretch]]:
+        compared = excess[sound].count(axis=1) >= min(len(sound), LEAST_TURBINES)
+        by_power = excess[compared].sub(excess[sound].median(axis=1)[compared], axis=0)
+        by_wind = wind.sub(wind[sound].median(axis=1), axis=0)
+        return {
+            name: _stretches(by_power[name].dropna(), by_wind[name], own.top_kw > 0.97 * top_kw)
+            for name, own in profiles.items()
+        }
+
+    # A faulty anemometer pulls the fleet's middle a little, so judge again without those found.
+    first = judged(list(profiles))
+    sound = [name for name, stretches in first.items() if all(s.gain == 1 for s in stretches)]
+    return judged(sound) if 2 <= len(sound) < len(profiles) else first
+
+
+def _stretches(by_power: pd.Series, by_wind: pd.Series, reaches_rated: bool) -> list[Stretch]:
+    if len(by_power) < _LEAST_DAYS:
+        return []
+    x, y = by_power.to_numpy(), by_wind.reindex(by_power.index).to_numpy()
+    edges = [0, *_steps(x, y), len(x)]
+    stretches = []
+    for first, stop in pairwise(edges):
+        own = x[first:stop]
+        bias = float(
+            np.median(own[np.abs(own - densest(pd.Series(own))) <= LEAST_BIAS / 2 + own.std() / 4])
+        )
+        steady = reaches_rated and len(own) >= 30 and np.mean(own > bias / 2) > 0.9
+        confirmed = bias < 0 or steady or np.median(y[first:stop]) > bias / 3
+        clear = abs(bias) > max(LEAST_BIAS, 4 * _noise(own) / np.sqrt(len(own)))
+        days = (
+            int(by_power.index[first]),
+            int(by_power.index[stop] if stop < len(x) else by_power.index[-1] + 1),
+        )
+        stretches.append(Stretch(*days, float(np.exp(bias)) if confirmed and clear else 1.0))
+    return stretches
+
+
+def _noise(x: Floats) -> float:
+    return float(1.05 * np.median(np.abs(np.diff(x))))
+
+
+def _steps(x: Floats, y: Floats) -> list[int]:
+    """Binary segmentation of x, keeping the steps that y takes too."""
+    if len(x) < 2 * _LEAST_DAYS:
+        return []
+    before = np.arange(_LEAST_DAYS, len(x) - _LEAST_DAYS + 1)
+    calm = pd.Series(x).rolling(5, center=True, min_periods=1).median().to_numpy()
+    sums = np.cumsum(calm - calm.mean())[before - 1]
+    cut = int(before[np.argmax(sums**2 / (before * (len(x) - before)))])
+    step_x, step_y = (np.median(v[cut:][:60]) - np.median(v[:cut][-60:]) for v in (x, y))
+    if abs(step_x) < max(LEAST_BIAS, 5 * _noise(x) / np.sqrt(min(cut, len(x) - cut))):
+        return []
+    earlier, later = _steps(x[:cut], y[:cut]), _steps(x[cut:], y[cut:])
+    return [*earlier, *[cut] * bool(step_y / step_x > 0.5), *(cut + place for place in later)]
+
+
+def corrected(
+    first_window: int, values: dict[str, Values], stretches: list[Stretch]
+) -> dict[str, Values]:
+    """Wind speed and its standard deviation over the gain; turbulence stays as it was."""
+    day = (first_window + np.arange(len(values["wind_speed"]))) // WINDOWS_PER_DAY
+    which = np.searchsorted([stretch.first_day for stretch in stretches[1:]], day, side="right")
+    gain = np.array([stretch.gain for stretch in stretches] or [1], np.float32)[which]
+    return values | {
+        name: values[name] / gain for name in ("wind_speed", "wind_speed_std") if name in values
+    }

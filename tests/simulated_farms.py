@@ -1,0 +1,159 @@
+"""Simulated farms by the window, cheap enough to assess hundreds of.
+
+Weather, wakes, curtailment, stops and the hidden cause are the demo's. Each window's damage comes
+from a narrow-band formula with the scatter of a ten-minute sample, not from counting a signal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.demo.farm import RATED_KW, power_kw, simulate_operation, thrust_coefficient
+from fleetlife.job.assessment import Extrapolation
+from fleetlife.job.sources import Scada
+from fleetlife.leader.estimates import (
+    bin_exposures,
+    estimate_turbine,
+    redrawn_estimates,
+    with_errors,
+    with_hot_spot,
+)
+from fleetlife.leader.history import turbine_history
+from fleetlife.leader.model import Method, fit_model
+from fleetlife.leader.training import Training
+from fleetlife.scada.cleaning import clean
+from fleetlife.scada.states import operating_states, running_or_parked
+from fleetlife.signals.section import bearing_name
+from fleetlife.store.conditions import Conditions, concatenate
+from fleetlife.store.scada import ScadaRecord
+from fleetlife.windows import WINDOWS_PER_YEAR, window_start
+
+BEARINGS = np.arange(0, 180, 10)
+SIGNALS = ("fore_aft", *map(bearing_name, BEARINGS))
+BY = ("wind_speed", "turbulence")
+
+
+@dataclass
+class Turbine:
+    scada: dict
+    damage: np.ndarray  # By signal and window.
+
+    @property
+    def truth(self):
+        annual = self.damage.mean(axis=1) * WINDOWS_PER_YEAR
+        return {"fore_aft": annual[0], "hot_spot": annual[1:].max()}
+
+
+def narrow_band(std_mpa):
+    """Damage of 150 Rayleigh cycles on DNV curve D, its two slopes blended."""
+    size = 8**0.5 * std_mpa
+    return 150 / (10**12.164 / (1.329 * size**3) + 10**15.606 / (3.323 * size**5))
+
+
+def simulate(farm, structural=0.0):
+    """`structural` is the lasting scatter of damage between turbines."""
+    turbines = []
+    for number, operation in enumerate(simulate_operation(farm)):
+        random, size = farm.random(9, number), len(operation.wind)
+        wind, sigma = operation.wind, operation.sigma
+        running, jolt = np.ones(size), np.zeros(size)
+        for stop, start in operation.stops:
+            running *= (
+                1
+                - np.clip(np.arange(1, size + 1) - stop, 0, 1)
+                + np.clip(np.arange(1, size + 1) - start, 0, 1)
+            )
+            jolt[int(stop)] += 1
+        # The hub sees only part of what loads the rotor.
+        common = 0.09 * random.standard_normal(size)
+        at_hub, at_rotor = (
+            sigma * np.exp(common + s * random.standard_normal(size)) for s in (0.07, 0.06)
+        )
+        thrust = 0.57 * thrust_coefficient(wind) * wind**2 * operation.limit**0.5
+        slope = 0.7 * np.minimum(wind, 11.5) * (thrust > 0) * operation.limit**0.5
+        scale = operation.load_factor * np.exp(structural / 4.3 * random.standard_normal())
+        along = scale * at_rotor * np.hypot(running**0.25 * slope, 0.08 * wind)
+        across = scale * at_rotor * wind * (0.15 * running + 0.08)
+        angle = np.radians(np.vstack([np.zeros(size), BEARINGS[:, None] - operation.yaw_deg]))
+        damage = narrow_band(np.hypot(along * np.cos(angle), across * np.sin(angle)))
+        damage += jolt * narrow_band(0.25 * scale * thrust * np.abs(np.cos(angle)) + 1e-3)
+        gusts = wind + np.multiply.outer([-1.5, -0.5, 0, 0.5, 1.5], at_hub)
+        power = (
+            running
+            * np.minimum(power_kw(gusts), operation.limit * RATED_KW).mean(axis=0)
+            * (wind > 3)
+        )
+        scada = {
+            "wind_speed": wind,
+            "wind_speed_std": at_hub,
+            "power": power,
+            "yaw": operation.yaw_deg % 360,
+        }
+        turbines.append(Turbine({k: v.astype(np.float32) for k, v in scada.items()}, damage))
+    return turbines
+
+
+def scada_table(farm, turbines):
+    time = window_start(farm.windows)
+    parts = [
+        pd.DataFrame({"time": time, "turbine": n, **t.scada})
+        for n, t in zip(farm.names, turbines, strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+class InProcess:
+    @staticmethod
+    def map(task, items, _):
+        return [task(item) for item in items]
+
+
+def assess(farm, turbines, measured_days, leaders=(0, 1), **settings):
+    """The followers' estimates, through the product's own cleaning, states, fit and draws."""
+    settings = Extrapolation(**{"draws": 1000} | settings)
+    classify = operating_states if settings.method == "smooth" else running_or_parked
+    conditions = []
+    for turbine in turbines:
+        values, _ = clean(ScadaRecord(farm.windows[0], turbine.scada))
+        state = classify(values, Scada(files="none"))
+        conditions.append(Conditions(farm.windows, state, np.zeros(len(state), bool), values))
+    rows = [
+        conditions[n].known(BY) & (np.arange(len(farm.windows)) < 144 * measured_days)
+        for n in leaders
+    ]
+    damage = np.hstack([turbines[n].damage[:, own] for n, own in zip(leaders, rows, strict=True)])
+    training = Training(
+        concatenate([conditions[n].take(own) for n, own in zip(leaders, rows, strict=True)]),
+        np.repeat(leaders, [own.sum() for own in rows]),
+        damage,
+        damage,
+    )
+    fitted = with_errors(fit_model(training, SIGNALS, BY, Method(settings)), training, settings)
+    results = []
+    for n in (n for n in range(len(turbines)) if n not in leaders):
+        history = turbine_history(
+            conditions[n].take(conditions[n].known(BY)), fitted.model, fitted.low_frequency
+        )
+        estimate = estimate_turbine(farm.names[n], "follower", history, fitted)
+        results.append((estimate, bin_exposures(history, fitted.model)))
+    estimates = (
+        [e for e, _ in results]
+        if fitted.scatters
+        else redrawn_estimates(results, fitted, training, InProcess)
+    )
+    return list(map(with_hot_spot, estimates))
+
+
+def cases(farm, turbines, measured_days, **settings):
+    """A row for each follower and signal: the error, and the 90 % interval over the truth."""
+    for estimate in assess(farm, turbines, measured_days, **settings):
+        for signal, truth in turbines[farm.names.index(estimate.turbine)].truth.items():
+            s = estimate.signals.index(signal)
+            low, high = np.percentile(estimate.draws[:, s], [5, 95]) / truth
+            yield {
+                "signal": signal,
+                "error": estimate.annual[s] / truth - 1,
+                "held": low <= 1 <= high,
+                "width": high - low,
+            }
