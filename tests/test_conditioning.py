@@ -46,6 +46,9 @@ def clean_windows():
     quiet = 0.02 * random.standard_normal(12_000)
     yield "emergency stop", 80 * np.exp(-0.02 * after) * np.cos(1.9 * after) + quiet
     yield "impact", 30 * np.exp(-0.5 * after) * np.sin(40 * after) + quiet
+    for start in range(11_990, 12_000):
+        pulse = np.r_[np.zeros(start), 1.6, 2.9, 3.2, 1.8, 0.3, -1.2, -1.4, -0.5, np.zeros(9)]
+        yield "thrust sets in at the window's end", pulse[:12_000] + quiet
     yield "step", 50.0 * (time > 300) + quiet
     yield "calm and coarse", (8 * quiet).round() * 0.2
     yield "coarse sine", (20 * np.sin(time)).round(0)

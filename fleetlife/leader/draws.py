@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from fleetlife.leader.scatter import POOL, Pool, Scatter
 from fleetlife.leader.training import Floats, ratio
 
-CAUSES = ("time", "table", "turbine", "leaders")
+CAUSES = ("farm_weeks", "table", "own_weeks", "between_turbines")
 _SIGNS = Pool(np.tile(np.array([-1, 1], np.float32), POOL // 2), np.inf)
 
 

@@ -11,7 +11,7 @@ from fleetlife.store.conditions import is_angle
 Sums = dict[str, NDArray[Any]]
 
 _SECTORS = 12
-_WIND_EDGES = np.array([4.0, 8.0, 12.0])
+_WIND_EDGES = np.array([4.0, 7.0, 10.0, 12.0, 14.0, 17.0])
 _LEAST_PAIRS = 10
 
 
@@ -77,7 +77,12 @@ def _donors(
     draw: NDArray[np.float64],
 ) -> NDArray[np.intp]:
     pairs = pairs[np.argsort(kind[pairs].astype(np.int8), kind="stable")]
-    first, stop = (np.searchsorted(kind[pairs], kind[gaps] + step) for step in (0, 1))
+    counts = np.bincount(kind[pairs], minlength=kind.max() + 1)
+    # Where a storm has no like, the next calmer class from that direction stands in.
+    wanted = kind[gaps]
+    for _ in _WIND_EDGES:
+        wanted = wanted - _SECTORS * ((counts[wanted] < _LEAST_PAIRS) & (wanted >= _SECTORS))
+    first, stop = (np.searchsorted(kind[pairs], wanted + step) for step in (0, 1))
     few = stop - first < _LEAST_PAIRS
     first[few], stop[few] = 0, len(pairs)
     return np.asarray(pairs[first + (draw[gaps] * (stop - first)).astype(int)])

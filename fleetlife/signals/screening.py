@@ -129,8 +129,9 @@ def _stands_out(x: Samples, sizes: Samples, away: int, back: int, jump: float) -
         sizes[back + 1 :][:_NEIGHBOURS],
     )
     around = np.sort(np.concatenate([before, after]))
-    # At a window's end one leap is all there is to go by, so it must be larger.
-    if len(around) < _NEIGHBOURS // 2 or (size := min(leaps)) < (len(leaps) == 1) * 4 * jump:
+    # At a window's end there is less to go by, so the leap must be larger.
+    at_end = min(len(before), len(after)) < 3
+    if len(around) < _NEIGHBOURS // 2 or (size := min(leaps)) < at_end * 4 * jump:
         return False
     sides = x[[i for i in (away, back + 1) if 0 <= i < len(x)]]
     returns = (

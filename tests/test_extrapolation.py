@@ -1,0 +1,224 @@
+"""The default method on simulated farms whose truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fleetlife import InputError
+from fleetlife.demo.farm import Farm
+from fleetlife.leader.reconstruction import direction_factor
+from fleetlife.leader.rose import fit_rose
+from fleetlife.leader.smooth import fit_smooth
+from fleetlife.store.conditions import Conditions
+from tests.farms import record, stress_leader, warned
+from tests.simulated_farms import cases, scada_table, simulate
+
+FARM = Farm(days=150, seed=7)
+TURBINES = simulate(FARM)
+TRUTH = pd.Series({name: t.truth["fore_aft"] for name, t in zip(FARM.names, TURBINES, strict=True)})
+SCADA = scada_table(FARM, TURBINES)
+FOLLOWERS = FARM.names[2:]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """The leaders' damage as strain: ten equal cycles a window, on a curve of one slope."""
+    folder = tmp_path_factory.mktemp("farm")
+    for name, turbine in zip(FARM.names[:2], TURBINES, strict=False):
+        stress = np.outer(np.cbrt(turbine.damage[0] * 1e12 / 9.5), np.tile([-0.5, 0.5], 10)).ravel()
+        record(150 * 144, 1 / 30, start="2024-01-01", stress=stress).to_parquet(
+            folder / f"{name}.parquet"
+        )
+    return folder
+
+
+@pytest.fixture
+def assess(folder, run):
+    def assess(table=SCADA, scada=None, **job):
+        table.to_parquet(folder / "scada.parquet")
+        leaders = {
+            n: stress_leader(f"{n}.parquet", screening={"enabled": False}) for n in FARM.names[:2]
+        }
+        fatigue = {"curve": {"slopes": [3], "log_a": [12]}}
+        results = run(
+            folder,
+            leaders=leaders,
+            scada={"files": "scada.parquet"} | (scada or {}),
+            fatigue=fatigue,
+            **job,
+        )
+        rows = results.turbines.set_index("turbine")
+        return results, rows["annual_damage"] / rows["low_frequency_factor"] / TRUTH - 1
+
+    return assess
+
+
+def misread(turbine, gain, rows=True):
+    scada = SCADA.copy()
+    scada.loc[(scada["turbine"] == turbine) & rows, ["wind_speed", "wind_speed_std"]] *= np.float32(
+        gain
+    )
+    return scada
+
+
+def test_followers_validation_and_tables(assess):
+    results, error = assess()
+    assert error.abs().max() < 0.03
+    assert not warned(results, "anemometer")
+    assert set(results.validation["test"]) == {"pair", "leave_one_out", "later_time"}
+    own = results.validation.query("leader == target")
+    assert own["error"].abs().max() < 1e-9  # Unbiased for the sum, not for the logarithm.
+    table = results.tables["damage_table"].query(
+        "state == 'production' and windows > 200 and wind_speed_from > 6"
+    )
+    assert (table["damage"] / table["measured"]).median() == pytest.approx(1, abs=0.1)
+    assert {"farm_weeks", "table", "own_weeks", "between_turbines"} < set(
+        results.tables["uncertainty"]
+    )
+    shares = results.tables["attribution"].groupby(["turbine", "by"])["damage_share"].sum()
+    assert shares.values == pytest.approx(1)
+    assert results.tables["scada"]["stops"].between(15, 45).all()  # A fault every five days.
+
+
+def test_draws_follow_the_seed(assess):
+    first, again, other = (assess(extrapolation={"seed": seed})[0].turbines for seed in (0, 0, 1))
+    pd.testing.assert_frame_equal(first, again, check_exact=True)
+    assert not first["annual_damage_p95"].equals(other["annual_damage_p95"])
+
+
+@pytest.mark.parametrize("turbine", ["T01", "T05"])
+def test_an_anemometer_8_percent_low(assess, turbine):
+    results, error = assess(misread(turbine, 0.92))
+    assert [text[:3] for text in warned(results, "anemometer")] == [turbine]
+    assert warned(results, "8% low")
+    assert error[FOLLOWERS].abs().max() > 0.08
+    _, error = assess(misread(turbine, 0.92), {"anemometer_correction": "power_curve"})
+    assert error.abs().max() < 0.05
+
+
+def test_a_stepping_anemometer(assess):
+    scada = misread("T04", 1.08, SCADA["time"] >= "2024-03-10")
+    results, error = assess(scada, {"anemometer_correction": "power_curve"})
+    stretches = results.tables["anemometers"].query("turbine == 'T04'")
+    assert stretches["gain"].tolist() == pytest.approx([1, 1.08], abs=0.01)
+    assert abs(pd.Timestamp(stretches["from"].iloc[1]) - pd.Timestamp("2024-03-10")).days <= 2
+    assert error.abs().max() < 0.05
+
+
+def test_curtailment_and_icing_are_no_bias(assess):
+    scada = SCADA.copy()
+    capped = (scada["turbine"] == "T03") & (scada["time"] > "2024-03-01")
+    scada.loc[capped, "power"] = scada.loc[capped, "power"].clip(upper=700)
+    scada.loc[(scada["turbine"] == "T06") & (scada["time"] < "2024-02-10"), "power"] *= np.float32(
+        0.6
+    )
+    assert not warned(assess(scada)[0], "anemometer")
+
+
+def test_an_outage_in_storms_is_filled_from_the_neighbours(assess):
+    lost = (SCADA["turbine"] == "T05") & (SCADA["wind_speed"].rolling(72, center=True).mean() > 15)
+    results, error = assess(SCADA[~lost])
+    _, unfilled = assess(SCADA[~lost], extrapolation={"method": "noppe-2020", "draws": 100})
+    assert abs(error["T05"]) < 0.05 < 0.2 < -unfilled["T05"]
+    assert results.tables["scada"].set_index("turbine")["filled"]["T05"] == lost.sum()
+    assert results.turbines.set_index("turbine")["filled_share"]["T05"] > 0.2
+
+
+def test_a_leader_speaks_only_for_its_group(assess):
+    groups = {"a": {"turbines": ["T01", "T03"]}, "b": {"turbines": ["T02", "T04", "T05"]}}
+    results, error = assess(groups=groups)
+    pairs = results.validation.query("test == 'pair'")
+    assert (pairs["leader"] == pairs["target"]).all()
+    assert np.isnan(error["T06"])
+    assert warned(results, "No result for T06")
+    assert results.tables["uncertainty"].set_index("turbine")["between_turbines"][
+        "T03"
+    ] == pytest.approx(0.1, rel=0.05)
+    with pytest.raises(InputError, match="no turbine 'T9'"):
+        assess(groups={"a": {"turbines": ["T9"]}})
+
+
+def test_an_event_log_adds_stops_that_power_hides(assess, folder):
+    before = assess()[0].tables["scada"].set_index("turbine")["stops"]
+    windy = SCADA.query("turbine == 'T03' and power > 1990")["time"].iloc[[100, 500, 900]]
+    start = pd.concat(
+        [windy, windy + pd.Timedelta("1min"), windy + pd.Timedelta("3D")]
+    ) + pd.Timedelta("1min")
+    events = {
+        "Turbine": "T03",
+        "Timestamp start": start,
+        "Timestamp end": start + pd.Timedelta("2min"),
+    }
+    pd.DataFrame(events).assign(Status=["Stop"] * 6 + ["Warning"] * 3).to_csv(
+        folder / "log.csv", index=False
+    )
+    after = (
+        assess(scada={"events": {"files": "log.csv"}})[0]
+        .tables["scada"]
+        .set_index("turbine")["stops"]
+    )
+    assert (after - before).tolist() == [0, 0, 3, 0, 0, 0]
+
+
+def test_intervals_hold_on_a_few_farms():
+    farms = [Farm(days=120, seed=seed) for seed in range(5)]
+    rows = pd.DataFrame([case for farm in farms for case in cases(farm, simulate(farm), 90)])
+    assert rows["held"].mean() > 0.8
+    assert rows["error"].abs().mean() < 0.03
+    assert rows["width"].mean() < 0.15
+
+
+def conditions(size, **values):
+    values = {name: np.asarray(column, np.float32) for name, column in values.items()}
+    return Conditions(np.arange(size), np.zeros(size, np.int8), np.zeros(size, bool), values)
+
+
+def test_further_dimensions():
+    random = np.random.default_rng(0)
+    wind, waves, direction = (
+        random.uniform(4, 20, 20_000),
+        random.gamma(3, 0.5, 20_000),
+        random.uniform(0, 360, 20_000),
+    )
+    mean = wind**3 * np.exp(0.5 * waves + 0.4 * np.cos(np.radians(direction)))
+    seen = conditions(20_000, wind_speed=wind, waves=waves, wave_direction=direction)
+    table = fit_smooth(
+        seen, mean * random.gamma(2, 0.5, 20_000), ("wind_speed", "waves", "wave_direction")
+    )
+    rough = (waves > 2) & (direction < 60)
+    assert table.predict(seen)[0, rough].sum() == pytest.approx(mean[rough].sum(), rel=0.05)
+
+
+def test_the_rose_turns_with_the_nacelle():
+    bearings, yaw = np.arange(0.0, 180, 10), np.random.default_rng(0).uniform(0, 360, 500)
+    profile = np.cos(np.radians(bearings[:, None] - yaw)) ** 4
+    rose = fit_rose(conditions(500, wind_speed=np.full(500, 10), yaw=yaw), profile, bearings)
+    spread = rose.spread(conditions(1, wind_speed=[10], yaw=[213]), np.array([3 / 8]))
+    assert spread[:, 0] == pytest.approx(np.cos(np.radians(bearings - 213)) ** 4, abs=1e-6)
+
+
+def test_direction_factor_of_loraux():
+    factors = direction_factor(np.array([0, 30, 45, 60, 90]), 0.062, 2.78)
+    assert factors == pytest.approx([1, 0.6908, 0.4199, 0.1986, 0.062], abs=1e-4)
+
+
+def test_kelmarsh_events(public_data, tmp_path):
+    from fleetlife.ingest.events import load_events
+    from fleetlife.job.loading import load_job
+    from fleetlife.runtime.journal import Journal
+    from tests.farms import write_job
+
+    path = public_data / "kelmarsh-status/Status_Kelmarsh_2_sample.csv"
+    events = load_events(
+        load_job(write_job(tmp_path, scada={"files": "x", "events": {"files": str(path)}})),
+        Journal(),
+    )
+    stops = pd.read_csv(path, skiprows=9).query("Status == 'Stop'")
+    assert set(events["turbine"]) == {"Kelmarsh 2"}
+    assert (
+        pd.to_datetime(events["start_ns"]).tolist()
+        == pd.to_datetime(stops["Timestamp start"]).tolist()
+    )
+    assert (
+        pd.to_datetime(events["end_ns"]).tolist() == pd.to_datetime(stops["Timestamp end"]).tolist()
+    )
