@@ -1,4 +1,4 @@
-"""The error that users are meant to see."""
+"""The errors that users are meant to see."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,6 +8,10 @@ _MOST_LISTED = 20
 
 class InputError(ValueError):
     """Bad input or a bad job. The message names the file, the place, the cause and the remedy."""
+
+
+class RunError(Exception):
+    """The job is sound, but the store or the cluster stands in its way. The message says how."""
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:

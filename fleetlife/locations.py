@@ -4,6 +4,7 @@ import glob
 import os
 import posixpath
 import re
+import shutil
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from fleetlife.errors import InputError
 
+_S3_ATTEMPTS = 8
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 _PASSWORD = re.compile(r"(?<=://)[^/@]*:[^/]*@")
 
@@ -58,14 +60,23 @@ def relative(folder: str, url: str) -> str:
     return url.removeprefix(folder.rstrip("/") + "/")
 
 
+def storage_options(url: str) -> dict[str, Any]:
+    # Cached listings would hide what other processes have written.
+    options: dict[str, Any] = {"use_listings_cache": False}
+    if url.startswith("s3://"):
+        # botocore backs off, with jitter, from throttling, 5xx replies and broken connections.
+        attempts = int(os.getenv("AWS_MAX_ATTEMPTS", _S3_ATTEMPTS))
+        options["config_kwargs"] = {"retries": {"mode": "standard", "total_max_attempts": attempts}}
+    return options
+
+
 def filesystem(url: str) -> tuple[Any, str]:
     """The file system of a location, and the path within it."""
     if not is_url(url):
         return LocalFileSystem(auto_mkdir=True), url
     scheme = url.partition("://")[0]
     try:
-        # Cached listings would hide what other processes have written.
-        fs = fsspec.filesystem(scheme, use_listings_cache=False)
+        fs = fsspec.filesystem(scheme, **storage_options(url))
     except (ImportError, ValueError) as error:
         raise InputError(f"{url}: cannot open {scheme}:// locations. {error}") from None
     return fs, fs._strip_protocol(url)
@@ -131,8 +142,49 @@ def write_bytes(url: str, data: bytes) -> None:
             os.remove(partial)
 
 
+def create_bytes(url: str, data: bytes) -> bool:
+    """Write a file unless it exists. Of several rivals, one alone gets True."""
+    fs, path = filesystem(url)
+    try:
+        if is_url(url):
+            fs.pipe_file(path, data, mode="create")
+        else:
+            write_bytes(partial := f"{parent(url)}/.{uuid.uuid4().hex}.partial", data)
+            try:
+                os.link(partial, path)
+            finally:
+                os.remove(partial)
+    except OSError as error:
+        # S3 servers differ in how they say that another writer was first.
+        refusal = f"{error} {error.__cause__}"
+        if isinstance(error, FileExistsError) or re.search(
+            "Precondition|ConditionalRequest", refusal
+        ):
+            return False
+        raise
+    return True
+
+
 def remove(url: str) -> None:
     """Delete a file, or a folder with all it holds, if it exists."""
     fs, path = filesystem(url)
     with suppress(FileNotFoundError):
-        fs.rm(path, recursive=True)
+        if not is_url(url):
+            fs.rm(path, recursive=True)
+        elif names := fs.find(path):  # rm would take brackets in a name for a pattern.
+            fs.rm([glob.escape(name) if glob.has_magic(name) else name for name in names])
+
+
+def move(source: str, target: str) -> None:
+    """Move a file over another, or a folder to where there is none."""
+    (fs, path), (target_fs, target_path) = filesystem(source), filesystem(target)
+    if not (is_url(source) or is_url(target)):
+        os.makedirs(parent(target), exist_ok=True)
+        (shutil.move if os.path.isdir(path) else os.replace)(path, target_path)
+        return
+    for name in fs.find(path):
+        if fs is target_fs:
+            fs.cp_file(name, target_path + name.removeprefix(path))
+        else:
+            write_bytes(target + name.removeprefix(path), fs.cat_file(name))
+    remove(source)

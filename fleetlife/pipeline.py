@@ -9,7 +9,7 @@ from fleetlife.damage.rebinning import rebinned
 from fleetlife.damage.stage import Counted, count_farm
 from fleetlife.damage.totals import farm_totals
 from fleetlife.ingest.events import load_events
-from fleetlife.ingest.stage import ingest_job, require_ingested
+from fleetlife.ingest.stage import Ingested, ingest_job, require_ingested
 from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.job.loading import load_job
 from fleetlife.job.schema import Job
@@ -17,6 +17,7 @@ from fleetlife.job.variation import detail_fatigue, varied
 from fleetlife.leader.design_table import load_design_table
 from fleetlife.leader.model import Method
 from fleetlife.life.stage import assess_life
+from fleetlife.recovery import mending, verify_archive
 from fleetlife.report.outputs import publish
 from fleetlife.report.results import Results
 from fleetlife.runtime.cluster import Cluster
@@ -58,19 +59,32 @@ def what_if(
         return run_what_if(load_job(job), cluster, curve, stress_factor, output)
 
 
-def run_job(job: Job, cluster: Cluster, *, strict: bool) -> Results:
+def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -> Results:
     journal = cluster.journal
-    store = Store.open_or_empty(job.store_url)
     method = Method(job.extrapolation, load_design_table(job))
     events = load_events(job, journal)
-    with journal.stage("ingest"):
-        ingested = ingest_job(job, store, cluster, strict=strict)
-    with journal.stage("damage"):
-        counted, tables = count_farm(job, store, cluster)
-    leaders = tuple(leader.measured for leader in counted)
-    more, settled = _assess(job, method, events, store, cluster, counted, leaders)
-    tables |= more | {"files": ingested.remarkable}
-    return publish(job, cluster, leaders, tables, {"inputs": ingested.inputs, "settled": settled})
+
+    def stages() -> Results:
+        with journal.stage("ingest"):
+            ingested = ingest_job(job, store, cluster, strict=strict)
+        with journal.stage("damage"):
+            counted, tables = count_farm(job, store, cluster)
+        leaders = tuple(leader.measured for leader in counted)
+        more, settled = _assess(job, method, events, store, cluster, counted, leaders)
+        tables |= more | {"files": ingested.remarkable}
+        return publish(
+            job, store, cluster, leaders, tables, {"inputs": ingested.inputs, "settled": settled}
+        )
+
+    with Store.claimed(job.store_url) as store:
+        for leader in job.leaders if verify else ():
+            verify_archive(job, store, cluster, leader)
+        return mending(job, store, cluster, stages)
+
+
+def run_ingest(job: Job, cluster: Cluster, *, strict: bool) -> Ingested:
+    with Store.claimed(job.store_url) as store, cluster.journal.stage("ingest"):
+        return mending(job, store, cluster, lambda: ingest_job(job, store, cluster, strict=strict))
 
 
 def run_what_if(
@@ -80,22 +94,31 @@ def run_what_if(
     stress_factor: float | None,
     output: JobPath | None,
 ) -> Results:
-    other, store = varied(job, curve, stress_factor, output), Store.open(job.store_url)
-    require_ingested(job, store)
-    cluster.journal.warn(
-        "What-if: damage is binned, from stored histograms, and not counted afresh."
-    )
-    events = load_events(job, cluster.journal)
-    with cluster.journal.stage("damage"):
-        counted, tables = count_farm(job, store, cluster)
-        leaders = rebinned([(leader, other.fatigue) for leader in counted], cluster)
-    more, settled = _assess(
-        other, Method(job.extrapolation), events, store, cluster, counted, leaders
-    )
-    tables = {name: table.assign(basis="binned") for name, table in (tables | more).items()}
-    return publish(
-        other, cluster, leaders, tables, {"binned": True, "inputs": {}, "settled": settled}
-    )
+    other, events = varied(job, curve, stress_factor, output), load_events(job, cluster.journal)
+
+    def stages() -> Results:
+        require_ingested(job, store)
+        cluster.journal.warn(
+            "What-if: damage is binned, from stored histograms, and not counted afresh."
+        )
+        with cluster.journal.stage("damage"):
+            counted, tables = count_farm(job, store, cluster)
+            leaders = rebinned([(leader, other.fatigue) for leader in counted], cluster)
+        more, settled = _assess(
+            other, Method(job.extrapolation), events, store, cluster, counted, leaders
+        )
+        tables = {name: table.assign(basis="binned") for name, table in (tables | more).items()}
+        return publish(
+            other,
+            store,
+            cluster,
+            leaders,
+            tables,
+            {"binned": True, "inputs": {}, "settled": settled},
+        )
+
+    with Store.claimed(job.store_url) as store:
+        return mending(job, store, cluster, stages)
 
 
 def _assess(
@@ -109,8 +132,9 @@ def _assess(
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """From the leaders' damage to every table, and the defaults that the data settled."""
     tables = farm_totals(leaders)
+    settled = {"curve": vars(job.fatigue.sn_curve)}
     if not job.scada:
-        return tables, {}
+        return tables, settled
     with cluster.journal.stage("conditions"):
         farm = prepare_conditions(job, store, cluster, events)
     with cluster.journal.stage("life"):
@@ -120,4 +144,4 @@ def _assess(
                 [(c, detail_fatigue(job, name, c.site.leader)) for c in counted], cluster
             )
         assessed = assess_life(job, method, farm, records, cluster)
-    return tables | farm.tables | assessed.tables, {"by": farm.by}
+    return tables | farm.tables | assessed.tables, settled | {"by": farm.by}

@@ -6,13 +6,15 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-ROOT = Path(__file__).parent.parent
+from tests.servers import ROOT, need, s3_environment, seaweed
 
 # numba's cache misses edits to kernels called from other files, so key it by all of them.
 _kernels = b"".join(path.read_bytes() for path in sorted(ROOT.glob("fleetlife/kernels/*.py")))
 _cache = Path(tempfile.gettempdir(), f"fleetlife-numba-{hashlib.sha256(_kernels).hexdigest()[:12]}")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_cache))
 os.environ.pop("DASK_SCHEDULER_ADDRESS", None)
+# Until a test starts a server, every storage and Kubernetes client points at nothing on loopback.
+os.environ |= s3_environment("http://127.0.0.1:9") | {"KUBECONFIG": os.devnull}
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150
@@ -24,9 +26,7 @@ settings.load_profile("seeded")
 def public_data():
     """The folder of public data sets that docs/development.md lists."""
     folder = Path(os.getenv("FLEETLIFE_TEST_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        required = os.getenv("CI") and os.getenv("FLEETLIFE_TEST_DATA")
-        (pytest.fail if required else pytest.skip)("no public data: set FLEETLIFE_TEST_DATA")
+    need(folder.is_dir(), "public data, in the folder FLEETLIFE_TEST_DATA")
     return folder
 
 
@@ -71,3 +71,33 @@ def cli(monkeypatch, capsys, client):
         return stop.value.code or 0, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture(scope="session")
+def s3_port():
+    with tempfile.TemporaryDirectory() as folder, seaweed(folder) as port:
+        yield port
+
+
+@pytest.fixture
+def use_endpoint(monkeypatch):
+    """Point this process, and those it starts, at a port."""
+    import s3fs
+
+    def use(port):
+        for key, value in s3_environment(f"http://127.0.0.1:{port}").items():
+            monkeypatch.setenv(key, value)
+        s3fs.S3FileSystem.clear_instance_cache()
+
+    yield use
+    s3fs.S3FileSystem.clear_instance_cache()
+
+
+@pytest.fixture
+def bucket(s3_port, use_endpoint):
+    from fleetlife.locations import filesystem
+
+    use_endpoint(s3_port)
+    url = f"s3://test-{os.urandom(4).hex()}"
+    filesystem(url)[0].mkdir(url)
+    return url

@@ -2,7 +2,7 @@
 
 import json
 import os
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -29,6 +29,9 @@ Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Local workers. Default: one for each core.")
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Stop at a damaged file.")]
+WaitS = Annotated[
+    float, typer.Option(min=1, metavar="SECONDS", help="How long to wait for the cluster.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -45,28 +48,41 @@ def start(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
+    log_format: Annotated[
+        Literal["plain", "json"],
+        typer.Option(envvar="FLEETLIFE_LOG_FORMAT", help="How to write messages."),
+    ] = "plain",
 ) -> None:
     """Remaining fatigue life of every turbine in a wind farm."""
-    start_logging()
+    start_logging(log_format == "json")
 
 
-def _cluster(scheduler: str | None, workers: int | None) -> "Cluster":
+def _cluster(
+    scheduler: str | None, workers: int | None, expect: int = 1, wait_s: float = 60
+) -> "Cluster":
     from fleetlife.runtime.cluster import Cluster
     from fleetlife.runtime.journal import Journal
 
     if scheduler and workers:
         raise typer.BadParameter("give --scheduler or --workers, not both.")
-    return Cluster(Journal(), scheduler=scheduler, workers=workers, processes=True)
+    return Cluster(
+        Journal(),
+        scheduler=scheduler,
+        workers=workers,
+        processes=True,
+        expect_workers=expect,
+        wait_s=wait_s,
+    )
 
 
-def _run_and_print(job: str, cluster: "Cluster", strict: bool) -> None:
+def _run_and_print(job: str, cluster: "Cluster", strict: bool, verify: bool = False) -> None:
     from fleetlife.job.loading import load_job
 
     loaded = load_job(job)
 
     from fleetlife.pipeline import run_job
 
-    _print_results(run_job(loaded, cluster, strict=strict))
+    _print_results(run_job(loaded, cluster, strict=strict, verify=verify))
 
 
 def _print_results(results: "Results") -> None:
@@ -103,11 +119,21 @@ def demo(
 
 @app.command()
 def run(
-    job: JobFile, scheduler: Scheduler = None, workers: Workers = None, strict: Strict = False
+    job: JobFile,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    strict: Strict = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Check the whole archive first.")
+    ] = False,
+    expect_workers: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Wait for so many workers.")
+    ] = 1,
+    wait_s: WaitS = 60,
 ) -> None:
     """Run every stage of a job, redoing only what has changed."""
-    with _cluster(scheduler, workers) as cluster:
-        _run_and_print(job, cluster, strict)
+    with _cluster(scheduler, workers, expect_workers, wait_s) as cluster:
+        _run_and_print(job, cluster, strict, verify)
 
 
 @app.command()
@@ -115,13 +141,12 @@ def ingest(
     job: JobFile, scheduler: Scheduler = None, workers: Workers = None, strict: Strict = False
 ) -> None:
     """Read a job's new and changed files into its store, and stop there."""
-    from fleetlife.ingest.stage import ingest_job
     from fleetlife.job.loading import load_job
-    from fleetlife.store.manifest import Store
+    from fleetlife.pipeline import run_ingest
 
     loaded = load_job(job)
-    with _cluster(scheduler, workers) as cluster, cluster.journal.stage("ingest"):
-        ingested = ingest_job(loaded, Store.open_or_empty(loaded.store_url), cluster, strict=strict)
+    with _cluster(scheduler, workers) as cluster:
+        ingested = run_ingest(loaded, cluster, strict=strict)
     files = sum(int(str(source["files"])) for source in ingested.inputs.values())
     print(f"{printable(loaded.store_url)} is up to date with {files:,} files.")
 
@@ -225,3 +250,46 @@ def status(job: JobFile) -> None:
     from fleetlife.job.loading import load_job
 
     print_status(load_job(job))
+
+
+@app.command()
+def submit(
+    job: JobFile,
+    image: Annotated[str, typer.Option(help="The image of the runner, scheduler and workers.")],
+    workers: Annotated[int, typer.Option(min=1, metavar="N", help="Worker pods, a core each.")] = 4,
+    namespace: Annotated[str | None, typer.Option(help="Default: the kubeconfig's.")] = None,
+    memory_gib: Annotated[int, typer.Option(min=1, metavar="N", help="Each worker's memory.")] = 2,
+    secret: Annotated[
+        str, typer.Option(help="The Secret with storage credentials.")
+    ] = "fleetlife-storage",
+    endpoint_url: Annotated[
+        str | None, typer.Option(metavar="URL", help="The pods' S3 endpoint.")
+    ] = None,
+    wait_s: WaitS = 900,
+    delete: Annotated[
+        bool, typer.Option("--delete", help="Delete the DaskJob if it succeeds.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the manifest and stop.")
+    ] = False,
+) -> None:
+    """Run a job as a DaskJob on Kubernetes, follow it, and exit with its result."""
+    import yaml
+
+    from fleetlife.cli.submitting import job_manifest
+    from fleetlife.locations import resolve
+    from fleetlife.runtime.daskjob import Pods
+
+    pods = Pods(
+        image, workers, namespace, memory_gib, secret, endpoint_url and resolve("", endpoint_url)
+    )
+    manifest = job_manifest(job, pods, dry_run=dry_run)
+    if dry_run:
+        print(yaml.safe_dump(manifest, sort_keys=False), end="")
+        return
+
+    from fleetlife.runtime import kubernetes
+
+    raise typer.Exit(
+        kubernetes.submit(manifest, wait_s, delete, lambda line: print(printable(line)))
+    )

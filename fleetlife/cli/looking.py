@@ -11,6 +11,7 @@ from fleetlife.leader.design_table import load_design_table
 from fleetlife.locations import list_names
 from fleetlife.report.summary import TextTable
 from fleetlife.runtime.journal import Journal, log
+from fleetlife.store.claim import current_holder
 from fleetlife.store.manifest import Store
 from fleetlife.windows import window_start
 
@@ -107,6 +108,8 @@ def print_status(job: Job) -> None:
         print(f"{printable(store.url)} does not exist yet. Run the job to make it.")
         return
     print(f"Store {printable(store.url)}, format version {store.manifest['format_version']}")
+    if holder := current_holder(store.url):
+        print(f"Claimed by {printable(holder)}")
     rows = []
     for name in store.leaders:
         index = store.index(name)

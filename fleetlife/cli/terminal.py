@@ -1,9 +1,11 @@
 """Printing: results to standard output, progress and warnings to standard error."""
 
+import json
 import logging
 import re
 import sys
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -18,15 +20,25 @@ def printable(text: str) -> str:
 
 
 class _ToStandardError(logging.Handler):
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self.as_json = as_json
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
+        line = prefix + printable(record.getMessage())
+        if self.as_json:
+            time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+            line = json.dumps(
+                {"time": time, "level": record.levelname.lower(), "message": record.getMessage()}
+            )
         # Looked up each time, since progress bars redirect it to keep their place.
-        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
+        print(line, file=sys.stderr, flush=True)
 
 
-def start_logging() -> None:
+def start_logging(as_json: bool) -> None:
     log = logging.getLogger("fleetlife")
-    log.handlers, log.propagate = [_ToStandardError()], False
+    log.handlers, log.propagate = [_ToStandardError(as_json)], False
     log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

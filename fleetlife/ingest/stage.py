@@ -37,6 +37,13 @@ def ingest_job(job: Job, store: Store, cluster: Cluster, *, strict: bool) -> Ing
     nothing = "Nothing new: every file is already in the store, so no raw data is read."
     journal.note(f"Reading {pending:,} new or changed files." if pending else nothing)
     store.create()
+    cluster.must_reach(f"{store.url}/manifest.json")
+    for files in (
+        *(s.pending for s in surveys.values()),
+        scada_survey.pending if scada_survey else [],
+    ):
+        for file in files[:1]:
+            cluster.must_reach(file.url)
     sources = {}
     if scada_survey:
         files = ingest_scada(job, store, cluster, scada_survey, strict=strict)
@@ -73,7 +80,12 @@ def require_ingested(job: Job, store: Store) -> None:
     archived = {name: set(entry["channels"]) for name, entry in store.manifest["leaders"].items()}
     in_scada = store.manifest.get("scada", {}).get("turbines", ())
     for name, leader in job.leaders.items():
-        if archived.get(name) != set(leader.channels) or (job.scada and name not in in_scada):
+        unread = name in archived and (store.index(name).files["version"] == "").any()
+        if (
+            unread
+            or archived.get(name) != set(leader.channels)
+            or (job.scada and name not in in_scada)
+        ):
             raise InputError(
                 f"{store.url}: lacks the data that the job names for {name}. Run the job first."
             )

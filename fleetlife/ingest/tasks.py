@@ -5,6 +5,7 @@ file is parsed and written just once.
 """
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import astuple, dataclass
 from typing import Any
 
@@ -70,12 +71,16 @@ def read_batch(target: Target, files: Sequence[FileInfo]) -> BatchResult:
 
 def _read_sound_files(target: Target, files: Sequence[FileInfo]) -> list[Any]:
     faults: dict[FileInfo, str] = {}
+    doubted = set()
     while True:
         try:
             return _read_files(target, files, faults)
         except _SetAsideError as error:
             # Part of the file is already laid, so the batch starts again without it.
-            faults[error.file] = error.fault
+            # But first once more with it: a fault in storage can pass for one in the file.
+            if error.file in doubted:
+                faults[error.file] = error.fault
+            doubted.add(error.file)
 
 
 def _read_files(
@@ -96,7 +101,7 @@ def _read_files(
         except SettingError:
             raise
         except InputError as error:
-            if extent:
+            if extent or _begins_soundly(target, file):
                 raise _SetAsideError(file, str(error)) from None
             faults[file] = str(error)
         if absent := extent and set(target.leader.channels) - remarks.channels:
@@ -106,6 +111,14 @@ def _read_files(
         rows.append([name, file.size, file.version, *(extent or [0, 0]), "\n".join(notes), fault])
     layers.flush()
     return [rows, [astuple(span) for span in layers.written], layers.conflicts]
+
+
+def _begins_soundly(target: Target, file: FileInfo) -> bool:
+    try:
+        with closing(file_pieces(file.url, file.url, target.leader, Remarks())) as pieces:
+            return next(pieces, None) is not None
+    except InputError:
+        return False
 
 
 class _Layers:

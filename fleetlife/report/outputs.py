@@ -8,51 +8,66 @@ from typing import Any
 import pandas as pd
 
 from fleetlife.job.schema import Job
-from fleetlife.locations import read_bytes, remove, write_bytes
+from fleetlife.locations import move, read_bytes, remove, write_bytes
 from fleetlife.report.page import report_html
 from fleetlife.report.results import Results
 from fleetlife.report.tables import csv_bytes
 from fleetlife.report.windows_dataset import write_windows
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.store.manifest import Store
 from fleetlife.store.measured import Measured
 
 _PACKAGES = ("fleetlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "zarr", "xarray", "dask")
+_WINDOWS, _RECORD = "windows.zarr", "run.json"
 
 
 def publish(
     job: Job,
+    store: Store,
     cluster: Cluster,
     leaders: Sequence[Measured],
     tables: dict[str, pd.DataFrame],
     record: dict[str, Any],
 ) -> Results:
-    """Replace the last results. run.json goes first and comes last: it marks them as whole."""
+    """Write everything aside, and only then replace the last results."""
     output, journal = job.output_url, cluster.journal
+    # Workers are sure to reach the store, but not the output folder.
+    outgoing, aside = f"{store.url}/.outgoing", f"{output}/.partial"
     with journal.stage("write"):
-        for name in ("run.json", "windows.zarr", *_earlier_tables(output)):
-            remove(f"{output}/{name}")
-        write_windows(f"{output}/windows.zarr", leaders, job.fatigue, cluster)
-        for name, table in tables.items():
-            write_bytes(f"{output}/{name}.csv", csv_bytes(table))
+        for folder in (outgoing, aside):
+            remove(folder)
+        if leaders:
+            write_windows(outgoing, leaders, job.fatigue, cluster)
+            move(outgoing, f"{aside}/{_WINDOWS}")
     run = {
         "job": job.model_dump(mode="json"),
         **record,
-        "settled": record["settled"] | {"curve": vars(job.fatigue.sn_curve)},
         "versions": {package: version(package) for package in _PACKAGES},
         "tables": list(tables),
         "warnings": journal.warnings,
         "stage_seconds": journal.stage_seconds,
     }
     results = Results(output, tables, run)
-    write_bytes(f"{output}/report.html", report_html(results).encode())
-    write_bytes(f"{output}/run.json", json.dumps(run, indent=1, ensure_ascii=False).encode())
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    files["report.html"] = report_html(results).encode()
+    files[_RECORD] = json.dumps(run, indent=1, ensure_ascii=False).encode()
+    for name, data in files.items():
+        write_bytes(f"{aside}/{name}", data)
+
+    # run.json goes first and comes last, so that where it stands, all beside it is of one run.
+    store.confirm()
+    for name in (_RECORD, _WINDOWS, *_earlier_tables(output) - set(files)):
+        remove(f"{output}/{name}")
+    for name in (*[_WINDOWS] * bool(leaders), *files):
+        move(f"{aside}/{name}", f"{output}/{name}")
+    remove(aside)
     return results
 
 
-def _earlier_tables(output: str) -> list[str]:
+def _earlier_tables(output: str) -> set[str]:
     """The CSV files of the last run, which this one may not write again."""
     try:
-        names = json.loads(read_bytes(f"{output}/run.json"))["tables"]
+        names = json.loads(read_bytes(f"{output}/{_RECORD}"))["tables"]
     except (FileNotFoundError, ValueError, KeyError, TypeError):
-        return []
-    return [f"{name}.csv" for name in names if str(name).isidentifier()]
+        return set()
+    return {f"{name}.csv" for name in names if str(name).isidentifier()}

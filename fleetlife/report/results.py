@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from fleetlife.store.groups import zarr_store
+
 
 @dataclass(frozen=True)
 class Results:
@@ -21,7 +23,9 @@ class Results:
     @property
     def windows(self) -> xr.Dataset:
         """The leaders' 10-minute results, opened lazily."""
-        windows: xr.Dataset = xr.open_zarr(f"{self.output}/windows.zarr", consolidated=False)
+        windows: xr.Dataset = xr.open_zarr(
+            zarr_store(f"{self.output}/windows.zarr"), consolidated=False
+        )
         return windows
 
     @property

@@ -1,7 +1,9 @@
 """The error for stored data that fails its check."""
 
+from fleetlife.errors import RunError
 
-class CorruptError(Exception):
+
+class CorruptError(RunError):
     """A stored object is missing or is not what was written. `url` says which."""
 
     def __init__(self, url: str, cause: str) -> None:
@@ -9,4 +11,7 @@ class CorruptError(Exception):
         self.url, self.cause = url, cause
 
     def __str__(self) -> str:
-        return f"{self.url} is damaged or missing ({self.cause}). Run the job to rebuild it."
+        return (
+            f"{self.url} is damaged or missing ({self.cause}). `fleetlife run --verify` rebuilds "
+            "it."
+        )

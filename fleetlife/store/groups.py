@@ -12,7 +12,7 @@ from zarr.buffer import default_buffer_prototype
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import FsspecStore, LocalStore, StorePath
 
-from fleetlife.locations import is_url, write_bytes
+from fleetlife.locations import is_url, storage_options, write_bytes
 from fleetlife.store.faults import CorruptError
 from fleetlife.windows import WINDOW_S
 
@@ -24,7 +24,7 @@ TIME_ATTRS = {
 
 
 def zarr_store(url: str) -> Store:
-    return FsspecStore.from_url(url) if is_url(url) else LocalStore(url)
+    return FsspecStore.from_url(url, storage_options(url)) if is_url(url) else LocalStore(url)
 
 
 def write_group(url: str, attrs: dict[str, Any] | None = None) -> None:

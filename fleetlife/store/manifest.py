@@ -5,15 +5,21 @@ source files and a table of spans, so that its own size does not grow with the r
 """
 
 import json
+import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from fleetlife.errors import InputError, suggest
-from fleetlife.locations import list_names, read_bytes, remove, write_bytes
+from fleetlife.locations import is_url, list_names, read_bytes, remove, write_bytes
 from fleetlife.store.bundles import load_table, save_table
+from fleetlife.store.claim import FOLDER as CLAIMS
+from fleetlife.store.claim import Claim
+from fleetlife.store.faults import CorruptError
 from fleetlife.store.groups import write_group
 from fleetlife.store.keys import digest, safe_key
 from fleetlife.store.spans import Span
@@ -62,6 +68,34 @@ class Store:
         self.url = url
         self.manifest = manifest
         self._lock = threading.Lock()
+        self._claim: Claim | None = None
+
+    @classmethod
+    @contextmanager
+    def claimed(cls, url: str) -> Iterator["Store"]:
+        """The store for writing, which no other run can have meanwhile."""
+        cls.open_or_empty(url)  # Write nothing into a folder that is not ours, or is too new.
+        try:
+            claim = Claim(url)
+        except FileNotFoundError as error:
+            raise InputError(
+                f"{url}: cannot make a store here ({error}). Check the bucket."
+            ) from None
+        try:
+            store = cls.open_or_empty(url)
+            store._claim = claim
+            yield store
+        finally:
+            claim.release()
+            if not is_url(url) and list_names(url) == [CLAIMS]:  # The job was refused.
+                remove(f"{url}/{CLAIMS}")
+                with suppress(OSError):
+                    os.rmdir(url)
+
+    def confirm(self) -> None:
+        """Check that the store is still this run's, before a change that others would see."""
+        if self._claim:
+            self._claim.confirm()
 
     @classmethod
     def open(cls, url: str) -> "Store":
@@ -105,14 +139,16 @@ class Store:
             entry["span_windows"],
             entry["settings"],
             entry["day_first"],
-            load_table(folder, entry["files"]),
+            _load_either(folder, entry["files"]),
             self.spans(leader),
-            tuple(load_table(folder, entry["conflicts"]).itertuples(index=False, name=None)),
+            tuple(_load_either(folder, entry["conflicts"]).itertuples(index=False, name=None)),
         )
 
     def spans(self, leader: str) -> tuple[Span, ...]:
         """A leader's spans in time order, without loading its table of files."""
-        table = load_table(self.folder("index", leader), self.manifest["leaders"][leader]["spans"])
+        table = _load_either(
+            self.folder("index", leader), self.manifest["leaders"][leader]["spans"]
+        )
         rows = table.itertuples(index=False, name=None)
         return tuple(Span(row[0], row[1], row[2], tuple(row[3].split())) for row in rows)
 
@@ -131,9 +167,9 @@ class Store:
             "span_windows": index.span_windows,
             "settings": index.settings,
             "day_first": index.day_first,
-            "files": save_table(folder, index.files),
-            "spans": save_table(folder, spans),
-            "conflicts": save_table(folder, conflicts),
+            "files": _save_twice(folder, index.files),
+            "spans": _save_twice(folder, spans),
+            "conflicts": _save_twice(folder, conflicts),
         }
         with self._lock:
             self._write({"leaders": self.manifest["leaders"] | {leader: entry}})
@@ -151,6 +187,7 @@ class Store:
             write_group(self.url)
 
     def _write(self, entries: dict[str, Any]) -> None:
+        self.confirm()
         manifest = self.manifest | entries | {"revision": self.manifest["revision"] + 1}
         text = json.dumps(manifest | {"digest": digest(manifest)}, indent=1)
         write_bytes(f"{self.url}/manifest.json", text.encode())
@@ -159,8 +196,23 @@ class Store:
     def sweep(self, leader: str, index: Index) -> None:
         """Delete the leader's spans and indexes that the manifest no longer names."""
         entry = self.manifest["leaders"][leader]
-        keep_only(self.folder("index", leader), {entry[k] for k in ("files", "spans", "conflicts")})
+        tables = {entry[key] for key in ("files", "spans", "conflicts")}
+        keep_only(self.folder("index", leader), {*tables, "copy"})
+        keep_only(f"{self.folder('index', leader)}/copy", tables)
         keep_only(self.folder("strain", leader), {span.name for span in index.spans})
+
+
+def _save_twice(folder: str, table: pd.DataFrame) -> str:
+    """An index cannot be made again once raw files are gone, so it has a copy."""
+    save_table(f"{folder}/copy", table)
+    return save_table(folder, table)
+
+
+def _load_either(folder: str, name: str) -> pd.DataFrame:
+    try:
+        return load_table(folder, name)
+    except CorruptError:
+        return load_table(f"{folder}/copy", name)
 
 
 def leader_folder(store_url: str, kind: str, leader: str) -> str:

@@ -1,0 +1,4 @@
+# A run every night.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [../base, cronjob.yaml]

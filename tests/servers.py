@@ -1,0 +1,127 @@
+"""Servers that tests start on loopback, and the environment that points at them alone."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import pytest
+import yaml
+
+ROOT = Path(__file__).parent.parent
+SECRET = "not-a-real-secret"
+
+
+def need(found, what):
+    """Skip without a tool or data, except in the project's CI."""
+    if not found:
+        (pytest.fail if os.getenv("FLEETLIFE_TEST_ALL") else pytest.skip)(f"needs {what}")
+    return found
+
+
+def tool(name):
+    return need(
+        shutil.which(name, path=Path(sys.executable).parent), f"{name}, from the cluster-test extra"
+    )
+
+
+def free_port(also_plus=0):
+    """Below the range that the system hands out itself."""
+    start = 11_000 + os.getpid() % 5000 + free_port.__dict__.setdefault("used", 0)
+    for port in range(start, start + 3000):
+        free_port.used += 1
+        with suppress(OSError), ExitStack() as held:
+            for number in {port, port + also_plus}:
+                held.enter_context(socket.socket()).bind(("127.0.0.1", number))
+            return port
+    raise RuntimeError("no free port")
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while True:
+        with suppress(OSError):
+            if result := condition():
+                return result
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+@contextmanager
+def running(command, **options):
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    with subprocess.Popen(list(map(str, command)), **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def s3_environment(endpoint):
+    return {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ENDPOINT_URL_S3": endpoint,
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_ACCESS_KEY_ID": "test",
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "NO_PROXY": "127.0.0.1",
+        "no_proxy": "127.0.0.1",
+    }
+
+
+@contextmanager
+def seaweed(folder):
+    """A real S3 server; gives its port."""
+    ports = {name: free_port(also_plus=10_000) for name in ("master", "volume", "filer", "s3")}
+    command = [
+        *(tool("weed"), "server", f"-dir={folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-s3"),
+        *("-master.telemetry=false", "-master.volumeSizeLimitMB=256", "-volume.max=100"),
+        *("-s3.port.iceberg=0", "-s3.port.lance=0"),
+        *(f"-filer.localSocket={folder}/f.sock", f"-s3.localSocket={folder}/s.sock"),
+        *(f"-{name}.port={port}" for name, port in ports.items()),
+    ]
+    endpoint = f"http://127.0.0.1:{ports['s3']}"
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with running(command, env=os.environ | s3_environment(endpoint), cwd=folder):
+        wait_until(lambda: direct.open(f"{endpoint}/healthz", timeout=2))
+        yield ports["s3"]
+
+
+@contextmanager
+def pods(folder, workers=2):
+    """The manifests' scheduler and workers as processes, each in a folder of its own."""
+    spec = yaml.safe_load((ROOT / "cluster/job/daskjob.yaml").read_text())["spec"]["cluster"][
+        "spec"
+    ]
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with ExitStack() as stack:
+        processes = []
+        for name in ("scheduler", *(f"worker{n}" for n in range(workers))):
+            container = spec[name.rstrip("0123456789")]["spec"]["containers"][0]
+            program, *arguments = (
+                a.replace("$(DASK_WORKER_NAME)", name) for a in container["args"]
+            )
+            arguments += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+            arguments += ["--port", port] if name == "scheduler" else []
+            own = {v["name"]: v["value"] for v in container["env"]} | {
+                "DASK_SCHEDULER_ADDRESS": address
+            }
+            (folder / name).mkdir(parents=True)
+            command = [Path(sys.executable).with_name(program), *arguments]
+            processes.append(
+                stack.enter_context(running(command, env=os.environ | own, cwd=folder / name))
+            )
+        yield address, processes
+
+
+def fleetlife(*arguments):
+    return [sys.executable, "-m", "fleetlife", *map(str, arguments)]
