@@ -211,6 +211,9 @@ async def operate(folder):
             ) as submit:
                 runner = await until(pods, own)
                 name = runner["metadata"]["name"]
+                # Until the operator has finished creating, it may overwrite a later status.
+                await until(f"{dask}/daskjobs", lambda jobs: own(jobs).get("status", {}).get("jobStatus") == "ClusterCreated")
+                await asyncio.sleep(1)
                 assert runner["metadata"]["labels"]["app.kubernetes.io/name"] == "fleetlife"
                 (
                     api[f"get /api/v1/namespaces/wind/pods/{name}/log"] ** 1

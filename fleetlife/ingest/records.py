@@ -222,9 +222,9 @@ def _gridded(
 def _clock_notes(clock: Clock, collisions: _Collisions) -> Iterator[str]:
     if clock.first_bad_row:
         yield (
-            f"{clock.name}, from data row {clock.first_bad_row}: stamps are missing, far from their "
-            f"neighbours or lost in a clock change. {clock.repaired:,} were set from the rows "
-            f"around them, and {clock.dropped:,} rows were left out."
+            f"{clock.name}, from data row {clock.first_bad_row}: stamps are missing, far from "
+            f"their neighbours or lost in a clock change. {clock.repaired:,} were set from the "
+            f"rows around them, and {clock.dropped:,} rows were left out."
         )
     if collisions.first_ns:
         yield (

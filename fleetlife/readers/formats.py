@@ -1,5 +1,6 @@
 """Opening a file in whichever format its content shows."""
 
+import errno
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,12 +10,23 @@ import numpy as np
 
 from fleetlife.errors import InputError
 from fleetlife.job.sources import Reading
-from fleetlife.readers import delimited, netcdf, parquet, toa5
+from fleetlife.readers import (
+    delimited,
+    excel,
+    matlab,
+    netcdf,
+    openfast,
+    parquet,
+    tdms,
+    toa5,
+    tob1,
+    tob3,
+)
 from fleetlife.readers.source import Source, open_sources
 from fleetlife.readers.table import Block, Table
 
 # Each has matches(head) and tables(source, reading). What none matches is taken for text.
-_FORMATS = (parquet, netcdf, toa5)
+_FORMATS = (parquet, netcdf, matlab, tdms, tob1, tob3, toa5, excel, openfast)
 
 
 def open_tables(
@@ -57,7 +69,10 @@ def _as_input_error(name: str) -> Iterator[None]:
     except (InputError, ConnectionError, TimeoutError, PermissionError):
         raise
     except Exception as error:
-        if getattr(error, "errno", None) or type(error).__module__.startswith(("botocore", "aio")):
+        bad_seek = (errno.EINVAL, errno.EOVERFLOW, errno.EFBIG, None)
+        if getattr(error, "errno", None) not in bad_seek or type(error).__module__.startswith(
+            ("botocore", "aio")
+        ):
             raise
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{name}: the file is damaged ({cause}). Fetch it again.") from None

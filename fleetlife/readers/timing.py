@@ -28,7 +28,7 @@ from fleetlife.readers.table import Block, SettingError, Table, plain_name, with
 from fleetlife.readers.zones import both_readings
 
 _TIME_NAME = re.compile(
-    r"t|ts|(utc|pc|unix|epoch|excel|rel|elapsed)?(date(and)?time|timestamp|time|zeit|temps|date"
+    r"t|ts|(utc|pc|waveform|unix|epoch|excel|rel|elapsed)?(date(and)?time|timestamp|time|zeit|temps|date"
     r"|datenum|epoch|seconds)(utc|local|s|sec|ms|us|ns)?"
 )
 _YEAR_FIRST_NAME = re.compile(

@@ -1,0 +1,177 @@
+import gzip
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fleetlife import InputError
+from fleetlife.ingest.records import Remarks, file_pieces
+from fleetlife.job.sources import Leader, Reading
+from fleetlife.readers.formats import open_tables
+from fleetlife.readers.timing import TimeReader, time_columns
+from tests import writers
+from tests.farms import START, measured, peer_damage, record, stress_leader
+
+RECORD = record(2)
+each_writer = pytest.mark.parametrize("write", writers.WRITERS, ids=lambda write: write.__name__)
+
+
+def whole(path):
+    """Every numeric column, and the stamps."""
+    for table in open_tables(str(path), Reading()):
+        times = TimeReader(table, time_columns(table), Reading(), START)
+        numbers = [column for column, kind in table.columns.items() if kind == "number"]
+        blocks = table.read(numbers, times.labels)
+        return pd.concat(
+            pd.DataFrame(b.numbers, times.read(b)[0] if times.columns else None) for b in blocks
+        )
+    raise AssertionError("no table")
+
+
+@each_writer
+def test_one_record_in_every_format(tmp_path, run, write):
+    write(RECORD, tmp_path / "tower_20240314_0000.log")
+    results = run(tmp_path, leaders={"T01": stress_leader("*.log")})
+    assert results.warnings == []
+    assert results.windows.time[0] == START
+    assert (results.windows["coverage"] == 1).all()
+    assert measured(results)["damage_continuous"] == pytest.approx(
+        peer_damage(RECORD["stress"]), rel=1e-6
+    )
+
+
+def test_a_file_without_time_takes_it_from_the_job(tmp_path, run):
+    RECORD[["stress"]].to_parquet(tmp_path / "run7_140324-0010.bin")
+    with pytest.raises(InputError, match="rate_hz"):
+        run(tmp_path, leaders={"T01": stress_leader("*.bin")})
+    for keys in ({"start": "2024-03-14 00:10"}, {"time_in_name": "%d%m%y-%H%M"}):
+        results = run(tmp_path, leaders={"T01": stress_leader("*.bin", rate_hz=5, **keys)})
+        assert (
+            results.windows.time.values.tolist()
+            == pd.date_range("2024-03-14 00:10", periods=2, freq="10min")
+            .as_unit("ns")
+            .asi8.tolist()
+        )
+
+
+@pytest.mark.parametrize("name", ["TOB1_full9", "TOB1_full10", "TOB3_long19"])
+def test_campbell_files_equal_their_toa5_twins(public_data, name):
+    folder = public_data / "campbell-cr1000x"
+    (twin,) = folder.glob(f"TOA5_{name}_*")
+    expected = pd.read_csv(
+        twin, skiprows=[0, 2, 3], na_values=["NAN"], float_precision="round_trip"
+    )
+    for found in (whole(folder / f"{name}.dat"), whole(twin)):
+        assert (
+            found.index.tolist()
+            == pd.to_datetime(expected["TIMESTAMP"], format="ISO8601")
+            .dt.as_unit("ns")
+            .astype(int)
+            .tolist()
+        )
+        compared = [
+            c for c in found if "bool8" not in c.lower() and "text" not in c
+        ]  # Bits, and digits as text.
+        assert len(compared) >= 9
+        np.testing.assert_allclose(found[compared], expected[compared], rtol=1e-6, atol=1e-300)
+
+
+def test_openfast_text_equals_binary(public_data):
+    text, binary = (
+        whole(public_data / f"nrel-pcrunch/AOC_WSt.{ending}") for ending in ("out", "outb")
+    )
+    assert binary.shape == (601, 28)
+    np.testing.assert_allclose(text, binary, rtol=1e-3, atol=1e-9)
+
+
+@pytest.mark.parametrize(("number", "wind"), [(1, 8), (2, 12), (3, 18)])
+def test_packed_openfast(public_data, number, wind):
+    found = whole(public_data / f"nrel-pcrunch/Test{number}.outb")
+    assert found.shape == (6001, 113)
+    assert found["WindVxi"].mean() == pytest.approx(wind, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("path", "rows", "rate_hz", "start"),
+    [
+        ("owi-lab-tdms/good_tdms_1.tdms", 18_000, 30, "2020-04-09 22:00:00 UTC"),
+        ("mhkit-mat/example_qoi.mat", 21_603, None, None),
+        ("nrel-pcrunch/DLC1.1_0_NREL5MW_OC3_spar_0.outb", 801, 80, None),
+        ("owi-lab-fbg/20220901-1030 02-SCB.txt.gz", 11_999, 20, "2022-09-01 08:30:00 UTC"),
+        (
+            "brightwind-toa5/campbell_scientific_demo_data1.csv",
+            None,
+            1 / 600,
+            "2016-01-09 15:30:00 UTC",
+        ),
+        ("nrel-turbine-loads/data_loads_means.csv", 331, None, None),
+        ("kelmarsh-status/Status_Kelmarsh_2_sample.csv", 13, ..., ...),
+    ],
+)
+def test_public_samples(public_data, cli, path, rows, rate_hz, start):
+    status, output, messages = cli(
+        "inspect", next(public_data.glob(path.replace(" ", "*"))), "--json"
+    )
+    assert status == 0, messages
+    found = json.loads(output)
+    assert found["rows"] == (rows or found["rows"])
+    if rate_hz is not ...:
+        assert (found["rate_hz"], found["start"]) == (rate_hz, start)
+
+
+def test_the_damaged_sample_is_refused_by_name(public_data, cli):
+    status, _, messages = cli("inspect", public_data / "owi-lab-tdms/faulty_tdms_01.tdms")
+    assert (status, messages.count("\n")) == (2, 1)
+    assert "faulty_tdms_01.tdms: the file is damaged" in messages
+
+
+def values(path, remarks):
+    pieces = file_pieces(str(path), path.name, Leader(**stress_leader(start=START)), remarks)
+    return np.concatenate([piece.readings["stress"] for piece in pieces])
+
+
+@pytest.mark.parametrize(
+    "write", [writers.tob1, writers.tdms, writers.outb], ids=lambda write: write.__name__
+)
+def test_a_truncated_file_keeps_its_whole_records(tmp_path, write):
+    write(RECORD, path := tmp_path / "a")
+    path.write_bytes(path.read_bytes()[:-1001])
+    kept = values(path, remarks := Remarks())
+    assert len(kept) >= 4500
+    assert kept == pytest.approx(RECORD["stress"][: len(kept)].to_numpy())
+    assert "cut short" in remarks.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    "write",
+    [writers.tob1, writers.tob3, writers.outb, writers.out, writers.tdms, writers.zipped_text],
+    ids=lambda write: write.__name__,
+)
+def test_mangled_files_give_data_or_a_clear_error(tmp_path, write):
+    write(RECORD[:1500], path := tmp_path / "a")
+    sound, random, outcomes = (
+        np.frombuffer(path.read_bytes(), np.uint8),
+        np.random.default_rng(0),
+        set(),
+    )
+    for trial in range(60):
+        data = sound[: random.integers(1, len(sound)) if trial % 3 == 0 else None].copy()
+        places = random.integers(
+            min(len(data), 300) if trial % 2 else len(data), size=random.integers(1, 12)
+        )
+        data[places] = random.integers(256, size=len(places))
+        path.write_bytes(data.tobytes())
+        try:
+            outcomes.add(values(path, Remarks()).dtype.name)
+        except InputError as error:
+            outcomes.add(str(error)[0])  # It begins with the file's name.
+    assert outcomes <= {"float64", "a"}
+
+
+def test_a_file_that_unpacks_without_end_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("fleetlife.readers.source.LEAST_ALLOWED_BYTES", 1_000_000)
+    (path := tmp_path / "a.gz").write_bytes(gzip.compress(b"stress\n" + b"1\n" * 5_000_000))
+    with pytest.raises(InputError, match="200 times its size"):
+        whole(path)

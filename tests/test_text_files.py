@@ -1,0 +1,181 @@
+"""One record, as people and loggers save it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fleetlife import InputError
+from fleetlife.ingest.canvas import Canvas
+from fleetlife.ingest.records import Remarks, file_pieces
+from fleetlife.job.sources import Leader
+from tests.farms import START, record, stress_leader
+
+RECORD = record(1, rate_hz=20)
+STRESS, TIME = RECORD["stress"].to_numpy(), RECORD["time"]
+PLAIN = RECORD.to_csv(index=False)
+HEADER, _, BODY = PLAIN.partition("\n")
+SECONDS = np.arange(len(RECORD)) / 20
+EPOCH = START.timestamp() + SECONDS
+
+
+def read(folder, content, **keys):
+    """The first window's start, the samples from there on, and the remarks."""
+    (path := folder / "a.txt").write_bytes(
+        content.encode() if isinstance(content, str) else content
+    )
+    remarks = Remarks()
+    pieces = list(file_pieces(str(path), "a.txt", Leader(**stress_leader(**keys)), remarks))
+    canvas = Canvas.around(["stress"], pieces)
+    for piece in pieces:
+        canvas.lay(piece)
+    return (
+        pd.Timestamp(canvas.first_window * 600, unit="s"),
+        canvas.readings["stress"],
+        " ".join(remarks.notes + remarks.faults),
+    )
+
+
+def timed(time, **options):
+    return RECORD.assign(time=time).to_csv(index=False, **options)
+
+
+def spelt(pattern):
+    return TIME.dt.strftime(pattern)
+
+
+FORMS = {
+    "byte-order mark": "\ufeff" + PLAIN,
+    "utf-16": PLAIN.replace("\n", "\r\n").encode("utf-16"),
+    "unmarked utf-16": PLAIN.encode("utf-16-be"),
+    "code page": f"Éolienne n° 1\n{PLAIN}".encode("cp1252"),
+    "carriage returns": PLAIN.replace("\n", "\r"),
+    "decimal commas": RECORD.to_csv(index=False, sep=";", decimal=","),
+    "tabs": RECORD.to_csv(index=False, sep="\t"),
+    "quoted": RECORD.to_csv(index=False, quoting=1),
+    "titles": f"Tower log,\nRate,20\n,\n\n{PLAIN}",
+    "commented header": f"# Exported, with care\n#\n# {PLAIN}",
+    "units row": f"{HEADER}\nUTC,MPa\n{BODY}",
+    "blank rows": PLAIN.replace("\n", "\n\n,\n", 500) + "\n\n",
+    "header case": f" TIME , Stress [MPa] \n{BODY}",
+    "trailing delimiter": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
+    "repeated header": RECORD[:5000].to_csv(index=False) + RECORD[5000:].to_csv(index=False),
+    "date and time": RECORD.drop(columns="time")
+    .assign(Date=spelt("%d.%m.%Y"), Time=spelt("%H:%M:%S.%f"))
+    .to_csv(index=False),
+    "day first": timed(spelt("%d/%m/%Y %H:%M:%S.%f")),
+    "month first": timed(spelt("%m/%d/%y %I:%M:%S.%f %p")),
+    "month names": timed(spelt("%d-%b-%Y %H:%M:%S.%f")),
+    "offsets": timed((TIME + pd.Timedelta("5.5h")).dt.strftime("%Y-%m-%dT%H:%M:%S.%f+05:30")),
+    "excel serials": timed(25_569 + EPOCH / 86_400),
+    "rounded excel serials": timed((25_569 + EPOCH / 86_400).round(8)),
+    "epoch seconds": timed(EPOCH),
+    "epoch milliseconds": timed(np.rint(EPOCH * 1000).astype(int)),
+    "jitter": timed(EPOCH + np.random.default_rng(0).uniform(-0.02, 0.02, len(EPOCH))),
+    "whole seconds": timed(spelt("%Y-%m-%d %H:%M:%S")),
+    "newest first": RECORD[::-1].to_csv(index=False),
+    "shuffled": RECORD.sample(frac=1, random_state=0).to_csv(index=False),
+    "rows twice": pd.concat([RECORD[:7000], RECORD[6000:]]).to_csv(index=False),
+    "no final newline": RECORD.to_csv(index=False, float_format="%.2f").rstrip(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_samples(tmp_path, form):
+    start, samples, remarks = read(tmp_path, FORMS[form])
+    assert (start, remarks) == (START, "")
+    np.testing.assert_array_equal(samples, STRESS)
+
+
+@pytest.mark.parametrize("mark", ["NAN", '"NAN"', "", "-9999", "-9999.0", "#N/A", "inf"])
+def test_missing_values_are_gaps(tmp_path, mark):
+    lines = PLAIN.splitlines()
+    lines[101] = f"{lines[101].split(',')[0]},{mark}"
+    samples = read(tmp_path, "\n".join(lines) + "\n")[1]
+    np.testing.assert_array_equal(samples, np.where(SECONDS == 5, np.nan, STRESS))
+
+
+@pytest.mark.parametrize("row", [0, 777, len(RECORD) - 1])
+@pytest.mark.parametrize("stray", ["1970-01-01", "2099-01-01", "2000-01-01"])
+def test_a_stray_stamp_is_set_from_its_neighbours(tmp_path, row, stray):
+    start, samples, remarks = read(
+        tmp_path, timed(TIME.mask(TIME.index == row, pd.Timestamp(stray)))
+    )
+    assert start == START
+    np.testing.assert_array_equal(samples, STRESS)
+    assert f"data row {row + 1}" in remarks
+
+
+@pytest.mark.parametrize(
+    ("lead_s", "lost"),
+    [
+        (SECONDS * 3e-4, 0),
+        (SECONDS * -3e-4, 4),
+        (7.013 * (SECONDS > 200), 0),
+        (-2.0 * (SECONDS > 200), 40),
+    ],
+)
+def test_clock_drift_and_steps(tmp_path, lead_s, lost):
+    _, samples, remarks = read(tmp_path, timed(EPOCH + lead_s))
+    kept = samples[~np.isnan(samples)]
+    assert lost - 1 <= len(STRESS) - len(kept) <= lost
+    assert ("already taken" in remarks) == bool(lost)
+    if not lost:
+        np.testing.assert_array_equal(kept, STRESS)
+
+
+def test_a_rate_that_changes_within_a_file(tmp_path):
+    slow = record(1, rate_hz=5, start=START - pd.Timedelta("10min"))
+    samples = read(tmp_path, pd.concat([slow, RECORD]).to_csv(index=False))[1]
+    np.testing.assert_array_equal(samples, [*np.repeat(slow["stress"], 4), *STRESS])
+
+
+@pytest.mark.parametrize("start", ["2024-03-31 00:00", "2024-10-26 23:30"])
+def test_local_time_through_clock_changes(tmp_path, start):
+    table = record(18, rate_hz=4, start=start)
+    local = table["time"].dt.tz_localize("UTC").dt.tz_convert("Europe/Paris").dt.tz_localize(None)
+    first, samples, remarks = read(
+        tmp_path, table.assign(time=local).to_csv(index=False), timezone="Europe/Paris"
+    )
+    assert (first, remarks) == (pd.Timestamp(start), "")
+    np.testing.assert_array_equal(samples, table["stress"])
+
+
+def test_open_dates_are_asked_about(tmp_path):
+    text = timed(spelt("03/04/2024 %H:%M:%S.%f"))
+    with pytest.raises(InputError, match="Set day_first"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, day_first=True)[0] == pd.Timestamp("2024-04-03")
+
+
+def test_a_garbled_line_is_named(tmp_path):
+    lines = PLAIN.splitlines()
+    lines[9000] += "x"
+    assert "a.txt, line 9001" in read(tmp_path, "\n".join(lines) + "\n")[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"{HEADER}\n" + "1" * 2_000_000, "a line is over"),
+        ("a," * 30_000 + "\n" + "1," * 30_000 + "\n", "20,000"),
+        (timed(EPOCH[0] + SECONDS / 5000), "limit of 10,000 Hz"),
+        (timed(EPOCH[0] + SECONDS / 100 + 7200 * (np.arange(len(EPOCH)) // 10)), "scattered"),
+        (f"{HEADER}\n", "no rows"),
+    ],
+    ids=["line", "columns", "rate", "span", "empty"],
+)
+def test_limits(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, text)
+
+
+def test_count_reads_a_bare_column(tmp_path, cli):
+    for text in (
+        "-2\n1\n-3\n5\n-1\n3\n-4\n4\n-2\n",
+        "Last [kN]\n-2,0\n1,0\n-3,0\n5,0\n-1,0\n3,0\n-4,0\n4,0\n-2,0",
+    ):
+        (tmp_path / "a.txt").write_text(text)
+        assert (
+            '"samples": 9, "missing": 0, "cycles": 4.0'
+            in cli("count", tmp_path / "a.txt", "--slope", 3, "--json")[1]
+        )
