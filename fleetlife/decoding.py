@@ -28,7 +28,16 @@ def decode(data: bytes, code_page: str | None = None) -> str:
     """Whole text: by its mark, else as UTF-8, else in the code page, by default Windows-1252."""
     if encoding := marked_encoding(data):
         return data.decode(encoding, errors="replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode(code_page or WINDOWS_CODE_PAGE, errors="replace")
+    return data.decode(code_page or WINDOWS_CODE_PAGE if is_code_page(data) else "utf-8", "replace")
+
+
+def is_code_page(data: bytes) -> bool:
+    """Whether unmarked text is not UTF-8. A stray byte among sound letters does not count."""
+    if data.isascii() or marked_encoding(data):
+        return False
+    text = data.decode(errors="replace")
+    unsound = text.count("\ufffd")
+    return (
+        4 * unsound > len(text) - len(text.encode("ascii", "ignore"))
+        and text[:-1].count("\ufffd") > 0
+    )

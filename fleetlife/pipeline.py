@@ -20,6 +20,7 @@ from fleetlife.life.stage import assess_life
 from fleetlife.recovery import mending, verify_archive
 from fleetlife.report.outputs import publish
 from fleetlife.report.results import Results
+from fleetlife.report.standing import fingerprint, standing_results
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from fleetlife.scada.stage import prepare_conditions
@@ -67,13 +68,21 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -
     def stages() -> Results:
         with journal.stage("ingest"):
             ingested = ingest_job(job, store, cluster, strict=strict)
+        basis = fingerprint(job, store, events, method.design)
+        if not verify and (results := standing_results(job, store, basis, journal)):
+            return results
         with journal.stage("damage"):
             counted, tables = count_farm(job, store, cluster)
         leaders = tuple(leader.measured for leader in counted)
         more, settled = _assess(job, method, events, store, cluster, counted, leaders)
         tables |= more | {"files": ingested.remarkable}
         return publish(
-            job, store, cluster, leaders, tables, {"inputs": ingested.inputs, "settled": settled}
+            job,
+            store,
+            cluster,
+            leaders,
+            tables,
+            {"inputs": ingested.inputs, "settled": settled, "fingerprint": basis},
         )
 
     with Store.claimed(job.store_url) as store:
@@ -131,7 +140,7 @@ def _assess(
     leaders: tuple[Measured, ...],
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """From the leaders' damage to every table, and the defaults that the data settled."""
-    tables = farm_totals(leaders)
+    tables = farm_totals(leaders, cluster)
     settled = {"curve": vars(job.fatigue.sn_curve)}
     if not job.scada:
         return tables, settled

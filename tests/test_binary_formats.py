@@ -59,9 +59,7 @@ def test_a_file_without_time_takes_it_from_the_job(tmp_path, run):
 def test_campbell_files_equal_their_toa5_twins(public_data, name):
     folder = public_data / "campbell-cr1000x"
     (twin,) = folder.glob(f"TOA5_{name}_*")
-    expected = pd.read_csv(
-        twin, skiprows=[0, 2, 3], na_values=["NAN"], float_precision="round_trip"
-    )
+    expected = pd.read_csv(twin, skiprows=[0, 2, 3], na_values=["NAN"])
     for found in (whole(folder / f"{name}.dat"), whole(twin)):
         assert (
             found.index.tolist()

@@ -138,6 +138,7 @@ def test_a_damaged_chunk_is_never_read_and_is_rebuilt(finished, undisturbed, cli
         fleetlife.open_archive(finished / "farm.store", "T01").load()
     for kind in ("tallies", "windows"):
         shutil.rmtree(finished / "farm.store" / kind)
+    shutil.rmtree(finished / "results")
     assert warned(fleetlife.run(finished / "job.yaml", client), "is rebuilt")
     assert_undisturbed(finished, undisturbed)
 

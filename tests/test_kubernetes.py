@@ -212,7 +212,10 @@ async def operate(folder):
                 runner = await until(pods, own)
                 name = runner["metadata"]["name"]
                 # Until the operator has finished creating, it may overwrite a later status.
-                await until(f"{dask}/daskjobs", lambda jobs: own(jobs).get("status", {}).get("jobStatus") == "ClusterCreated")
+                await until(
+                    f"{dask}/daskjobs",
+                    lambda jobs: own(jobs).get("status", {}).get("jobStatus") == "ClusterCreated",
+                )
                 await asyncio.sleep(1)
                 assert runner["metadata"]["labels"]["app.kubernetes.io/name"] == "fleetlife"
                 (

@@ -84,6 +84,13 @@ def megawatts_and_a_stray_row(folder):
     )
 
 
+def untidy_names(folder):
+    names = LONG["Turbine"].where(
+        np.arange(600) % 3 > 0, "\xa0" + LONG["Turbine"].str.lower() + "\0"
+    )
+    LONG.assign(Turbine=names).to_parquet(folder / "a.parquet")
+
+
 def workbook(folder):
     LONG.to_excel(folder / "a.xlsx", index=False, startrow=3)
 
@@ -96,6 +103,7 @@ def workbook(folder):
         by_sheet,
         greenbyte,
         local_period_ends,
+        untidy_names,
         megawatts_and_a_stray_row,
         workbook,
     ],

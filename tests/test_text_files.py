@@ -147,6 +147,12 @@ def test_open_dates_are_asked_about(tmp_path):
     assert read(tmp_path, text, day_first=True)[0] == pd.Timestamp("2024-04-03")
 
 
+def test_a_total_row_is_no_sample(tmp_path):
+    _, samples, remarks = read(tmp_path, f"{PLAIN}Total,98765.4\n\n")
+    np.testing.assert_array_equal(samples, STRESS)
+    assert "'Total' was left out" in remarks
+
+
 def test_a_garbled_line_is_named(tmp_path):
     lines = PLAIN.splitlines()
     lines[9000] += "x"

@@ -5,7 +5,8 @@ from fleetlife.ingest.describing import Description
 from fleetlife.ingest.estimate import pending_cost
 from fleetlife.ingest.events import load_events
 from fleetlife.ingest.remarks import archive_warnings
-from fleetlife.ingest.stage import survey_job
+from fleetlife.ingest.scada import survey_scada
+from fleetlife.ingest.survey import survey_leader
 from fleetlife.job.schema import Job
 from fleetlife.leader.design_table import load_design_table
 from fleetlife.locations import list_names
@@ -70,8 +71,9 @@ def print_check(job: Job) -> None:
     """Everything that a run checks before its heavy work, and what that work would be."""
     load_design_table(job)
     load_events(job, Journal())
-    surveys, scada = survey_job(job, Store.open_or_empty(job.store_url))
-    costs = {name: pending_cost(job, name, survey) for name, survey in surveys.items()}
+    store = Store.open_or_empty(job.store_url)
+    costs = {name: pending_cost(job, name, survey_leader(job, store, name)) for name in job.leaders}
+    scada = survey_scada(job, store) if job.scada else None
     rows = [
         [
             name,

@@ -1,8 +1,10 @@
 """The damage stage for one leader: count the spans that are not yet counted, then join them all."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,11 @@ from fleetlife.damage.joining import join_tallies
 from fleetlife.damage.quality import quality
 from fleetlife.damage.setup import Setup, Site, leader_setup, spans_around
 from fleetlife.damage.stresses import Calibration
-from fleetlife.damage.tally import SpanWork, tally_span
+from fleetlife.damage.tally import SpanWork, tally_spans
 from fleetlife.damage.turns import calibrations, yaw_turns
 from fleetlife.errors import InputError
 from fleetlife.job.schema import Job
-from fleetlife.locations import list_names
+from fleetlife.locations import exists, list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.bundles import save_arrays
 from fleetlife.store.groups import write_group
@@ -29,6 +31,8 @@ from fleetlife.store.spans import Span
 
 # Raise this when a change to the code changes what a tally holds, so that old ones are redone.
 METHOD_VERSION = 1
+_MOST_SPANS_A_TASK = 16
+_TURN_COLUMNS = ["turbine", "start", "duration_s", "gauge", "zero_mpa", "amplitude_mpa"]
 
 
 @dataclass(frozen=True)
@@ -44,70 +48,80 @@ class Counted:
 def count_farm(
     job: Job, store: Store, cluster: Cluster
 ) -> tuple[list[Counted], dict[str, pd.DataFrame]]:
-    """Every leader's record, and the tables of what conditioning found."""
+    """Every leader's record, and the tables of what conditioning found.
 
-    def count(name: str) -> tuple[Counted, dict[str, pd.DataFrame], list[str]]:
-        scada = None
-        if job.scada:
-            scada = read_record(scada_folder(store.url), store.manifest["scada"]["turbines"][name])
-        has_yaw = scada is not None and bool(np.isfinite(scada.values.get("yaw", np.nan)).any())
-        setup = leader_setup(job, name, has_yaw=has_yaw)
-        site, spans, tables = Site(store.url, name), store.spans(name), {}
-        if not spans:
-            raise InputError(
-                f"{name}: its files hold no readings. Check the files and the columns."
-            )
-        zeros = None
-        if setup.uses_turns:
-            turns = yaw_turns(site, setup, spans, cluster)
-            zeros = calibrations(name, setup, turns, spans)
-            tables["yaw_turns"] = turns[
-                ["turbine", "start", "duration_s", "gauge", "zero_mpa", "amplitude_mpa"]
-            ]
-        works = plan_spans(spans, setup, scada, zeros)
-        measured = _count_leader(site, setup, works, cluster)
-        tables["quality"], warnings = quality(measured, setup)
-        warnings += setup_warnings(measured, setup, scada)
-        return Counted(site, setup, works, measured), tables, warnings
-
-    counted = cluster.side_by_side(count, list(job.leaders))
-    for warning in (warning for _, _, warnings in counted for warning in warnings):
-        cluster.journal.warn(warning)
-    names = dict.fromkeys(name for _, own, _ in counted for name in own)
-    tables = {
-        n: pd.concat([own[n] for _, own, _ in counted if n in own], ignore_index=True)
-        for n in names
-    }
-    return [leader for leader, _, _ in counted], tables
+    All spans are counted before any leader is joined, so that no long join holds counting up.
+    """
+    counted = cluster.side_by_side(partial(_count_leader, job, store, cluster), list(job.leaders))
+    entries = store.manifest["scada"]["turbines"] if job.scada else {}
+    items = [(leader, entries.get(leader.site.leader)) for leader, _ in counted]
+    parts = defaultdict(list)
+    for (_, turns), (quality_table, warnings) in zip(
+        counted, cluster.map(_join_and_check, items, "join"), strict=True
+    ):
+        parts["quality"].append(quality_table)
+        if turns is not None:
+            parts["yaw_turns"].append(turns[_TURN_COLUMNS])
+        for warning in warnings:
+            cluster.journal.warn(warning)
+    cluster.side_by_side(_sweep, [leader for leader, _ in counted])
+    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+    return [leader for leader, _ in counted], tables
 
 
-def _count_leader(site: Site, setup: Setup, works: list[SpanWork], cluster: Cluster) -> Measured:
-    """Bring a leader's record of windows up to date."""
-    name = site.leader
+def _count_leader(
+    job: Job, store: Store, cluster: Cluster, name: str
+) -> tuple[Counted, pd.DataFrame | None]:
+    """Count the spans that have no tally yet. Also gives the yaw turns, if they are used."""
+    site, spans = Site(store.url, name), store.spans(name)
+    scada = _scada(site, store.manifest["scada"]["turbines"][name] if job.scada else None)
+    has_yaw = scada is not None and bool(np.isfinite(scada.values.get("yaw", np.nan)).any())
+    setup = leader_setup(job, name, has_yaw=has_yaw)
+    if not spans:
+        raise InputError(f"{name}: its files hold no readings. Check the files and the columns.")
     if not setup.signals:
         raise InputError(
             f"{name}: with bearing_step_deg 0 and no SCADA yaw there is nothing to count. Give one."
         )
-    record = f"{digest([work.name for work in works], setup)}.npz"
-    if record not in list_names(site.folder("windows")):
-        done = set(list_names(site.folder("tallies")))
-        pending = [work for work in works if f"{work.name}.npz" not in done]
-        for folder in (f"{site.store_url}/histograms", site.folder("histograms")):
-            write_group(folder)
-        cluster.map(partial(tally_span, site, setup), pending, "count")
-        url = f"{site.folder('windows')}/{record}"
-        cluster.map(partial(_join, site, setup, url), [works], "join")
-        keep_only(site.folder("windows"), {record})
-        keep_only(site.folder("tallies"), {f"{work.name}.npz" for work in works})
-        keep_only(site.folder("histograms"), {work.name for work in works})
-        cluster.journal.note(f"{name}: counted {len(pending):,} of {len(works):,} spans.")
-    return Measured(
-        name,
-        f"{site.folder('windows')}/{record}",
-        setup.signals,
-        setup.channels,
-        tuple((work.span.first_window, work.span.windows, work.name) for work in works),
+    turns = yaw_turns(site, setup, spans, cluster) if setup.uses_turns else None
+    works = plan_spans(
+        spans, setup, scada, None if turns is None else calibrations(name, setup, turns, spans)
     )
+    done = set(list_names(site.folder("tallies")))
+    if pending := [work for work in works if f"{work.name}.npz" not in done]:
+        for folder in (f"{store.url}/histograms", site.folder("histograms")):
+            write_group(folder)
+        # A span takes a fraction of a second, too brief a task for a scheduler with many workers.
+        size = min(len(pending) // 32 + 1, _MOST_SPANS_A_TASK)
+        batches = [pending[first : first + size] for first in range(0, len(pending), size)]
+        cluster.map(partial(tally_spans, site, setup), batches, "count")
+        cluster.journal.note(f"{name}: counted {len(pending):,} of {len(works):,} spans.")
+    url = f"{site.folder('windows')}/{digest([work.name for work in works], setup)}.npz"
+    extents = tuple((work.span.first_window, work.span.windows) for work in works)
+    return Counted(
+        site, setup, works, Measured(name, url, setup.signals, setup.channels, extents)
+    ), turns
+
+
+def _scada(site: Site, entry: dict[str, Any] | None) -> ScadaRecord | None:
+    return read_record(scada_folder(site.store_url), entry) if entry else None
+
+
+def _join_and_check(item: tuple[Counted, dict[str, Any] | None]) -> tuple[pd.DataFrame, list[str]]:
+    counted, entry = item
+    site, setup, works, measured = counted.site, counted.setup, counted.works, counted.measured
+    if not exists(measured.url):
+        save_arrays(measured.url, join_tallies(site, setup, works))
+    table, warnings = quality(measured, setup)
+    return table, [*warnings, *setup_warnings(measured, setup, _scada(site, entry))]
+
+
+def _sweep(counted: Counted) -> None:
+    """On the client, which holds the claim: a worker might outlive its run."""
+    site, works = counted.site, counted.works
+    keep_only(site.folder("windows"), {counted.measured.url.rpartition("/")[2]})
+    keep_only(site.folder("tallies"), {f"{work.name}.npz" for work in works})
+    keep_only(site.folder("histograms"), {work.name for work in works})
 
 
 def plan_spans(
@@ -138,7 +152,3 @@ def _yaw(scada: ScadaRecord | None, windows: NDArray[np.int64]) -> NDArray[np.fl
     yaw_deg = scada.at("yaw", windows) if scada else np.full(len(windows), np.nan, np.float32)
     # Some controllers count turns of the cable, but none as many as three.
     return np.where(np.abs(yaw_deg) < 990, yaw_deg, np.float32("nan"))
-
-
-def _join(site: Site, setup: Setup, url: str, works: list[SpanWork]) -> None:
-    save_arrays(url, join_tallies(site, setup, works))

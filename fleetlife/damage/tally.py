@@ -54,7 +54,12 @@ class Tally:
 TALLY_ARRAYS = tuple(field.name for field in fields(Tally))
 
 
-def tally_span(site: Site, setup: Setup, work: SpanWork) -> None:
+def tally_spans(site: Site, setup: Setup, works: list[SpanWork]) -> None:
+    for work in works:
+        _tally_span(site, setup, work)
+
+
+def _tally_span(site: Site, setup: Setup, work: SpanWork) -> None:
     """Count a span and store the result. The tally is written last, and marks the span done."""
     span = work.span
     counter = _Counter(setup, span, work.yaw_deg)

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.kernels.histogram import CENTRES_MPA
+from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.measured import Measured
 
 
-def farm_totals(leaders: Sequence[Measured]) -> dict[str, pd.DataFrame]:
+def farm_totals(leaders: Sequence[Measured], cluster: Cluster) -> dict[str, pd.DataFrame]:
     """measured.csv and spectrum.csv."""
-    parts = [_leader_tables(leader) for leader in leaders]
+    parts = cluster.map(_leader_tables, leaders, "sum")
     return {
         name: pd.concat([own[name] for own in parts], ignore_index=True)
         for name in (parts[0] if parts else ())

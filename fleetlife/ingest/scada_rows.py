@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -67,6 +68,11 @@ def _table_rows(
     if turbine_column:
         named = pa.chunked_array([part[3] for part in parts]).dictionary_encode().to_pandas()
         series = named.cat.codes.to_numpy()
+        guessed = table.attrs.get("assumed_encoding")
+        if guessed and (odd := [name for name in named.cat.categories if not name.isascii()]):
+            table.notes.append(
+                f"{table.name}: read as {guessed}. If {odd[0]!r} looks wrong, set encoding."
+            )
     time_ns = by_repeat(earlier, later, series)
     for turbine, columns in layout.items():
         found = {q: values[c] * np.float32(unit_factor(table, q, c)) for q, c in columns.items()}
@@ -79,7 +85,13 @@ def _table_rows(
 
 
 def _names(column: pa.Array) -> pa.Array:
-    return pc.fill_null(pc.utf8_trim_whitespace(pc.cast(plain(column), pa.string())), "")
+    """Names that look alike are made alike, each distinct one once."""
+    coded = pc.fill_null(pc.cast(plain(column), pa.string()), "").dictionary_encode()
+    names = (
+        unicodedata.normalize("NFC", name).replace("\0", "")
+        for name in coded.dictionary.to_pylist()
+    )
+    return pa.array([" ".join(name.split()) for name in names], pa.string()).take(coded.indices)
 
 
 def _layout(table: Table, scada: Scada) -> tuple[dict[str, dict[str, str]], list[str]]:

@@ -6,13 +6,16 @@ import pandas as pd
 
 from fleetlife.errors import InputError
 from fleetlife.ingest.remarks import archive_warnings, file_warnings
-from fleetlife.ingest.scada import ScadaSurvey, ingest_scada, survey_scada
+from fleetlife.ingest.scada import ingest_scada, survey_scada
 from fleetlife.ingest.strain import ingest_leader
 from fleetlife.ingest.survey import Survey, survey_leader
 from fleetlife.job.schema import Job
+from fleetlife.locations import FileInfo
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.keys import digest
 from fleetlife.store.manifest import Store
+
+_MOST_FILES_HELD = 500_000
 
 
 @dataclass(frozen=True)
@@ -23,34 +26,32 @@ class Ingested:
     remarkable: pd.DataFrame
 
 
-def survey_job(job: Job, store: Store) -> tuple[dict[str, Survey], ScadaSurvey | None]:
-    """Find missing files and columns before any heavy work."""
-    surveys = {name: survey_leader(job, store, name) for name in job.leaders}
-    return surveys, survey_scada(job, store) if job.scada else None
-
-
 def ingest_job(job: Job, store: Store, cluster: Cluster, *, strict: bool) -> Ingested:
-    surveys, scada_survey = survey_job(job, store)
     journal = cluster.journal
-    pending = sum(len(survey.pending) for survey in surveys.values())
-    pending += len(scada_survey.pending) if scada_survey else 0
+    # Every source is looked over before any heavy work. A vast farm's lists are made again later.
+    surveys: dict[str, Survey] = {}
+    samples: list[FileInfo] = []
+    pending = listed = 0
+    for name in job.leaders:
+        survey = survey_leader(job, store, name)
+        pending, samples = pending + len(survey.pending), samples + survey.pending[:1]
+        if (listed := listed + len(survey.pending) + len(survey.index.files)) <= _MOST_FILES_HELD:
+            surveys[name] = survey
+    if scada_survey := survey_scada(job, store) if job.scada else None:
+        pending, samples = pending + len(scada_survey.pending), samples + scada_survey.pending[:1]
     nothing = "Nothing new: every file is already in the store, so no raw data is read."
     journal.note(f"Reading {pending:,} new or changed files." if pending else nothing)
     store.create()
     cluster.must_reach(f"{store.url}/manifest.json")
-    for files in (
-        *(s.pending for s in surveys.values()),
-        scada_survey.pending if scada_survey else [],
-    ):
-        for file in files[:1]:
-            cluster.must_reach(file.url)
+    for file in samples:
+        cluster.must_reach(file.url)
     sources = {}
     if scada_survey:
         files = ingest_scada(job, store, cluster, scada_survey, strict=strict)
         sources["scada"] = _summed_up(files, list(file_warnings(files)))
 
     def leader(name: str) -> tuple[dict[str, object], pd.DataFrame, list[str]]:
-        survey = surveys.pop(name)
+        survey = surveys.pop(name, None) or survey_leader(job, store, name)
         index = ingest_leader(job, store, cluster, name, survey, strict=strict)
         return _summed_up(index.files, list(archive_warnings(name, index, survey.gone)))
 

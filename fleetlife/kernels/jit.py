@@ -26,8 +26,3 @@ def kernel(function: F) -> F:
 def reduction(function: F) -> F:
     """A kernel whose sums may be reordered, which lets them vectorise. NaN keeps its meaning."""
     return _compile(function, {"reassoc", "nsz"})
-
-
-def finite_reduction(function: F) -> F:
-    """A reduction over values known not to be NaN, which lets minima and maxima vectorise too."""
-    return _compile(function, {"reassoc", "nsz", "nnan"})

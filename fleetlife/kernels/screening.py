@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, finite_reduction, kernel, reduction
+from fleetlife.kernels.jit import Array, kernel, reduction
 from fleetlife.kernels.packing import MISSING
 
 # Entries of a survey.
@@ -24,21 +24,35 @@ def decode(stored: Array, step: float, zero: float, gain: float, out: Array) -> 
     return int(found)
 
 
-@finite_reduction
+@kernel
+def _ordered(value: np.float32) -> np.int32:
+    """An integer that sorts as the float does."""
+    bits = np.float32(value).view(np.int32)
+    return np.int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))
+
+
+@kernel
+def _unordered(rank: np.int32) -> np.float32:
+    return np.int32(rank ^ ((rank >> 31) & 0x7FFFFFFF)).view(np.float32)
+
+
+@reduction
 def survey(x: Array, flat_samples: int, out: Array) -> None:
     """Statistics of finite samples, and whether `flat_samples` in a row might be equal."""
-    origin = low = high = x[0]
-    total = squares = steps = largest = np.float32(0)
-    following = x[1:]
+    origin, following = x[0], x[1:]
+    total = squares = steps = np.float32(0)
+    # LLVM vectorises the least and greatest of integers, but not of floats.
+    least = most = _ordered(origin)
+    largest = np.int32(0)
     for i in range(len(following)):
         value = following[i]
         step = abs(value - x[i])
         total += value - origin
         squares += (value - origin) * (value - origin)
         steps += step
-        largest = step if step > largest else largest
-        low = value if value < low else low
-        high = value if value > high else high
+        largest = max(largest, np.float32(step).view(np.int32))
+        least, most = min(least, _ordered(value)), max(most, _ordered(value))
+    low, high = _unordered(least), _unordered(most)
     at_low = at_high = np.int32(0)
     for i in range(len(x)):
         at_low = np.int32(at_low + (x[i] == low))
@@ -46,7 +60,10 @@ def survey(x: Array, flat_samples: int, out: Array) -> None:
     mean = total / len(x)
     out[MEAN], out[STD] = origin + mean, max(float(squares / len(x) - mean * mean), 0.0) ** 0.5
     out[LOW], out[HIGH], out[AT_EXTREME] = low, high, max(at_low, at_high)
-    out[MEAN_STEP], out[LARGEST_STEP] = steps / max(len(following), 1), largest
+    out[MEAN_STEP], out[LARGEST_STEP] = (
+        steps / max(len(following), 1),
+        np.int32(largest).view(np.float32),
+    )
 
     # A long flat run covers one of these half-length stretches whole.
     half = max(flat_samples // 2, 1)

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from fleetlife.decoding import WINDOWS_CODE_PAGE, is_code_page
 from fleetlife.errors import InputError
 from fleetlife.job.sources import Reading
 from fleetlife.readers.cells import MISSING_WORDS, parse_numbers
@@ -23,13 +24,18 @@ from fleetlife.readers.layout import (
     is_comment,
     split_line,
 )
-from fleetlife.readers.lines import line_chunks
+from fleetlife.readers.lines import LONGEST_LINE_BYTES, line_chunks
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import Block, Table
 
 _HEAD_LINES = 1_200
 _HEAD_BYTES = 4_000_000
 _MOST_GARBLED = 0.01
+_NOT_DELIMITERS = bytes(set(range(256)) - set(b",;|\t"))
+_ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
+_TOTAL = re.compile(
+    rb'(?i)[ ",;\t]*((?:grand )?totals?|sum(?:me)?|gesamt|average|mean):?"? ?[,;\t|]'
+)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -44,6 +50,8 @@ def text_table(
     layout = find_layout(_head_lines(source, reading), source.name, header_line)
     body = _Body(source, reading, layout)
     attrs = _declared(layout.preamble)
+    if not reading.encoding and is_code_page(source.head()):
+        attrs["assumed_encoding"] = WINDOWS_CODE_PAGE
     return Table(
         source.name, format, layout.columns, body.read, layout.units, attrs, body.notes, body.faults
     )
@@ -63,6 +71,11 @@ def _head_lines(source: Source, reading: Reading) -> list[str]:
     lines = head.split(b"\n", _HEAD_LINES)
     if len(lines) > 3:  # The last may be cut short.
         lines.pop()
+    # Loggers write thousands of small files, so look no further than is needed.
+    if len(
+        {line.translate(None, _NOT_DELIMITERS) for line in (*lines[20:80], lines[-1])}
+    ) == 1 and lines[-1].translate(None, _NOT_DELIMITERS):
+        del lines[80:]
     return [line.decode(errors="replace").rstrip("\r") for line in lines]
 
 
@@ -83,22 +96,36 @@ class _Body:
     def read(self, numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
         name = self.source.name
         decimal = self.reading.decimal or decimal_mark(self.layout, numbers, name)
+        first = dict(zip(self.layout.columns, self.layout.sample[0], strict=False))
+        stamps = [label for label in labels if _ISO.fullmatch(first.get(label, ""))]
         line, skip, previous = 1, self.layout.skip, b""
         for chunk in line_chunks(self.source.file, name, self.reading.encoding):
             if skip:
                 *skipped, chunk = chunk.split(b"\n", skip)
                 line, skip = line + len(skipped), skip - len(skipped)
+            chunk = self._without_totals(chunk)
             if skip or not chunk:
                 continue
             if not chunk.endswith(b"\n") and self._cut_short(chunk, previous, line, numbers):
                 continue
-            block = self._tidy(chunk, numbers, labels, decimal)
+            block = self._tidy(chunk, numbers, labels, decimal, stamps)
+            if block is None and stamps:
+                block = self._tidy(chunk, numbers, labels, decimal, [])
             lines = chunk.count(b"\n") if block is None else len(block)
             if block is None:
                 block = self._untidy(chunk, line, numbers, labels, decimal)
             if len(block):
                 yield block
             line, previous = line + lines, chunk[-20_000:]
+
+    def _without_totals(self, chunk: bytes) -> bytes:
+        """A spreadsheet's closing rows hold numbers too, but are no records."""
+        while total := _TOTAL.match(
+            chunk, start := chunk.rfind(b"\n", 0, len(chunk) - _trailing(chunk)) + 1
+        ):
+            self.notes.append(f"{self.source.name}: the row {total[1].decode()!r} was left out.")
+            chunk = chunk[:start]
+        return chunk
 
     def _cut_short(self, last: bytes, previous: bytes, line: int, numbers: Sequence[str]) -> bool:
         """Whether a last line without a line end is part of a record, not a whole one."""
@@ -125,9 +152,14 @@ class _Body:
         return cut
 
     def _tidy(
-        self, chunk: bytes, numbers: Sequence[str], labels: Sequence[str], decimal: str
+        self,
+        chunk: bytes,
+        numbers: Sequence[str],
+        labels: Sequence[str],
+        decimal: str,
+        stamps: Sequence[str],
     ) -> Block | None:
-        """The chunk, if each line is one plain record."""
+        """The chunk, if each line is one plain record. Labels among `stamps` are parsed as times."""
         delimiter = self.layout.delimiter
         if delimiter == WHITESPACE:
             chunk = b"\n".join(b" ".join(line.split()) for line in chunk.splitlines())
@@ -136,10 +168,13 @@ class _Body:
         if not set(names) >= {*numbers, *labels} or b"#" in chunk:
             return None
         types = dict.fromkeys(labels, pa.string()) | dict.fromkeys(numbers, pa.float64())
+        types |= dict.fromkeys(stamps, pa.timestamp("ns"))
         try:
             parsed = pyarrow.csv.read_csv(
                 pa.BufferReader(chunk),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 25),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=LONGEST_LINE_BYTES
+                ),
                 pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     column_types=types,
@@ -238,6 +273,11 @@ class _Body:
         self.faults.append(
             f"{place}{more}. Such lines hold no usable record; correct or remove them."
         )
+
+
+def _trailing(chunk: bytes) -> int:
+    """How many bytes of blank lines end the chunk."""
+    return len(chunk[-200:]) - len(chunk[-200:].rstrip())
 
 
 def _decimals(number: str) -> int:

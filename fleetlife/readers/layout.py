@@ -79,7 +79,7 @@ def _try_layout(
     widths = Counter(len(rows[i]) for i in filled)
     width = max(widths, key=lambda count: (widths[count], count))
     whole = [rows[i] for i in filled if len(rows[i]) == width]
-    body = whole[-max(2, min(100, _SAMPLE_CELLS // width)) :]
+    body = whole[-max(2, min(40, _SAMPLE_CELLS // width)) :]
     kinds = [column_kind(cells) for cells in zip(*body, strict=True)]
     first = next((i for i in live if _is_data(rows[i], kinds)), None)
     if first is None:
@@ -156,11 +156,13 @@ def decimal_mark(layout: Layout, columns: Sequence[str], name: str) -> str:
     """The decimal mark of the columns to be read, from them or else from the whole table."""
     names = list(layout.columns)
 
-    def numbers(chosen: Sequence[str]) -> list[str]:
+    def numbers(chosen: Sequence[str], rows: int | None = None) -> list[str]:
         places = [names.index(column) for column in chosen]
-        cells = (row[i] for row in layout.sample for i in places if i < len(row))
+        cells = (row[i] for row in layout.sample[:rows] for i in places if i < len(row))
         return [cell for cell in cells if cell_kind(cell) == "number"]
 
+    if len(marks := decimal_marks(numbers(columns, 10))) == 1:
+        return marks.pop()
     own = numbers(columns)
     marks = decimal_marks(own) or decimal_marks(
         numbers([column for column in names[:200] if layout.columns[column] == "number"])

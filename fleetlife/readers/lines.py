@@ -4,12 +4,12 @@ import codecs
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from fleetlife.decoding import WINDOWS_CODE_PAGE, marked_encoding
+from fleetlife.decoding import WINDOWS_CODE_PAGE, is_code_page, marked_encoding
 from fleetlife.errors import InputError
 
 LONGEST_LINE_BYTES = 1_000_000
 HEAD_BYTES = 1 << 16
-CHUNK_BYTES = 1 << 23
+CHUNK_BYTES = 1 << 22
 
 
 def line_chunks(file: BinaryIO, name: str, code_page: str | None) -> Iterator[bytes]:
@@ -45,9 +45,7 @@ def line_chunks(file: BinaryIO, name: str, code_page: str | None) -> Iterator[by
 
 
 def _as_utf8(chunk: bytes, code_page: str | None) -> bytes:
-    if not chunk.isascii():
-        try:
-            chunk.decode()
-        except UnicodeDecodeError:
-            return chunk.decode(code_page or WINDOWS_CODE_PAGE, "replace").encode()
-    return chunk
+    if chunk.isascii():
+        return chunk
+    encoding = (code_page or WINDOWS_CODE_PAGE) if is_code_page(chunk) else "utf-8"
+    return chunk.decode(encoding, "replace").encode()

@@ -29,10 +29,9 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
         from scipy.io import netcdf_file
 
         file = source.seekable()
-        classic = netcdf_file(file, mmap=False)
+        classic = source.cleanup.enter_context(netcdf_file(file, mmap=False))
         found = {name: (var.data, var._attributes) for name, var in classic.variables.items()}
         yield _table(source.name, "netCDF", found)
-        classic.fp = None
         return
     datasets = hdf5_datasets(source)
     yield _table(source.name, "netCDF/HDF5", {k: (d, dict(d.attrs)) for k, d in datasets.items()})

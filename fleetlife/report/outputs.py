@@ -11,6 +11,7 @@ from fleetlife.job.schema import Job
 from fleetlife.locations import move, read_bytes, remove, write_bytes
 from fleetlife.report.page import report_html
 from fleetlife.report.results import Results
+from fleetlife.report.standing import remember
 from fleetlife.report.tables import csv_bytes
 from fleetlife.report.windows_dataset import write_windows
 from fleetlife.runtime.cluster import Cluster
@@ -61,6 +62,8 @@ def publish(
     for name in (*[_WINDOWS] * bool(leaders), *files):
         move(f"{aside}/{name}", f"{output}/{name}")
     remove(aside)
+    if "fingerprint" in run:
+        remember(store, results, files)
     return results
 
 

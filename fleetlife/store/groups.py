@@ -1,7 +1,9 @@
 """Zarr v3 groups that xarray opens, with checksummed chunks."""
 
 import json
+import os
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,17 @@ TIME_ATTRS = {
 
 
 def zarr_store(url: str) -> Store:
-    return FsspecStore.from_url(url, storage_options(url)) if is_url(url) else LocalStore(url)
+    if not is_url(url):
+        return LocalStore(url)
+    scheme, _, path = url.partition("://")
+    fs = _async_filesystem(scheme, os.getenv("AWS_ENDPOINT_URL"))
+    return FsspecStore(fs, path=path)
+
+
+@cache
+def _async_filesystem(scheme: str, endpoint: str | None) -> Any:
+    """One for each endpoint, since making a client takes longer than writing a chunk."""
+    return FsspecStore.from_url(f"{scheme}://x", storage_options(f"{scheme}://")).fs
 
 
 def write_group(url: str, attrs: dict[str, Any] | None = None) -> None:

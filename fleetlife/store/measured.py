@@ -24,17 +24,17 @@ VARIABLES: dict[str, tuple[Any, str, str]] = {
 
 @dataclass(frozen=True)
 class Measured:
-    """Where a leader's record is. `spans` gives each one's first window, length and name."""
+    """Where a leader's record is. `spans` gives each one's first window and length."""
 
     leader: str
     url: str
     signals: tuple[str, ...]
     channels: tuple[str, ...]
-    spans: tuple[tuple[int, int, str], ...]
+    spans: tuple[tuple[int, int], ...]
 
     @property
     def windows(self) -> NDArray[np.int64]:
-        return np.concatenate([np.arange(first, first + n) for first, n, _ in self.spans])
+        return np.concatenate([np.arange(first, first + n) for first, n in self.spans])
 
     def load(self, *names: str) -> dict[str, NDArray[Any]]:
         """Arrays by window and then by signal or channel."""

@@ -35,7 +35,11 @@ def tower_signal(windows, reversals, seed=0):
 
 def peers():
     """Each counts one window. They are spared the S-N look-up that window_damage does."""
+    import fatpack
     import openrainflow
+    import py_fatigue
+    import rainflow
+    import rfcnt
     import rustfatigue
     import typhoon
     from pylife.stress.rainflow import FourPointDetector, LoopValueRecorder
@@ -45,11 +49,22 @@ def peers():
         "rust-fatigue": lambda x: rustfatigue.damage_equiv_load(x, 4, 600),
         "pylife": lambda x: FourPointDetector(recorder=LoopValueRecorder()).process(x),
         "typhoon-rainflow": typhoon.rainflow,
+        "rfcnt": lambda x: rfcnt.rfc(
+            x, class_width=np.ptp(x) / 98, class_offset=x.min() - np.ptp(x) / 196
+        ),
+        "fatpack": fatpack.find_rainflow_ranges,
+        "rainflow": lambda x: list(rainflow.extract_cycles(x)),
+        "py-fatigue": py_fatigue.cycle_count.rainflow.rainflow,
     }
 
 
 def rate(count, windows):
-    """Millions of samples a second, at the best of five."""
+    """Millions of samples a second, at the best of five. A slow counter gets fewer windows."""
+    count(windows[:1])
+    began = time.perf_counter()
+    count(windows[:1])
+    if time.perf_counter() - began > 1e-3:
+        windows = windows[:4]
     seconds = []
     for _ in range(5):
         began = time.perf_counter()
