@@ -168,7 +168,9 @@ def _sources(job: Job, entries: dict[str, dict[str, Any]]) -> dict[str, list[str
     unnamed = [label for label in labels if label.startswith(UNNAMED)]
     names = names_from_paths(unnamed, list(job.leaders)) if unnamed else {}
     # Exports differ in the case of a name; the job's spelling, or else the commonest, stands.
-    spelling = {n.casefold(): n for n, _ in reversed(labels.most_common())}
+    spelling = {
+        n.casefold(): n for n in sorted(sorted(labels, reverse=True), key=labels.__getitem__)
+    }
     spelling |= {name.casefold(): name for name in job.leaders}
     sources = defaultdict(list)
     for entry in entries.values():

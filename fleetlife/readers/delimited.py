@@ -159,7 +159,7 @@ class _Body:
         decimal: str,
         stamps: Sequence[str],
     ) -> Block | None:
-        """The chunk, if each line is one plain record. Labels among `stamps` are parsed as times."""
+        """The chunk, if each line is one plain record. `stamps` are labels to parse as times."""
         delimiter = self.layout.delimiter
         if delimiter == WHITESPACE:
             chunk = b"\n".join(b" ".join(line.split()) for line in chunk.splitlines())
