@@ -4,12 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fleetlife import figures
     from fleetlife.damage.arrays import window_damage
     from fleetlife.errors import InputError
     from fleetlife.fatigue.catalogue import sn_curve
     from fleetlife.fatigue.curves import SNCurve
     from fleetlife.fatigue.cycles import Cycles, count_cycles
     from fleetlife.pipeline import run, what_if
+    from fleetlife.portfolio import compare
     from fleetlife.report.results import Results
     from fleetlife.store.archive import open_archive
 
@@ -18,7 +20,9 @@ __all__ = [
     "InputError",
     "Results",
     "SNCurve",
+    "compare",
     "count_cycles",
+    "figures",
     "open_archive",
     "run",
     "sn_curve",
@@ -32,6 +36,7 @@ _HOMES = {
     "InputError": "errors",
     "Results": "report.results",
     "SNCurve": "fatigue.curves",
+    "compare": "portfolio",
     "count_cycles": "fatigue.cycles",
     "open_archive": "store.archive",
     "run": "pipeline",
@@ -44,6 +49,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("fleetlife")
+    if name == "figures":
+        return import_module("fleetlife.figures")
     if name not in _HOMES:
         raise AttributeError(f"module 'fleetlife' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"fleetlife.{_HOMES[name]}"), name)

@@ -8,7 +8,9 @@ import pandas as pd
 from fleetlife.damage.rebinning import rebinned
 from fleetlife.damage.stage import Counted, count_farm
 from fleetlife.damage.totals import farm_totals
+from fleetlife.errors import some_of
 from fleetlife.ingest.events import load_events
+from fleetlife.ingest.layout import load_layout
 from fleetlife.ingest.stage import Ingested, ingest_job, require_ingested
 from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.job.loading import load_job
@@ -63,12 +65,12 @@ def what_if(
 def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -> Results:
     journal = cluster.journal
     method = Method(job.extrapolation, load_design_table(job))
-    events = load_events(job, journal)
+    events, layout = load_events(job, journal), load_layout(job)
 
     def stages() -> Results:
         with journal.stage("ingest"):
             ingested = ingest_job(job, store, cluster, strict=strict)
-        basis = fingerprint(job, store, events, method.design)
+        basis = fingerprint(job, store, events, method.design, layout)
         if not verify and (results := standing_results(job, store, basis, journal)):
             return results
         with journal.stage("damage"):
@@ -140,7 +142,7 @@ def _assess(
     leaders: tuple[Measured, ...],
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """From the leaders' damage to every table, and the defaults that the data settled."""
-    tables = farm_totals(leaders, cluster)
+    tables = farm_totals(leaders, job.fatigue.del_slopes, cluster)
     settled = {"curve": vars(job.fatigue.sn_curve)}
     if not job.scada:
         return tables, settled
@@ -153,4 +155,11 @@ def _assess(
                 [(c, detail_fatigue(job, name, c.site.leader)) for c in counted], cluster
             )
         assessed = assess_life(job, method, farm, records, cluster)
-    return tables | farm.tables | assessed.tables, settled | {"by": farm.by}
+    weeks = pd.concat([tables["availability"], farm.tables["availability"]], ignore_index=True)
+    if (layout := load_layout(job)) is not None:
+        tables["layout"] = layout
+        if unplaced := sorted(set(farm.urls) - set(layout["turbine"])):
+            cluster.journal.warn(f"{job.layout} has no position for {some_of(unplaced)}.")
+    return tables | farm.tables | assessed.tables | {"availability": weeks}, settled | {
+        "by": farm.by
+    }

@@ -1,6 +1,7 @@
 """The 10-minute grid that strain and SCADA share. Window 0 starts at 1970-01-01 00:00 UTC."""
 
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,3 +25,17 @@ def window_number(time: date | np.datetime64) -> int:
 def stamp(time_ns: int) -> str:
     """A time as messages show it."""
     return f"{np.datetime64(int(time_ns), 'ns').astype('datetime64[s]')} UTC".replace("T", " ", 1)
+
+
+def weekly_shares(
+    windows: NDArray[np.int64], usable: NDArray[Any]
+) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
+    """The Monday of each week that the windows touch, and the share of that week that is usable."""
+    weeks, week = np.unique((windows // WINDOWS_PER_DAY + 3) // 7, return_inverse=True)
+    sums = np.bincount(week, usable, len(weeks)).astype(float)
+    # The first and last week count only from and to the record's ends.
+    ends = (
+        np.clip((7 * (weeks + k) - 3) * WINDOWS_PER_DAY, windows[:1], windows[-1:] + 1)
+        for k in (1, 0)
+    )
+    return (7 * weeks - 3).astype("datetime64[D]"), sums / (next(ends) - next(ends))

@@ -101,3 +101,10 @@ def bucket(s3_port, use_endpoint):
     url = f"s3://test-{os.urandom(4).hex()}"
     filesystem(url)[0].mkdir(url)
     return url
+
+
+@pytest.fixture(autouse=True)
+def _blank_report(request, monkeypatch):
+    """Drawing takes longer than most tests' runs, so only tests marked `draws` get a report."""
+    if not request.node.get_closest_marker("draws"):
+        monkeypatch.setattr("fleetlife.report.outputs._report", lambda _: "")

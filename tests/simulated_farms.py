@@ -109,15 +109,20 @@ class InProcess:
         return [task(item) for item in items]
 
 
+def classified(farm, turbines, classify):
+    cleaned = (clean(ScadaRecord(farm.windows[0], turbine.scada))[0] for turbine in turbines)
+    unfilled = np.zeros(len(farm.windows), bool)
+    return [
+        Conditions(farm.windows, classify(own, Scada(files="none")), unfilled, own)
+        for own in cleaned
+    ]
+
+
 def assess(farm, turbines, measured_days, leaders=(0, 1), **settings):
     """The followers' estimates, through the product's own cleaning, states, fit and draws."""
     settings = Extrapolation(**{"draws": 1000} | settings)
     classify = operating_states if settings.method == "smooth" else running_or_parked
-    conditions = []
-    for turbine in turbines:
-        values, _ = clean(ScadaRecord(farm.windows[0], turbine.scada))
-        state = classify(values, Scada(files="none"))
-        conditions.append(Conditions(farm.windows, state, np.zeros(len(state), bool), values))
+    conditions = classified(farm, turbines, classify)
     rows = [
         conditions[n].known(BY) & (np.arange(len(farm.windows)) < 144 * measured_days)
         for n in leaders

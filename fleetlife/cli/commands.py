@@ -173,6 +173,25 @@ def what_if(
 
 
 @app.command()
+def compare(
+    jobs: Annotated[list[str], typer.Argument(metavar="JOB...")],
+    output: Annotated[str, typer.Option(metavar="DIR", help="For farms.csv and comparison.html.")],
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Run several farms' jobs on one cluster, and set them side by side."""
+    from fleetlife.portfolio import FAILED, REFUSED, compare_farms
+    from fleetlife.report.comparison import life_summary
+
+    with _cluster(scheduler, workers) as cluster:
+        farms = compare_farms(jobs, output, cluster)
+    print_tables([life_summary(farms)])
+    print(f"\nResults: {printable(output)}/comparison.html and farms.csv")
+    statuses = set(farms["status"])
+    raise typer.Exit(1 if FAILED in statuses else 2 if REFUSED in statuses else 0)
+
+
+@app.command()
 def count(
     file: DataFile,
     slope: Annotated[float, typer.Option(metavar="M", help="Slope of the equivalent load.")],

@@ -4,6 +4,7 @@ from fleetlife.cli.terminal import print_tables, printable
 from fleetlife.ingest.describing import Description
 from fleetlife.ingest.estimate import pending_cost
 from fleetlife.ingest.events import load_events
+from fleetlife.ingest.layout import load_layout
 from fleetlife.ingest.remarks import archive_warnings
 from fleetlife.ingest.scada import survey_scada
 from fleetlife.ingest.survey import survey_leader
@@ -70,6 +71,7 @@ def _duration(seconds: float) -> str:
 def print_check(job: Job) -> None:
     """Everything that a run checks before its heavy work, and what that work would be."""
     load_design_table(job)
+    load_layout(job)
     load_events(job, Journal())
     store = Store.open_or_empty(job.store_url)
     costs = {name: pending_cost(job, name, survey_leader(job, store, name)) for name in job.leaders}

@@ -65,7 +65,7 @@ def _warnings(record: dict[str, np.ndarray], table: pd.DataFrame, setup: Setup) 
                 f"{row.channel}: {'; '.join(faults)}. {row.samples_masked:,} samples were "
                 f"masked{dropped}."
             )
-    if (clipped := (record["flags"] & Flag.CLIPPED.value > 0).any(axis=1)).any():
+    if (clipped := (record["flags"] & Flag.CLIPPED.value).max(axis=1) > 0).any():
         yield (
             f"with no sound gauge to stand in, damage is too low in {when(clipped)}. They train no "
             "table."

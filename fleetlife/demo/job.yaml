@@ -2,6 +2,7 @@
 farm: simulated-demo
 store: demo.store
 output: results
+layout: layout.csv
 
 tower:
   outer_diameter_m: 4.2

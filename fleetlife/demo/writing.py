@@ -37,6 +37,10 @@ def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
         scada, truth = simulate_farm(folder, farm, cluster)
     for month, rows in scada.groupby(scada["Time"].dt.strftime("%Y-%m")):
         write_bytes(f"{folder}/scada/{month}.csv", rows.to_csv(index=False).encode())
+    layout = pd.DataFrame(
+        farm.positions_m(), pd.Index(farm.names, name="turbine"), ["east", "north"]
+    )
+    write_bytes(f"{folder}/layout.csv", layout.to_csv().encode())
     write_bytes(f"{folder}/job.yaml", files("fleetlife.demo").joinpath("job.yaml").read_bytes())
     write_bytes(f"{folder}/truth.csv", truth.to_csv(index=False).encode())
 

@@ -22,6 +22,8 @@ class Job(Section):
     """The Zarr store, made by the first run and kept for later ones."""
     output: Annotated[str, Field(min_length=1)] = "results"
     """The folder for results."""
+    layout: Annotated[str, Field(min_length=1)] | None = None
+    """A table of turbine, and east and north in metres or latitude and longitude, for the map."""
     tower: Tower = Tower()
     """The section at the gauges."""
     leaders: dict[Name, Leader] = Field(min_length=1)

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from fleetlife.job.assessment import Life
 from fleetlife.job.sources import Scada
 from fleetlife.leader.model import Model
 from fleetlife.leader.training import Floats, ratio
 from fleetlife.store.conditions import Conditions, State
+from fleetlife.windows import WINDOWS_PER_YEAR
 
 LONG_TERM, WINDIER = "long_term", "windier"
 WINDIER_BY = 1.05
@@ -68,3 +70,25 @@ def _in_wind(conditions: Conditions, climates: Climates, speeds: Floats) -> Cond
     state[now & ~was & np.isin(state, [State.IDLING, State.PARKED])] = State.PRODUCTION
     state[was & ~now] = np.where(new[was & ~now] > climates.cut_in_m_s, State.PARKED, State.IDLING)
     return replace(conditions.with_values(wind_speed=new), state=state)
+
+
+def common_climate(model: Model, seen: Conditions, low_frequency: Floats) -> pd.DataFrame:
+    """Annual damage of unbroken production in one climate that is the same for every farm.
+
+    The wind is Rayleigh with a mean of 7.5 m/s, from 4 to 25 m/s, with the mean turbulence of
+    IEC 61400-1 category B. Further dimensions are at the leaders' median.
+    """
+    wind = np.arange(4.05, 25, 0.1, dtype=np.float32)
+    share = 0.1 * np.pi / 2 * wind / 7.5**2 * np.exp(-np.pi / 4 * (wind / 7.5) ** 2)
+    values = {
+        name: np.full(len(wind), np.median(seen.values[name]), np.float32) for name in model.by
+    }
+    values |= {"wind_speed": wind, "turbulence": 0.14 * (0.75 * wind + 3.8) / wind}
+    state = np.full(len(wind), State.PRODUCTION, np.int8)
+    damage, unseen = model.predict(Conditions(np.arange(len(wind)), state, wind < 0, values))
+    table = {
+        "signal": model.signals,
+        "annual_damage": damage @ share * WINDOWS_PER_YEAR * low_frequency,
+        "uncovered_share": ratio((damage * unseen) @ share, damage @ share),
+    }
+    return pd.DataFrame(table).dropna()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, some_of
-from fleetlife.leader.climates import Climates
+from fleetlife.leader.climates import Climates, common_climate
 from fleetlife.leader.estimates import Estimate, estimate_turbines, with_errors
 from fleetlife.leader.export import damage_table
 from fleetlife.leader.model import Method, fit_model
@@ -48,6 +48,7 @@ def extrapolate(
         "validation": validate(fleet, method, cluster),
         "damage_table": damage_table(model, training),
     }
+    tables["common_climate"] = common_climate(model, training.conditions, fitted.low_frequency)
     for name in ("attribution", "concentration"):
         parts = [e.tables[name] for e in estimates if name in e.tables]
         tables |= {name: pd.concat(parts, ignore_index=True)} if parts else {}

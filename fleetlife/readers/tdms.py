@@ -62,7 +62,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
 
     absolute = _timing(next(iter(timed.values())))[0] is not None
     columns = {_TIME: "time" if absolute else "number", **table.columns}
-    yield Table(source.name, "TDMS", columns, read, table.units, notes=table.notes)  # type: ignore[arg-type]
+    yield Table(source.name, "TDMS", columns, read, table.units, notes=table.notes)
 
 
 def _take(channel: Any, rows: slice) -> Any:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from fleetlife.job.schema import Job
 from fleetlife.locations import move, read_bytes, remove, write_bytes
-from fleetlife.report.page import report_html
 from fleetlife.report.results import Results
 from fleetlife.report.standing import remember
 from fleetlife.report.tables import csv_bytes
@@ -50,7 +49,7 @@ def publish(
     }
     results = Results(output, tables, run)
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    files["report.html"] = report_html(results).encode()
+    files["report.html"] = _report(results).encode()
     files[_RECORD] = json.dumps(run, indent=1, ensure_ascii=False).encode()
     for name, data in files.items():
         write_bytes(f"{aside}/{name}", data)
@@ -65,6 +64,14 @@ def publish(
     if "fingerprint" in run:
         remember(store, results, files)
     return results
+
+
+def _report(results: Results) -> str:
+    from fleetlife.report.assessment import (
+        report_html,  # A run with nothing new needs no matplotlib.
+    )
+
+    return report_html(results)
 
 
 def _earlier_tables(output: str) -> set[str]:

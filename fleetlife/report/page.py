@@ -1,13 +1,42 @@
-"""report.html: one page that needs no network."""
+"""An HTML page that needs no network, made of sections."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from fleetlife.report.results import Results
-from fleetlife.report.summary import summary_tables
+from fleetlife.report.summary import TextTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def report_html(results: Results) -> str:
-    loader = PackageLoader("fleetlife.report")
-    templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    page = templates.get_template("report.html")
-    return page.render(run=results.run, tables=summary_tables(results)[::-1])
+@dataclass(frozen=True)
+class Section:
+    """A part of a page; this is also how a study adds to the report. All its text is escaped.
+
+    `figures` pairs each figure with its caption.
+    """
+
+    title: str
+    text: str = ""
+    figures: Sequence[tuple["Figure", str]] = ()
+    tables: Sequence[TextTable] = ()
+    warnings: Sequence[str] = ()
+
+
+def render(template: str, **content: object) -> str:
+    """Fill one of the templates."""
+    templates = Environment(
+        loader=PackageLoader("fleetlife.report"), autoescape=True, undefined=StrictUndefined
+    )
+    templates.filters["svg"] = _inline
+    return templates.get_template(template).render(**content)
+
+
+def _inline(figure: "Figure") -> Markup:
+    from fleetlife.report.drawing import svg
+
+    return Markup(svg(figure))

@@ -47,3 +47,14 @@ class Results:
     def warnings(self) -> list[str]:
         """All that bears on how far to trust the result."""
         return list(self.run["warnings"])
+
+    def _repr_html_(self) -> str:
+        from fleetlife.report.page import render
+        from fleetlife.report.summary import summary_tables
+        from fleetlife.report.verdict import verdict
+
+        headline, support = verdict(self)
+        table = summary_tables(self)[-1]
+        return render(
+            "notebook.html", headline=headline, support=support, table=table, warnings=self.warnings
+        )

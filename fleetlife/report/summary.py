@@ -28,13 +28,17 @@ def years(value: float) -> str:
 
 
 def figure(value: float) -> str:
-    return "" if isnan(value) else f"{value:#.3g}"
+    return "" if isnan(value) else f"{value:#.3g}".rstrip(".")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.{int(share < 0.1)}f} %"
 
 
 def summary_tables(results: Results) -> list[TextTable]:
     if results.turbines is None or results.validation is None:
-        return [_measured(results.measured)]
-    return [_validation(results.validation), _life(results.tables["life"])]
+        return [measured_table(results.measured)]
+    return [validation_table(results.validation), life_table(results.tables["life"])]
 
 
 def _headline_rows(table: pd.DataFrame, damage: str) -> pd.DataFrame:
@@ -44,7 +48,7 @@ def _headline_rows(table: pd.DataFrame, damage: str) -> pd.DataFrame:
     return pd.concat([table[~is_bearing], worst]).sort_index()
 
 
-def _measured(measured: pd.DataFrame) -> TextTable:
+def measured_table(measured: pd.DataFrame) -> TextTable:
     rows = [
         [
             r.turbine,
@@ -59,10 +63,10 @@ def _measured(measured: pd.DataFrame) -> TextTable:
     return TextTable("Measured damage", header, rows, 2)
 
 
-def _validation(validation: pd.DataFrame) -> TextTable:
+def validation_table(validation: pd.DataFrame) -> TextTable:
     tests = {
-        "leave_one_out": "the other leaders",
-        "later_time": "the first two thirds of the record",
+        "leave_one_out": "other leaders",
+        "later_time": "earlier time",
     }
     errors = validation[validation["test"].isin(tests)].pivot(
         index=["test", "target"], columns="signal", values="error"
@@ -79,21 +83,23 @@ def place(row: Any) -> str:
     """Where a row of life.csv lies on the tower."""
     if pd.isna(row.signal):
         return "no leader in its group"
-    spot = f"hot spot at {row.bearing_deg:.0f} deg" if row.signal == HOT_SPOT else row.signal
+    spot = f"hot spot at {row.bearing_deg:.0f}°" if row.signal == HOT_SPOT else row.signal
     return str(spot if row.detail == GAUGE_SECTION else f"{row.detail}, {spot}")
 
 
-def _life(life: pd.DataFrame) -> TextTable:
+def life_table(
+    life: pd.DataFrame, title: str = "Fatigue damage and life, worst turbine first"
+) -> TextTable:
     rows = [
         [
-            *(r.turbine, r.role, place(r), figure(r.annual_damage), figure(r.consumed_damage)),
-            years(r.remaining_years),
+            *(r.turbine, years(r.remaining_years)),
             " to ".join(filter(None, map(years, (r.remaining_years_p05, r.remaining_years_p95)))),
+            *(figure(r.annual_damage), figure(r.consumed_damage), r.role, place(r)),
         ]
         for r in life.itertuples()
     ]
-    header = ["Turbine", "Role", "Where", "Per year", "Consumed", "Years left", "90 % interval"]
-    return TextTable("Fatigue damage and life, worst turbine first", header, rows, 3)
+    header = ["Turbine", "Years left", "90 % interval", "Per year", "Consumed", "Role", "Where"]
+    return TextTable(title, header, rows, 1)
 
 
 def truth_table(compared: pd.DataFrame) -> TextTable:

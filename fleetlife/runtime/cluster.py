@@ -153,7 +153,7 @@ class Cluster:
     def _next_results(self, ended: "queue.SimpleQueue[Any]") -> tuple[list[Any], list[Any]]:
         """Wait for a task, but not for ever on a cluster that has lost its scheduler or workers."""
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
 
         finished: list[Any] = []
         try:

@@ -99,14 +99,14 @@ def prepare_conditions(
     )
     keep_only(folder, {url.rpartition("/")[2] for url in urls.values()})
 
-    availability = pd.DataFrame([vars(own) for own in prepared]).drop(columns="wind")
-    availability.insert(0, "turbine", list(entries))
+    availability = pd.DataFrame([own.row for own in prepared])
     availability["filled_share"] = availability["filled"] / availability["usable"]
     availability["stops_per_year"] = (
         availability["stops"] / availability["usable"] * WINDOWS_PER_YEAR
     )
     tables = {
         "scada": availability,
+        "availability": pd.concat([own.weeks for own in prepared]),
         "dropped": _dropped(entries, surveyed),
         "anemometers": _anemometers(stretches),
     }

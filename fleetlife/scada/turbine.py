@@ -22,6 +22,7 @@ from fleetlife.store.bundles import load_arrays
 from fleetlife.store.conditions import UNKNOWN, Conditions, save_conditions
 from fleetlife.store.keys import digest
 from fleetlife.store.scada import read_record
+from fleetlife.windows import WINDOWS_PER_YEAR, weekly_shares
 
 WIND_STEP_M_S = 0.05
 _WIND_STEPS = 1001
@@ -68,12 +69,10 @@ class Order:
 
 @dataclass(frozen=True)
 class Prepared:
-    """Counts of windows, and a histogram of wind speed."""
+    """The turbine's row of scada.csv, its weeks of availability.csv, and a histogram of wind."""
 
-    windows: int
-    usable: int
-    filled: int
-    stops: int
+    row: dict[str, Any]
+    weeks: pd.DataFrame
     wind: NDArray[np.intp]
 
 
@@ -130,5 +129,22 @@ def prepare_turbine(plan: Plan, sums_url: str, names: tuple[str, ...], order: Or
     save_conditions(order.url, conditions)
     known = conditions.known(plan.dimensions)
     steps = (values["wind_speed"][known] / WIND_STEP_M_S).astype(int).clip(0, _WIND_STEPS - 1)
-    counts = int(known.sum()), int((known & filled).sum()), count_stops(state)
-    return Prepared(len(record), *counts, np.bincount(steps, minlength=_WIND_STEPS))
+    weeks, shares = weekly_shares(conditions.windows, known & ~filled)
+    means = {
+        name: pd.Series(conditions.column(name)[known], dtype=float)
+        for name in ("wind_speed", "turbulence", "power")
+    }
+    row = {
+        "turbine": order.turbine,
+        "windows": len(record),
+        "usable": int(known.sum()),
+        "filled": int((known & filled).sum()),
+        "stops": count_stops(state),
+        "mean_wind_speed_m_s": means["wind_speed"].mean(),
+        "mean_turbulence": means["turbulence"][means["wind_speed"] > plan.scada.cut_in_m_s].mean(),
+        "annual_energy_mwh": means["power"].clip(lower=0).mean() * WINDOWS_PER_YEAR / 6000,
+    }
+    availability = pd.DataFrame(
+        {"turbine": order.turbine, "source": "SCADA", "week": weeks, "share": shares}
+    )
+    return Prepared(row, availability, np.bincount(steps, minlength=_WIND_STEPS))

@@ -133,19 +133,16 @@ def main(folder):
     command = [sys.executable, "-m", "fleetlife"]
     quiet = {"check": True, "capture_output": True}
     print(f"--help: {seconds(lambda: subprocess.run([*command, '--help'], **quiet), 3):.2f} s")
-    print(
-        "Rerun: "
-        f"{seconds(lambda: subprocess.run([*command, 'run', folder / 'job.yaml'], **quiet), 3):.2f} "
-        "s"
-    )
+    rerun = seconds(lambda: subprocess.run([*command, "run", folder / "job.yaml"], **quiet), 3)
+    print(f"Rerun: {rerun:.2f} s")
 
     *usual, usual_mb = stages(folder, binary[:DAYS], 2, binary[:4])
     *longer, longer_mb = stages(folder, binary, 2, binary[:4])
     *alone, _ = stages(folder, binary, 1, binary[:2])
-    print(
-        f"Two workers over one: ingest {alone[0] / longer[0]:.2f}, damage "
-        f"{alone[1] / longer[1]:.2f}, both {sum(alone) / sum(longer):.2f}"
-    )
+    gains = [
+        one / two for one, two in zip([*alone, sum(alone)], [*longer, sum(longer)], strict=True)
+    ]
+    print("Two workers over one: ingest {:.2f}, damage {:.2f}, both {:.2f}".format(*gains))
     print(
         f"Ten times the record: {sum(longer) / sum(usual):.1f} times the time; a worker's peak "
         f"{usual_mb:.0f} and {longer_mb:.0f} MB"

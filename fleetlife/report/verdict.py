@@ -1,0 +1,81 @@
+"""A run's result in plain words."""
+
+import pandas as pd
+
+from fleetlife.errors import some_of
+from fleetlife.report.results import Results
+from fleetlife.report.summary import figure, place, years
+
+
+def verdict(results: Results) -> tuple[str, str]:
+    """One sentence, and a few that support it."""
+    if "life" not in results.tables:
+        return _measured_only(results)
+    everyone = results.tables["life"]
+    life = everyone[everyone["annual_damage"].notna()]
+    blank = (
+        f" There is no result for {some_of(everyone['turbine'][len(life) :])}."
+        if len(life) < len(everyone)
+        else ""
+    )
+    if life.empty:
+        return "No turbine has a result.", "The warnings say why."
+    worst = next(life.itertuples())
+    if pd.isna(worst.remaining_years):
+        headline = (
+            f"{worst.turbine} wears fastest, with a damage of {figure(worst.annual_damage)} a year "
+            f"({place(worst)})."
+        )
+        return (
+            headline,
+            "Life ends at a damage of 1. Give the job a commissioning date to have it in "
+            f"years.{blank}",
+        )
+    left = f"{years(worst.remaining_years)} years of fatigue life left"
+    headline = (
+        f"{worst.turbine} governs, with "
+        f"{left if worst.remaining_years > 0 else 'its fatigue life used up'}."
+    )
+    interval = f"{years(worst.remaining_years_p05)} to {years(worst.remaining_years_p95)}"
+    return (
+        headline,
+        f"The 90 % interval is {interval} years from {worst.assessed} ({place(worst)}). "
+        f"{_against_design(life)}{blank}",
+    )
+
+
+def _against_design(life: pd.DataFrame) -> str:
+    needed = (
+        (pd.to_datetime(life["design_end"]) - pd.to_datetime(life["assessed"])).dt.days / 365.25
+    ).clip(lower=0)
+    short = life["remaining_years"] < needed
+    doubtful = ~short & (life["remaining_years_p05"] < needed)
+    ahead = (needed > 0).any()
+    design = f"The design life {'ends' if ahead else 'ended'} on {life['design_end'].max()}."
+    fail, hold = (
+        ("fall short of it", "outlasts it") if ahead else ("have no life left", "has life left")
+    )
+    findings = []
+    if short.any():
+        findings.append(f"Expected to {fail}: {some_of(life['turbine'][short])}.")
+    if doubtful.any():
+        findings.append(
+            f"At the low end of their intervals, these {'also ' * bool(short.any())}{fail}: "
+            f"{some_of(life['turbine'][doubtful])}."
+        )
+    return " ".join(
+        [design, *(findings or [f"Every turbine {hold}, even at the low end of its interval."])]
+    )
+
+
+def _measured_only(results: Results) -> tuple[str, str]:
+    support = "The job has no SCADA, so nothing is carried to other turbines or turned into years."
+    rows = results.measured.dropna(subset="damage_continuous")
+    if rows.empty:
+        return "No damage could be measured.", "The warnings say why."
+    worst = rows.loc[rows["damage_continuous"].idxmax()]
+    return (
+        f"The most damage measured is {figure(worst['damage_continuous'])}, on {worst['turbine']} "
+        f"({worst['signal']}) in {worst['windows']:,} ten-minute windows.",
+        f"Life ends at a damage of 1. {support}",
+    )
