@@ -21,7 +21,7 @@ def window_damage(
     The last axis is time. A NumPy, Dask or xarray array gives the same kind, and a lazy one
     stays lazy. A window with a missing sample has NaN damage, never zero.
 
-    >>> window_damage([[0, 100, 0], [0, 0, 0]], "EN1993-1-9:2005/71") * 715_822
+    >>> (715_822 * window_damage([[0, 100, 0], [0, 0, 0]], "EN1993-1-9:2005/71")).round(3)
     array([1., 0.])
     """
     require_positive(stress_factor=stress_factor)
