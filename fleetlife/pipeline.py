@@ -28,6 +28,8 @@ from fleetlife.runtime.journal import Journal
 from fleetlife.scada.stage import prepare_conditions
 from fleetlife.store.manifest import Store
 from fleetlife.store.measured import Measured
+from fleetlife.studies.findings import Farm
+from fleetlife.studies.stage import require_inputs, run_studies
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -64,6 +66,7 @@ def what_if(
 
 def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -> Results:
     journal = cluster.journal
+    require_inputs(job)
     method = Method(job.extrapolation, load_design_table(job))
     events, layout = load_events(job, journal), load_layout(job)
 
@@ -76,8 +79,10 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -
         with journal.stage("damage"):
             counted, tables = count_farm(job, store, cluster)
         leaders = tuple(leader.measured for leader in counted)
-        more, settled = _assess(job, method, events, store, cluster, counted, leaders)
+        more, settled, urls = _assess(job, method, events, store, cluster, counted, leaders)
         tables |= more | {"files": ingested.remarkable}
+        studies = run_studies(Farm(job, store, cluster, counted, urls, tables))
+        tables |= {name: table for findings in studies for name, table in findings.tables.items()}
         return publish(
             job,
             store,
@@ -85,6 +90,7 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -
             leaders,
             tables,
             {"inputs": ingested.inputs, "settled": settled, "fingerprint": basis},
+            studies,
         )
 
     with Store.claimed(job.store_url) as store:
@@ -115,7 +121,7 @@ def run_what_if(
         with cluster.journal.stage("damage"):
             counted, tables = count_farm(job, store, cluster)
             leaders = rebinned([(leader, other.fatigue) for leader in counted], cluster)
-        more, settled = _assess(
+        more, settled, _ = _assess(
             other, Method(job.extrapolation), events, store, cluster, counted, leaders
         )
         tables = {name: table.assign(basis="binned") for name, table in (tables | more).items()}
@@ -140,14 +146,16 @@ def _assess(
     cluster: Cluster,
     counted: list[Counted],
     leaders: tuple[Measured, ...],
-) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """From the leaders' damage to every table, and the defaults that the data settled."""
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any], dict[str, str]]:
+    """From the leaders' damage to the tables, what the data settled, and the stored conditions."""
     tables = farm_totals(leaders, job.fatigue.del_slopes, cluster)
     settled = {"curve": vars(job.fatigue.sn_curve)}
     if not job.scada:
-        return tables, settled
+        return tables, settled, {}
     with cluster.journal.stage("conditions"):
         farm = prepare_conditions(job, store, cluster, events)
+    if not leaders:
+        return tables | farm.tables, settled, farm.urls
     with cluster.journal.stage("life"):
         records = {GAUGE_SECTION: leaders}
         for name in job.life.details if job.life else ():
@@ -160,6 +168,8 @@ def _assess(
         tables["layout"] = layout
         if unplaced := sorted(set(farm.urls) - set(layout["turbine"])):
             cluster.journal.warn(f"{job.layout} has no position for {some_of(unplaced)}.")
-    return tables | farm.tables | assessed.tables | {"availability": weeks}, settled | {
-        "by": farm.by
-    }
+    return (
+        tables | farm.tables | assessed.tables | {"availability": weeks},
+        settled | {"by": farm.by},
+        farm.urls,
+    )

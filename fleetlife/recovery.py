@@ -45,7 +45,7 @@ def _forget(job: Job, store: Store, cluster: Cluster, error: CorruptError) -> No
         remove(f"{store.url}/windows/{key}")
     elif kind in ("scada", "exports"):
         _forget_scada(job, store, key)
-    elif kind in ("windows", "binned", "conditions"):
+    elif kind in ("windows", "binned", "conditions") or kind.startswith("study-"):
         remove(error.url)
     else:
         raise RunError(

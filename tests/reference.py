@@ -1,6 +1,6 @@
 """docs/job.md and the JSON Schema, made from the job's own classes.
 
-    python -m tests.reference
+python -m tests.reference
 """
 
 import json
@@ -10,12 +10,12 @@ from tests.servers import ROOT
 
 INTRODUCTION = """# The job file
 
-A job is YAML. Paths are relative to it, or fsspec URLs. An unknown key is an error. Where a key takes a
-list, one value may stand alone. `pipelines/` has examples, and `fleetlife init` writes a starter. For
-completion in an editor, point it at `docs/job.schema.json`.
+A job is YAML. Paths are relative to it, or fsspec URLs. An unknown key is an error. Where a key
+takes a list, one value may stand alone. `pipelines/` has examples, and `fleetlife init` writes a
+starter. For completion in an editor, point it at `docs/job.schema.json`.
 
-Units are `microstrain`, `millistrain`, `strain`, `Pa`, `kPa`, `MPa`, `GPa`, `N*m`, `kN*m` and `MN*m`, in
-their usual spellings.
+Units are `microstrain`, `millistrain`, `strain`, `Pa`, `kPa`, `MPa`, `GPa`, `N*m`, `kN*m` and
+`MN*m`, in their usual spellings.
 """
 
 
@@ -28,7 +28,9 @@ def json_schema():
             return node
         node = {key: loosened(value) for key, value in node.items()}
         if node.get("type") == "array" and "items" in node:
-            notes = {key: node.pop(key) for key in ("title", "description", "default") if key in node}
+            notes = {
+                key: node.pop(key) for key in ("title", "description", "default") if key in node
+            }
             return notes | {"anyOf": [node, node["items"]]}
         return node
 
@@ -40,7 +42,10 @@ def _section(node, definitions):
     for option in (node, *node.get("anyOf", ()), *node.get("oneOf", ())):
         if "$ref" in option:
             return option["$ref"].rpartition("/")[2], False
-        if isinstance(option.get("additionalProperties"), dict) and "$ref" in option["additionalProperties"]:
+        if (
+            isinstance(option.get("additionalProperties"), dict)
+            and "$ref" in option["additionalProperties"]
+        ):
             return _section(option["additionalProperties"], definitions)[0], True
         if option is not node and (found := _section(option, definitions))[0]:
             return found
@@ -51,17 +56,33 @@ def _tables(schema, path, definitions, shown):
     rows, children = [], []
     for key, node in schema.get("properties", {}).items():
         name, named = _section(node, definitions)
-        choices = " One of " + ", ".join(f"`{choice}`" for choice in node["enum"]) + "." if "enum" in node else ""
+        choices = (
+            " One of " + ", ".join(f"`{choice}`" for choice in node["enum"]) + "."
+            if "enum" in node
+            else ""
+        )
         default = node.get("default")
         shown_default = "" if name or default in (None, {}, []) else f"`{json.dumps(default)}`"
-        meaning = " ".join(node["description"].split()) + choices
+        meaning = (
+            " ".join((node.get("description") or definitions[name]["description"]).split())
+            + choices
+        )
         if name in shown:
             meaning += f" Its keys are those of `{shown[name]}`."
         elif name:
             shown[name] = f"{path}{key}{'.NAME' * named}"
             children.append(name)
-        rows.append(f"| `{key}` | {'required' if key in schema.get('required', ()) else shown_default} | {meaning} |")
-    yield f"## {f'`{path[:-1]}`' if path else 'Top level'}\n\n" + "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows] if rows else ["It has no keys."]) + "\n"
+        rows.append(
+            f"| `{key}` | {'required' if key in schema.get('required', ()) else shown_default} | "
+            f"{meaning} |"
+        )
+    yield (
+        f"## {f'`{path[:-1]}`' if path else 'Top level'}\n\n"
+        + "\n".join(
+            ["| Key | Default | Meaning |", "|---|---|---|", *rows] if rows else ["It has no keys."]
+        )
+        + "\n"
+    )
     for name in children:
         yield from _tables(definitions[name], f"{shown[name]}.", definitions, shown)
 

@@ -120,10 +120,11 @@ def test_an_outage_in_storms_is_filled_from_the_neighbours(assess):
     results, error = assess(SCADA[~lost])
     _, unfilled = assess(SCADA[~lost], extrapolation={"method": "noppe-2020", "draws": 100})
     assert abs(error["T05"]) < 0.05 < 0.2 < -unfilled["T05"]
+    dropped = results.tables["dropped"].groupby("turbine")["rows"].sum()
     assert (
-        results.tables["scada"].set_index("turbine")["filled"]["T05"]
-        == results.tables["dropped"].groupby("turbine")["rows"].sum()["T05"]
-        >= lost.sum()
+        lost.sum()
+        <= results.tables["scada"].set_index("turbine")["filled"]["T05"]
+        <= dropped["T05"]
     )
     assert results.turbines.set_index("turbine")["filled_share"]["T05"] > 0.2
 

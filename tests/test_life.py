@@ -128,7 +128,8 @@ def demo(tmp_path_factory, client):
 
 
 def variant(demo, name, *changes):
-    text = (demo / "job.yaml").read_text().replace("output: results", f"output: {name}")
+    text = (demo / "job.yaml").read_text().partition("studies:")[0]
+    text = text.replace("output: results", f"output: {name}")
     for old, new in changes:
         text = text.replace(old, new)
     (demo / f"{name}.yaml").write_text(text)

@@ -63,7 +63,11 @@ def demo(tmp_path_factory, client):
 
 
 def variant(folder, name, change):
-    job = yaml.safe_load((folder / "job.yaml").read_text()) | {"farm": name, "output": name}
+    job = yaml.safe_load((folder / "job.yaml").read_text()) | {
+        "farm": name,
+        "output": name,
+        "studies": {},
+    }
     change(job)
     (folder / f"{name}.yaml").write_text(yaml.safe_dump(job))
     return folder / f"{name}.yaml"

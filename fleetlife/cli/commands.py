@@ -75,14 +75,16 @@ def _cluster(
     )
 
 
-def _run_and_print(job: str, cluster: "Cluster", strict: bool, verify: bool = False) -> None:
+def _run_and_print(job: str, cluster: "Cluster", strict: bool, verify: bool = False) -> "Results":
     from fleetlife.job.loading import load_job
 
     loaded = load_job(job)
 
     from fleetlife.pipeline import run_job
 
-    _print_results(run_job(loaded, cluster, strict=strict, verify=verify))
+    results = run_job(loaded, cluster, strict=strict, verify=verify)
+    _print_results(results)
+    return results
 
 
 def _print_results(results: "Results") -> None:
@@ -104,16 +106,21 @@ def demo(
 ) -> None:
     """Simulate a farm, assess it, and compare the result with the truth."""
     from fleetlife.demo.farm import Farm
-    from fleetlife.demo.truth import against_truth
+    from fleetlife.demo.truth import against_truth, studies_against_truth
     from fleetlife.demo.writing import write_demo
     from fleetlife.locations import resolve
-    from fleetlife.report.summary import truth_table
+    from fleetlife.report.summary import studies_truth_table, truth_table
 
     url = resolve(os.getcwd(), folder)
     with _cluster(scheduler, workers) as cluster:
         write_demo(url, Farm(days=days, turbines=turbines, seed=seed), cluster)
-        _run_and_print(f"{url}/job.yaml", cluster, strict=False)
-    print_tables([truth_table(against_truth(url))])
+        results = _run_and_print(f"{url}/job.yaml", cluster, strict=False)
+    print_tables(
+        [
+            truth_table(against_truth(url)),
+            studies_truth_table(studies_against_truth(results.tables)),
+        ]
+    )
     print("\nAll of this farm's data is simulated.")
 
 

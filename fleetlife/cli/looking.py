@@ -15,6 +15,7 @@ from fleetlife.report.summary import TextTable
 from fleetlife.runtime.journal import Journal, log
 from fleetlife.store.claim import current_holder
 from fleetlife.store.manifest import Store
+from fleetlife.studies.stage import require_inputs
 from fleetlife.windows import window_start
 
 _WORKER_GB = 1
@@ -70,6 +71,7 @@ def _duration(seconds: float) -> str:
 
 def print_check(job: Job) -> None:
     """Everything that a run checks before its heavy work, and what that work would be."""
+    require_inputs(job)
     load_design_table(job)
     load_layout(job)
     load_events(job, Journal())

@@ -35,9 +35,10 @@ def job_manifest(location: str, pods: Pods, *, dry_run: bool) -> Manifest:
 def _paths(job: Job) -> list[str]:
     sources = [*job.leaders.values(), job.scada, job.scada and job.scada.events]
     patterns = [pattern for source in sources if source for pattern in source.files]
+    tests = job.studies.concrete.tests if job.studies.concrete else None
     return [
         job.store,
         job.output,
         *patterns,
-        *filter(None, [job.extrapolation.design_table, job.layout]),
+        *filter(None, [job.extrapolation.design_table, job.layout, tests]),
     ]

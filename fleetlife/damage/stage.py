@@ -52,7 +52,8 @@ def count_farm(
 
     All spans are counted before any leader is joined, so that no long join holds counting up.
     """
-    counted = cluster.side_by_side(partial(_count_leader, job, store, cluster), list(job.leaders))
+    loaded = [name for name, leader in job.leaders.items() if leader.gauges or leader.signals]
+    counted = cluster.side_by_side(partial(_count_leader, job, store, cluster), loaded)
     entries = store.manifest["scada"]["turbines"] if job.scada else {}
     items = [(leader, entries.get(leader.site.leader)) for leader, _ in counted]
     parts = defaultdict(list)

@@ -21,11 +21,14 @@ Arrays = dict[str, NDArray[Any]]
 def farm_totals(
     leaders: Sequence[Measured], slopes: Sequence[float], cluster: Cluster
 ) -> dict[str, pd.DataFrame]:
+    if not leaders:
+        return {
+            "measured": pd.DataFrame(
+                columns=["turbine", "signal", "windows", "damage_windows", "damage_continuous"]
+            )
+        }
     parts = cluster.map(partial(_leader_tables, slopes), leaders, "sum")
-    return {
-        name: pd.concat([own[name] for own in parts], ignore_index=True)
-        for name in (parts[0] if parts else ())
-    }
+    return {name: pd.concat([own[name] for own in parts], ignore_index=True) for name in parts[0]}
 
 
 def _leader_tables(slopes: Sequence[float], measured: Measured) -> dict[str, pd.DataFrame]:

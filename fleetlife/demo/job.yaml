@@ -14,11 +14,13 @@ leaders:
     gauges:
       unit: microstrain
       bearings_deg: {SG1: 15, SG2: 105, SG3: 195, SG4: 285}
+    tilt: {x: TiltX, y: TiltY, unit: mrad}
   T02:
     files: strain/T02/*
     gauges:
       unit: microstrain
       bearings_deg: {SG1: 15, SG2: 105, SG3: 195, SG4: 285}
+    tilt: {x: TiltX, y: TiltY, unit: mrad}
 
 scada:
   files: scada/*.csv
@@ -31,3 +33,11 @@ fatigue:
 life:
   commissioned: 2010-06-01
   design_years: 20
+
+studies:
+  foundation: {minimum_stiffness_gnm_per_rad: 40}
+  campaign: {}
+  frequency: {}
+  extremes: {}
+  # As if the same moment bore on a concrete section below the steel.
+  concrete: {strength_mpa: 60, prestress_mpa: 15, dead_load_mpa: 1, stress_ratio: 0.1}

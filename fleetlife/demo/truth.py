@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.demo.farm import Floats
-from fleetlife.demo.tower import WALL_THICKNESS_MM, Day
+from fleetlife.demo.tower import (
+    FIRST_MODE_HZ,
+    OVERHANG_KNM,
+    STIFFNESS_GNM_PER_RAD,
+    WALL_THICKNESS_MM,
+    Day,
+)
 from fleetlife.fatigue.catalogue import sn_curve
 from fleetlife.fatigue.cycles import close_cycles
 from fleetlife.fatigue.windowed import damage_along_last_axis
@@ -56,3 +62,19 @@ def against_truth(folder: str) -> pd.DataFrame:
         truth.rename(columns={"annual_damage": "truth"})[["turbine", "signal", "truth"]]
     )
     return both.assign(error=both["annual_damage"] / both["truth"] - 1)
+
+
+def studies_against_truth(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """What the studies find of the constants that the towers were simulated with."""
+    known = {
+        "foundation": ("stiffness_gnm_per_rad", STIFFNESS_GNM_PER_RAD),
+        "frequency": ("frequency_hz", FIRST_MODE_HZ),
+        "extremes_overhang": ("overhang_knm", OVERHANG_KNM),
+    }
+    rows = [
+        (turbine, column, found, truth, found / truth - 1)
+        for name, (column, truth) in known.items()
+        if name in tables
+        for turbine, found in tables[name].groupby("turbine")[column].median().dropna().items()
+    ]
+    return pd.DataFrame(rows, columns=["turbine", "quantity", "found", "truth", "error"])

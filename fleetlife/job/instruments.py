@@ -141,3 +141,33 @@ class Screening(Section):
     """A spike also leaps by more than this."""
     stuck_s: Annotated[float, Field(ge=1, le=600)] = 60
     """A gauge that repeats one reading for this long is stuck."""
+
+
+class Tilt(Section):
+    """A two-axis tilt sensor on the foundation."""
+
+    x: Name
+    """The column of tilt towards north, or towards bearing_deg."""
+    y: Name
+    """The column of tilt 90 degrees clockwise from that."""
+    unit: Literal["deg", "rad", "mrad", "urad"]
+    """Their unit."""
+    bearing_deg: Annotated[float, Field(ge=-360, le=360)] = 0
+    """The bearing of x."""
+
+
+class Bar(Section):
+    """A sensor on a reinforcing bar in the foundation."""
+
+    column: Name
+    """Its column in the files."""
+    unit: LoadUnit
+    """Its unit: a strain or a stress."""
+    bearing_deg: Annotated[float, Field(ge=-360, le=360)]
+    """The bearing of the tower stress to compare it with."""
+
+    @model_validator(mode="after")
+    def _no_moment(self) -> Self:
+        if UNITS[self.unit][0] == "moment":
+            raise ValueError("a bar reads strain or stress, not a moment.")
+        return self

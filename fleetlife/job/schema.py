@@ -9,6 +9,7 @@ from fleetlife.job.assessment import GAUGE_SECTION, Extrapolation, Fatigue, Grou
 from fleetlife.job.fields import Name, Section
 from fleetlife.job.instruments import Tower
 from fleetlife.job.sources import Leader, Scada
+from fleetlife.job.studies import Studies
 from fleetlife.locations import parent, resolve
 from fleetlife.signals.units import UNITS
 
@@ -38,6 +39,8 @@ class Job(Section):
     """Turbines by type. Those in no group form one of their own."""
     life: Life | None = None
     """Without it the life columns are empty."""
+    studies: Studies = Studies()
+    """Optional studies."""
     span_windows: Annotated[int, Field(ge=1, le=1008)] | None = None
     """Windows in one stored chunk and one task of a new archive. It changes no result."""
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fleetlife.job.fields import CodePage, Listed, Moment, Name, Patterns, Positive, Section, Zone
-from fleetlife.job.instruments import Gauges, Screening, Signal, Tower
+from fleetlife.job.instruments import Bar, Gauges, Screening, Signal, Tilt, Tower
 from fleetlife.signals.section import bearing_of
 
 TimeColumns = Annotated[tuple[Name, ...], Listed, Field(min_length=1, max_length=2)]
@@ -46,6 +46,12 @@ class Leader(Reading):
     """Gauges, which give fore_aft, side_side and the bearings."""
     signals: dict[Name, Signal] = {}
     """Ready-made signals, by the name to report them under."""
+    tilt: Tilt | None = None
+    """A tilt sensor, for the foundation study."""
+    bars: dict[Name, Bar] = {}
+    """Sensors on reinforcement, by name, for the foundation study."""
+    accelerometers: Annotated[tuple[Name, ...], Listed] = ()
+    """Columns of horizontal acceleration, for the frequency study."""
     screening: Screening = Screening()
     """Masking of faulty readings."""
     sensor_changes: Annotated[tuple[Moment, ...], Listed] = ()
@@ -53,8 +59,12 @@ class Leader(Reading):
 
     @model_validator(mode="after")
     def _measures_something(self) -> Self:
-        if not self.gauges and not self.signals:
-            raise ValueError("a leader needs gauges or signals.")
+        if not (self.gauges or self.signals or self.accelerometers):
+            raise ValueError("a leader needs gauges, signals or accelerometers.")
+        if (self.tilt or self.bars) and not self.gauges:
+            raise ValueError(
+                "tilt and bars are compared with the tower's bending, so they need gauges."
+            )
         for name in self.signals:
             from_gauges = name in ("fore_aft", "side_side") or bearing_of(name) is not None
             if name == "hot_spot" or (self.gauges and from_gauges):
@@ -65,6 +75,8 @@ class Leader(Reading):
     def channels(self) -> tuple[str, ...]:
         """The columns to archive."""
         names = {signal.column for signal in self.signals.values()}
+        names |= {*(bar.column for bar in self.bars.values()), *self.accelerometers}
+        names |= {self.tilt.x, self.tilt.y} if self.tilt else set()
         return tuple(sorted(names.union(self.gauges.columns if self.gauges else ())))
 
 

@@ -29,3 +29,29 @@ def spread_round(
         for w in range(len(damage)):
             spread[b, w] = damage[w] * shapes[kind[w], bearings[b] - nacelle[w]]  # Wraps if < 0.
     return spread
+
+
+@kernel
+def add_hats(
+    place: Array, factor: Array, knots: int, first: int, slot: int, columns: Array, weights: Array
+) -> None:
+    """Share each row's factor between the knots round its place; the last adjoins the first."""
+    for i in range(len(place)):
+        below = int(place[i])
+        part = (place[i] - below) * factor[i]
+        below -= knots * (below >= knots)
+        columns[i, slot], columns[i, slot + 1] = (
+            first + below,
+            first + (below + 1) * (below + 1 < knots),
+        )
+        weights[i, slot], weights[i, slot + 1] = factor[i] - part, part
+
+
+@kernel
+def look_up(values: Array, picks: Array) -> Array:
+    """values[picks], without NumPy's widening of the picks."""
+    found = np.empty(picks.shape, values.dtype)
+    for i in range(picks.shape[0]):
+        for j in range(picks.shape[1]):
+            found[i, j] = values[picks[i, j]]
+    return found

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from fleetlife.kernels.extrapolation import look_up
 from fleetlife.leader.scatter import POOL, Pool, Scatter
 from fleetlife.leader.training import Floats, ratio
 
@@ -60,7 +61,7 @@ def _resampled(
     """Give each block an error drawn from the pool, and add them up by their weights."""
     weights = weights[weights.any(axis=1)].astype(np.float32)
     picks = random.integers(POOL, size=(draws, len(weights)), dtype=np.uint8)
-    return np.asarray(pool.values[picks] @ weights * _doubt(pool.freedom, draws, random))
+    return np.asarray(look_up(pool.values, picks) @ weights * _doubt(pool.freedom, draws, random))
 
 
 def _doubt(freedom: float, draws: int, random: np.random.Generator) -> Floats:

@@ -21,6 +21,8 @@ from fleetlife.signals.section import HOT_SPOT, bearing_of
 from fleetlife.store.keys import digest
 from fleetlife.windows import WINDOWS_PER_YEAR
 
+_MOST_EXPOSED = 50_000
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -182,15 +184,22 @@ def _smooth_errors(turbine: str, history: History, fitted: Fitted) -> Floats:
         unmeasured = ~history.measured[part.rows[0]]
         if not unmeasured.any() or np.isnan(history.damage[part.rows[0]]).any():
             continue
-        conditions = history.conditions.take(unmeasured)
-        block = block_of(conditions.windows, settings)
-        predicted = np.array(
-            [np.bincount(block - block[0], history.damage[r][unmeasured]) for r in part.rows]
+        # Only its proportions count, and part of a long record shows those.
+        sample = history.conditions.take(
+            np.flatnonzero(unmeasured)[:: int(unmeasured.sum()) // _MOST_EXPOSED | 1]
         )
-        exposure = part.table.exposure(conditions, np.zeros(len(block), np.intp), 1)[0]
+        present, first = np.unique(
+            block_of(history.conditions.windows, settings), return_index=True
+        )
+        predicted = np.zeros((len(part.rows), present[-1] - present[0] + 1))
+        for k, row in enumerate(part.rows):
+            predicted[k, present - present[0]] = np.add.reduceat(
+                history.damage[row] * unmeasured, first
+            )
+        exposure = part.table.exposure(sample, np.zeros(len(sample), np.intp), 1)[0]
         key = int(digest(turbine, fitted.model.signals[part.rows[0]]), 16)
         random = np.random.default_rng([settings.seed, key])
-        drawn = draw_errors(scatter, exposure, int(block[0]), predicted.T, settings.draws, random)
+        drawn = draw_errors(scatter, exposure, int(present[0]), predicted.T, settings.draws, random)
         totals = np.array([history.damage[row].sum() or np.inf for row in part.rows])
         errors[:, :, part.rows] = drawn * predicted.sum(axis=1) / totals
     return errors

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from fleetlife.kernels.extrapolation import add_hats
 from fleetlife.leader.training import Floats
 from fleetlife.store.conditions import Conditions, is_angle
 
@@ -48,26 +49,29 @@ class Terms:
             z, bend = z + own, np.clip(own, *self.z_range) ** 2
             around = conditions.column("turbulence_around") / conditions.values["turbulence"]
             lull = np.nan_to_num(np.log(around)).clip(-0.7, 0.7)
-        hats = [(seen, _WIND_KNOTS, 1), (seen / _SLOPE_STEP_M_S, _SLOPE_KNOTS, z)]
+        one = np.ones_like(wind)
+        hats = [(seen, _WIND_KNOTS, one), (seen / _SLOPE_STEP_M_S, _SLOPE_KNOTS, z)]
         for name, knots in self.knots.items():
             values = conditions.values[name]
             ordinary = np.interp(values, knots, np.arange(len(knots)))
             hats.append(
-                (values % 360 / 360 * _SECTORS if is_angle(name) else ordinary, len(knots), 1)
+                (values % 360 / 360 * _SECTORS if is_angle(name) else ordinary, len(knots), one)
             )
         columns = np.zeros((len(wind), 2 + 2 * len(hats)), np.int32)
         weights = np.empty(columns.shape)
         weights[:, 0], weights[:, -1], columns[:, -1], first = bend, lull, 1, 2
         for k, (place, count, factor) in enumerate(hats):
-            below = place.astype(np.int32)
-            columns[:, 2 * k + 1], columns[:, 2 * k + 2] = (
-                first + below % count,
-                first + (below + 1) % count,
+            add_hats(
+                np.asarray(place, np.float32),
+                np.asarray(factor, np.float32),
+                count,
+                first,
+                2 * k + 1,
+                columns,
+                weights,
             )
-            weights[:, 2 * k + 2] = (place - below) * factor
-            weights[:, 2 * k + 1] = factor - weights[:, 2 * k + 2]
             first += count
-        starts = np.arange(0, columns.size + 1, columns.shape[1])
+        starts = np.arange(0, columns.size + 1, columns.shape[1], dtype=np.int32)
         return sparse.csr_array(
             (weights.ravel(), columns.ravel(), starts), shape=(len(wind), first)
         )

@@ -138,7 +138,7 @@ def _data(results: Results) -> Section:
     tables = results.tables
     quality = [
         [r.turbine, r.channel, f"{r.windows:,}", f"{r.windows_used:,}", f"{r.samples_masked:,}"]
-        for r in tables["quality"].itertuples()
+        for r in tables.get("quality", pd.DataFrame()).itertuples()
     ]
     shown = [
         TextTable(
@@ -158,7 +158,9 @@ def _data(results: Results) -> Section:
     damaged = int((tables["files"]["fault"] != "").sum()) if "files" in tables else 0
     text = f"{damaged:,} damaged file(s) are listed in files.csv. " * bool(damaged)
     text += "No SCADA row was discarded." * ("dropped" in tables and not len(dropped))
-    figures = [(farm.availability(results), "By week.")] * bool(len(tables["availability"]))
+    figures = (
+        [(farm.availability(results), "By week.")] if len(tables.get("availability", ())) else []
+    )
     return Section("Data, and what was discarded", text, figures, shown)
 
 

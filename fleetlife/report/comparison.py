@@ -34,6 +34,8 @@ _USUAL_SLOPE = 4
 def farm_row(results: Results) -> dict[str, Any]:
     """A farm's figures, and under `basis` the settings that must agree for them to be compared."""
     tables, job = results.tables, results.run["job"]
+    if results.measured.empty:
+        return {"farm": job["farm"], "status": "done", "note": "It measures no strain."}
     named = tables["measured"].query("windows > 0")["signal"].tolist()
     signal = "fore_aft" if "fore_aft" in named or not named else named[0]
     loads = tables["equivalent_loads"].query("signal == @signal")

@@ -31,6 +31,7 @@ _STYLE: Any = {
     "axes.edgecolor": GREY,
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.formatter.limits": (-4, 6),
+    "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "legend.fontsize": 8,
     "date.converter": "concise",

@@ -16,6 +16,7 @@ from fleetlife.report.windows_dataset import write_windows
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.manifest import Store
 from fleetlife.store.measured import Measured
+from fleetlife.studies.findings import Findings
 
 _PACKAGES = ("fleetlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "zarr", "xarray", "dask")
 _WINDOWS, _RECORD = "windows.zarr", "run.json"
@@ -28,6 +29,7 @@ def publish(
     leaders: Sequence[Measured],
     tables: dict[str, pd.DataFrame],
     record: dict[str, Any],
+    studies: Sequence[Findings] = (),
 ) -> Results:
     """Write everything aside, and only then replace the last results."""
     output, journal = job.output_url, cluster.journal
@@ -49,7 +51,7 @@ def publish(
     }
     results = Results(output, tables, run)
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    files["report.html"] = _report(results).encode()
+    files["report.html"] = _report(results, studies).encode()
     files[_RECORD] = json.dumps(run, indent=1, ensure_ascii=False).encode()
     for name, data in files.items():
         write_bytes(f"{aside}/{name}", data)
@@ -66,12 +68,12 @@ def publish(
     return results
 
 
-def _report(results: Results) -> str:
-    from fleetlife.report.assessment import (
-        report_html,  # A run with nothing new needs no matplotlib.
-    )
+def _report(results: Results, studies: Sequence[Findings]) -> str:
+    # Imported late, since a run with nothing new needs no matplotlib.
+    from fleetlife.report.assessment import report_html
+    from fleetlife.report.studies import study_section
 
-    return report_html(results)
+    return report_html(results, [study_section(findings) for findings in studies])
 
 
 def _earlier_tables(output: str) -> set[str]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Section:
-    """A part of a page; this is also how a study adds to the report. All its text is escaped.
+    """A part of a page. All its text is escaped.
 
     `figures` pairs each figure with its caption.
     """

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from fleetlife.job.schema import Job
-from fleetlife.locations import exists, read_bytes
+from fleetlife.locations import exists, read_bytes, resolve
 from fleetlife.report.results import Results
 from fleetlife.runtime.journal import Journal
 from fleetlife.store.bundles import load_record, load_table, save_record, save_table
@@ -25,6 +25,8 @@ def fingerprint(job: Job, store: Store, *tables: pd.DataFrame | None) -> str:
         path.read_bytes() for path in sorted(package.rglob("*")) if path.suffix in (".py", ".html")
     ]
     inputs = [None if table is None else table.to_csv() for table in tables]
+    if job.studies.concrete and job.studies.concrete.tests:
+        code.append(read_bytes(resolve(job.folder, job.studies.concrete.tests)))
     return digest(job, store.manifest, inputs, version("fleetlife"), *code)
 
 
@@ -42,7 +44,9 @@ def standing_results(job: Job, store: Store, basis: str, journal: Journal) -> Re
     """The last results, if nothing has changed and their files are as they were written."""
     folder, output = f"{store.url}/results", job.output_url
     last = load_record(f"{folder}/{_LAST}")
-    if not last or last["fingerprint"] != basis or not exists(f"{output}/windows.zarr/zarr.json"):
+    if not last or last["fingerprint"] != basis:
+        return None
+    if "quality" in last["tables"] and not exists(f"{output}/windows.zarr/zarr.json"):
         return None
     try:
         if any(

@@ -110,3 +110,16 @@ def truth_table(compared: pd.DataFrame) -> TextTable:
     ]
     header = ["Turbine", "Role", "Signal", "Estimate", "Truth", "Error"]
     return TextTable("Annual damage against the simulation's truth", header, rows, 3)
+
+
+def studies_truth_table(compared: pd.DataFrame) -> TextTable:
+    rows = [
+        [r.turbine, r.quantity, f"{r.found:.4g}", f"{r.truth:.4g}", f"{r.error:+.1%}"]
+        for r in compared.itertuples()
+    ]
+    return TextTable(
+        "Studies against the simulation's truth",
+        ["Turbine", "Quantity", "Found", "Truth", "Error"],
+        rows,
+        2,
+    )

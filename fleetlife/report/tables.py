@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-_FORMULA = r"^(?=[=+\-@\t\r])"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -10,5 +10,9 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     text = table.select_dtypes(exclude=["number", "bool", "datetime"]).columns
     safe = table.copy()
     for column in text:
-        safe[column] = table[column].astype(object).str.replace(_FORMULA, "'", regex=True)
+        safe[column] = table[column].astype(object).map(_as_text)
     return str(safe.to_csv(index=False, lineterminator="\n")).encode()
+
+
+def _as_text(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

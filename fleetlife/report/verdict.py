@@ -71,6 +71,8 @@ def _against_design(life: pd.DataFrame) -> str:
 def _measured_only(results: Results) -> tuple[str, str]:
     support = "The job has no SCADA, so nothing is carried to other turbines or turned into years."
     rows = results.measured.dropna(subset="damage_continuous")
+    if results.measured.empty:
+        return "No leader measures strain, so there is no damage.", "The studies follow."
     if rows.empty:
         return "No damage could be measured.", "The warnings say why."
     worst = rows.loc[rows["damage_continuous"].idxmax()]

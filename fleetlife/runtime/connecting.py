@@ -24,7 +24,11 @@ def local_client(workers: int | None, processes: bool, owned: ExitStack) -> "Cli
 
     workers = workers or dask.system.CPU_COUNT
     key = "distributed.nanny.pre-spawn-environ"
-    owned.enter_context(dask.config.set({key: dask.config.get(key) | ALLOCATOR}))
+    owned.enter_context(
+        dask.config.set(
+            {key: dask.config.get(key) | ALLOCATOR, "distributed.worker.profile.enabled": False}
+        )
+    )
     cluster = LocalCluster(
         n_workers=workers if processes else 1,
         threads_per_worker=1 if processes else workers,

@@ -20,10 +20,12 @@ def save_arrays(url: str, arrays: dict[str, NDArray[Any]]) -> None:
     write_bytes(url, buffer.getvalue())
 
 
-def load_arrays(url: str, names: tuple[str, ...]) -> dict[str, NDArray[Any]]:
+def load_arrays(url: str, names: tuple[str, ...] = ()) -> dict[str, NDArray[Any]]:
+    """The named arrays, or else all."""
     try:
         fs, path = filesystem(url)
         with fs.open(path, "rb") as file, zipfile.ZipFile(file) as bundle:
+            names = names or tuple(name.removesuffix(".npy") for name in bundle.namelist())
             # Reading a member to its end is what checks its CRC.
             return {name: np.load(io.BytesIO(bundle.read(f"{name}.npy"))) for name in names}
     except (
@@ -53,7 +55,7 @@ def load_record(url: str) -> Any:
 
 def save_table(folder: str, table: pd.DataFrame) -> str:
     """Write a table under a name that is its checksum, and give that name."""
-    data = table.to_parquet(index=False, compression="zstd")
+    data = table.to_parquet(index=False, compression="zstd", use_dictionary=False)
     name = f"{digest(data)}.parquet"
     write_bytes(f"{folder}/{name}", data)
     return name

@@ -6,18 +6,22 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import google_crc32c
 import numpy as np
 import zarr
+from numcodecs import Blosc, blosc
 from numpy.typing import NDArray
 from zarr.abc.store import Store
 from zarr.buffer import default_buffer_prototype
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import FsspecStore, LocalStore, StorePath
 
-from fleetlife.locations import is_url, storage_options, write_bytes
+from fleetlife.locations import is_url, read_bytes, storage_options, write_bytes
 from fleetlife.store.faults import CorruptError
 from fleetlife.windows import WINDOW_S
 
+blosc.use_threads = False  # Dask spreads the work; Zarr sets this too.
+_BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
 TIME_ATTRS = {
     "units": "seconds since 1970-01-01",
     "calendar": "proleptic_gregorian",
@@ -82,7 +86,21 @@ def create_array(
 def write_array(
     url: str, values: NDArray[Any], dims: Sequence[str], attrs: dict[str, Any], **layout: Any
 ) -> None:
-    create_array(url, values.shape, values.dtype, dims, attrs, **layout)[...] = values
+    """An array of one chunk. Numbers go straight through the codecs, which spares Zarr's copies."""
+    array = create_array(url, values.shape, values.dtype, dims, attrs, **layout)
+    if values.dtype.kind not in "iuf" or not values.size:
+        array[...] = values
+        return
+    packed = _BLOSC.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+    write_bytes(_chunk_url(url, values.ndim), packed + _checksum(packed))
+
+
+def _chunk_url(url: str, dimensions: int) -> str:
+    return f"{url}/c{'.0' * dimensions}"
+
+
+def _checksum(data: bytes) -> bytes:
+    return int(google_crc32c.value(data)).to_bytes(4, "little")
 
 
 def write_time(group: str, windows: NDArray[np.int64]) -> None:
@@ -93,10 +111,24 @@ def write_labels(group: str, dim: str, labels: Sequence[str]) -> None:
     write_array(f"{group}/{dim}", np.array(labels, np.dtypes.StringDType()), [dim], {})
 
 
-def read_array(url: str, selection: Any = ...) -> tuple[NDArray[Any], dict[str, Any]]:
-    """An array's values and attributes. A missing chunk reads as fill: compare a digest too."""
+def _decoded(packed: bytes, shape: list[int], dtype: Any) -> NDArray[Any]:
+    values = np.empty(shape, dtype)
+    if int.from_bytes(packed[4:8], "little") != values.nbytes:  # Blosc's header gives the size.
+        raise ValueError("the shape does not fit the chunk")
+    _BLOSC.decode(packed, values)
+    return values
+
+
+def read_array(url: str) -> tuple[NDArray[Any], dict[str, Any]]:
+    """What write_array stored. The caller compares a digest too, which covers the metadata."""
     try:
-        array = zarr.open_array(zarr_store(url), mode="r", zarr_format=3)
-        return np.asarray(array[selection]), dict(array.attrs)
-    except (FileNotFoundError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        metadata = json.loads(read_bytes(f"{url}/zarr.json"))
+        shape, dtype = metadata["shape"], np.dtype(metadata["data_type"]).newbyteorder("<")
+        if not all(shape):
+            return np.empty(shape, dtype), metadata["attributes"]
+        chunk = read_bytes(_chunk_url(url, len(shape)))
+        if _checksum(packed := chunk[:-4]) != chunk[-4:]:
+            raise CorruptError(url, "wrong checksum")
+        return _decoded(packed, shape, dtype), metadata["attributes"]
+    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
         raise CorruptError(url, str(error)[:100]) from None

@@ -36,6 +36,7 @@ def main(folder):
     job.write_text(
         (folder / "job.yaml")
         .read_text()
+        .partition("studies:")[0]
         .replace("scada/*.csv", "long/*")
         .replace("demo.store", f"{time.time():.0f}.store")
     )

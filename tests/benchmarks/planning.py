@@ -93,13 +93,13 @@ def main(folder, leaders=100):
     }
     job, cluster = load_job(farms.write_job(folder, leaders=named)), StandIns(Journal())
     survey.find_files, survey._probe = listing, lambda *_: (12_000, None)
-    store, began = Store.open_or_empty(job.store_url), time.perf_counter()
+    store, began = Store.open_or_empty(job.store_url), time.process_time()
     ingest_job(job, store, cluster, strict=True)
-    ingested = time.perf_counter()
+    ingested = time.process_time()
     count_farm(job, store, cluster)
     print(
-        f"{HOURS * len(named):,} files; planning {ingested - began:.0f} s for ingest, "
-        f"{time.perf_counter() - ingested:.0f} s for damage"
+        f"{HOURS * len(named):,} files; CPU {ingested - began:.0f} s for ingest, "
+        f"{time.process_time() - ingested:.0f} s for damage"
     )
     print(
         f"Tasks {dict(cluster.tasks)}; bytes in a task {dict(cluster.task_bytes)}; client peak "

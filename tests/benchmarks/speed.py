@@ -15,6 +15,7 @@ from tests.benchmarks import counting  # isort: skip
 import numpy as np
 import pandas as pd
 import pyarrow.csv
+import zarr
 
 from fleetlife.damage.stage import count_farm
 from fleetlife.ingest.stage import ingest_job
@@ -61,6 +62,10 @@ def parse_only(path):
 
 def read_only(folder, span):
     return [read_channel(folder, span, channel).readings().size for channel in BEARINGS]
+
+
+def read_with_zarr(folder, span):
+    return [zarr.open_array(f"{folder}/{span.name}/{channel}")[...].size for channel in BEARINGS]
 
 
 def usual_script(path):
@@ -116,14 +121,19 @@ def main(folder):
             "CSV"
         )
         store = Store.open(job.store_url)
-        read = partial(read_only, store.folder("strain", "T01"))
-        reading = seconds(lambda: cluster.map(read, store.spans("T01"), "read"), 4)
+        readers = (
+            partial(read, store.folder("strain", "T01")) for read in (read_with_zarr, read_only)
+        )
+        passes = [
+            seconds(partial(cluster.map, read, store.spans("T01"), "read"), 4) for read in readers
+        ]
+        print(
+            "Reading pass: {:.2f} s with Zarr, {:.2f} s with fleetlife's own reader".format(*passes)
+        )
         for step_deg, signals in ((0, 2), (10, 20)):
             counted = min(damage(write_job(folder, text, step_deg), cluster) for _ in range(4))
-            print(
-                f"Damage, {signals} signals: {counted:.2f} s, {counted / reading:.2f} times the "
-                "reading pass"
-            )
+            ratios = " and ".join(f"{counted / reading:.2f}" for reading in passes)
+            print(f"Damage, {signals} signals: {counted:.2f} s, {ratios} times those")
         script = np.mean(cluster.map(usual_script, text[:2], "script")) * TEXT_DAYS / 2
         print(
             f"The usual script: {script:.0f} s; {script / (ingesting + counted):.0f} times a first "

@@ -1,0 +1,1 @@
+"""Optional studies. Each has `lacks(job)` and `study(farm, settings)` in its module `run`."""

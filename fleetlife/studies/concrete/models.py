@@ -1,0 +1,83 @@
+"""Cycles to failure in compression. Stress levels are magnitudes over the fatigue strength."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize, stats
+
+from fleetlife.errors import InputError
+
+Floats = NDArray[np.float64]
+
+ENDURANCE_LIMIT = 0.65
+
+
+def fib_log_cycles(s_max: ArrayLike, s_min: ArrayLike) -> Floats:
+    """log10 N by the fib Model Code 2010 (Lohaus, Oneschkow and Wefer 2012).
+
+    >>> round(float(fib_log_cycles(0.7, 0.2)), 3)
+    6.013
+    """
+    high, low = np.asarray(s_max, float), np.clip(s_min, 0, 0.8)
+    knee = (0.45 + 1.8 * low) / (1 + 1.8 * low - 0.3 * low**2)
+    upper = 8 * (high - 1) / (knee - 1)
+    with np.errstate(divide="ignore"):
+        lower = 8 + 8 * np.log(10) * (knee - low) / (knee - 1) * np.log10(
+            np.maximum(high - low, 0) / (knee - low)
+        )
+    return np.asarray(np.where(upper <= 8, upper, lower))
+
+
+def fib_strength_mpa(strength_mpa: float, age_days: float, cement_coefficient: float) -> float:
+    """The fatigue reference strength."""
+    ageing = np.exp(cement_coefficient * (1 - np.sqrt(28 / age_days)))
+    return float(0.85 * ageing * strength_mpa * (1 - strength_mpa / 400))
+
+
+def uhpfrc_log_cycles(s_max: ArrayLike) -> Floats:
+    """log10 N on the mean line of Loraux 2018, S = 0.981 - 0.044 log N; infinite below S = 0.65."""
+    level = np.asarray(s_max, float)
+    return np.where(level < ENDURANCE_LIMIT, np.inf, (0.981 - level) / 0.044)
+
+
+@dataclass(frozen=True)
+class SNLine:
+    """log10 N = intercept + slope * S, scattered normally by `deviation`."""
+
+    intercept: float
+    slope: float
+    deviation: float
+
+    def level(self, cycles: float, failure_probability: float = 0.5) -> float:
+        """The stress level at which that share of specimens fails within so many cycles."""
+        margin = stats.norm.ppf(failure_probability) * self.deviation
+        return float((np.log10(cycles) - margin - self.intercept) / self.slope)
+
+
+def fit_sn_line(s_max: ArrayLike, cycles: ArrayLike, runout: ArrayLike) -> SNLine:
+    """Maximum likelihood, in which a run-out only says that life is longer than its cycles."""
+    level, counted, stopped = (
+        np.asarray(s_max, float),
+        np.asarray(cycles, float),
+        np.asarray(runout, bool),
+    )
+    if not (
+        np.isfinite(level).all() and (counted >= 1).all() and len(np.unique(level[~stopped])) >= 3
+    ):
+        raise InputError(
+            "Fitting needs a level and a count for every test, and failures at three levels or "
+            "more."
+        )
+    log_n = np.log10(counted)
+    slope, intercept = np.polyfit(level[~stopped], log_n[~stopped], 1)
+
+    def misfit(guess: Floats) -> float:
+        z = (log_n - guess[0] - guess[1] * level) / np.exp(guess[2])
+        return float(-np.where(stopped, stats.norm.logsf(z), stats.norm.logpdf(z) - guess[2]).sum())
+
+    options = {"xatol": 1e-7, "fatol": 1e-10, "maxiter": 3000}
+    best = optimize.minimize(
+        misfit, [intercept, slope, -0.5], method="Nelder-Mead", options=options
+    ).x
+    return SNLine(float(best[0]), float(best[1]), float(np.exp(best[2])))

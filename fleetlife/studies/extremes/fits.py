@@ -1,0 +1,144 @@
+"""Extreme-value fits on SciPy's distributions (after Loraux 2018)."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import optimize, stats
+
+from fleetlife.windows import WINDOWS_PER_YEAR
+
+Floats = NDArray[np.float64]
+
+YEARS = (1, 50)
+LEAST_PEAKS = 40
+_FAMILIES = {"GEV": stats.genextreme, "Weibull": stats.weibull_min, "Gamma": stats.gamma}
+_MOST_FITTED = 1000
+_GRAVITY = 9.81
+
+
+def return_load(
+    threshold: float, scale: float, shape: float, peaks: int, windows: int, years: float
+) -> float:
+    """The load exceeded once in so many years, from a Pareto fit to the peaks of so many windows.
+
+    >>> round(return_load(295, 10.37, 0.075, peaks=6447, windows=86_976, years=50))
+    501
+    """
+    exceedance = min(windows / (peaks * WINDOWS_PER_YEAR * years), 1)
+    return float(threshold + stats.genpareto.isf(exceedance, shape, scale=scale))
+
+
+def reference_wind_m_s(shape: float, scale_m_s: float, years: float = 50) -> float:
+    """The 10-minute wind exceeded once in so many years, from a Gamma distribution.
+
+    >>> round(reference_wind_m_s(3.96, 1.47), 1)
+    32.9
+    """
+    return float(stats.gamma.isf(1 / (years * WINDOWS_PER_YEAR), shape, scale=scale_m_s))
+
+
+def ice_mass_kg(iced_knm: float, usual_knm: float, lever_m: float = 4.6) -> float:
+    """The mass on the blades that would raise the overhang moment by so much."""
+    return 1000 * (iced_knm - usual_knm) / (_GRAVITY * lever_m)
+
+
+def _fit(family: Any, values: Floats, *start: float, **options: float) -> tuple[float, ...]:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter(
+            "ignore", RuntimeWarning
+        )  # The search passes through impossible values.
+        return tuple(family.fit(values, *start, **options))
+
+
+def fit_pareto(peaks: Floats, threshold: float) -> tuple[float, float, int]:
+    """Scale, shape and number of the excesses."""
+    excess = peaks[peaks > threshold] - threshold
+    shape, _, scale = _fit(stats.genpareto, excess, 0.0, floc=0, scale=float(excess.mean()))
+    return scale, shape, len(excess)
+
+
+def pareto_loads(peaks: Floats, threshold: float, windows: int) -> list[float]:
+    fit = fit_pareto(peaks, threshold)
+    return [return_load(threshold, *fit, windows, years) for years in YEARS]
+
+
+def threshold_scan(peaks: Floats, windows: int) -> pd.DataFrame:
+    """Fits from low thresholds to high, each with its squared Q-Q error over the same top peaks."""
+    ordered = np.sort(peaks)[::-1]
+    counts = np.unique(
+        np.geomspace(LEAST_PEAKS, max(min(len(ordered) // 10, 3000), LEAST_PEAKS), 12).astype(int)
+    )
+    rows = []
+    for threshold in np.unique(ordered[counts]):
+        scale, shape, count = fit_pareto(ordered, threshold)
+        top = ordered[: min(LEAST_PEAKS, count)]
+        fitted = threshold + stats.genpareto.isf(
+            np.arange(1, len(top) + 1) / (count + 1), shape, scale=scale
+        )
+        load = return_load(threshold, scale, shape, count, windows, YEARS[-1])
+        rows.append((threshold, count, shape, scale, float(((fitted - top) ** 2).sum()), load))
+    return pd.DataFrame(
+        rows, columns=["threshold_mpa", "peaks", "shape", "scale_mpa", "qq_error", "load_50y_mpa"]
+    )
+
+
+def chosen_threshold(scan: pd.DataFrame) -> float:
+    """The first local minimum of the error."""
+    rising = np.append(np.diff(scan["qq_error"]) > 0, True)
+    return float(scan["threshold_mpa"].iloc[rising.argmax()])
+
+
+def fit_maxima(maxima: Floats, family: str | None = None) -> tuple[str, tuple[float, ...]]:
+    """The family, of three, that lies nearest by Kolmogorov's distance, and its parameters."""
+    # Evenly spaced ranks stand in for a very full bin.
+    values = (
+        np.quantile(maxima, (np.arange(_MOST_FITTED) + 0.5) / _MOST_FITTED)
+        if len(maxima) > _MOST_FITTED
+        else maxima
+    )
+    low, spread = float(values.min()), float(values.std())
+    starts = {
+        "GEV": (0.1, values.mean(), spread),
+        "Weibull": (2.0, low - spread / 5, 2 * spread),
+        "Gamma": (6.0, low - spread / 2, spread / 2),
+    }
+    fits = {
+        name: _fit(
+            _FAMILIES[name], values, starts[name][0], loc=starts[name][1], scale=starts[name][2]
+        )
+        for name in ([family] if family else _FAMILIES)
+    }
+    # A bounded fit that ends below a load that was seen cannot be right.
+    possible = [
+        name for name, fit in fits.items() if _FAMILIES[name].sf(maxima.max(), *fit) > 0
+    ] or list(fits)
+    best = min(
+        possible,
+        key=lambda name: (
+            stats.kstest(values, _FAMILIES[name](*fits[name]).cdf, method="asymp").statistic
+        ),
+    )
+    return best, fits[best]
+
+
+def exceedances(
+    fits: Sequence[tuple[str, tuple[float, ...]]], shares: Floats, load: float
+) -> Floats:
+    """Each wind bin's part of the chance that a window exceeds the load."""
+    return np.asarray(shares * [_FAMILIES[name].sf(load, *fit) for name, fit in fits])
+
+
+def maxima_loads(fits: Sequence[tuple[str, tuple[float, ...]]], shares: Floats) -> list[float]:
+    def excess(load: float, years: float) -> float:
+        return float(exceedances(fits, shares, load).sum() * years * WINDOWS_PER_YEAR - 1)
+
+    return [
+        optimize.brentq(excess, 0, 1e6, (years,))
+        if excess(1e6, years) < 0 < excess(0, years)
+        else np.nan
+        for years in YEARS
+    ]

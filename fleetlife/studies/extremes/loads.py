@@ -1,0 +1,114 @@
+"""A leader's peaks of bending, and its return loads by both methods."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.signal import find_peaks
+
+from fleetlife.studies.extremes.fits import (
+    LEAST_PEAKS,
+    YEARS,
+    Floats,
+    exceedances,
+    fit_maxima,
+    maxima_loads,
+    pareto_loads,
+)
+from fleetlife.studies.scan import Arrays, Stretch
+from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY
+
+APART_S = 20
+_KEPT = 10
+_PARETO_DRAWS, _MAXIMA_DRAWS = 100, 40
+_WIND_STEP_M_S = 2
+
+
+def span_peaks(_: None, stretch: Stretch) -> Arrays:
+    """Each window's largest peaks of resultant stress, largest first, and their seconds into it."""
+    peaks = np.full((len(stretch.mean), _KEPT, 2), np.nan)
+    for w, z in stretch.bendings():
+        size = np.pad(np.abs(z), 1)
+        places, _properties = find_peaks(size, distance=max(APART_S * len(z) / WINDOW_S, 1))
+        places = places[np.argsort(-size[places])[:_KEPT]]
+        peaks[w, : len(places)] = np.column_stack([size[places], places * WINDOW_S / len(z)])
+    return {"peaks": peaks}
+
+
+def separate_peaks(windows: NDArray[np.int64], peaks: Floats) -> tuple[Floats, NDArray[np.int64]]:
+    """Peaks and their days. Of two that share an event across a window's end, one is kept."""
+    size, seconds = peaks[..., 0].ravel(), (WINDOW_S * windows[:, None] + peaks[..., 1]).ravel()
+    order = np.argsort(seconds)[: np.count_nonzero(~np.isnan(size))]
+    size, seconds = size[order], seconds[order]
+    close = np.flatnonzero(np.diff(seconds) < APART_S)
+    lesser = close + (size[close + 1] <= size[close])
+    return np.delete(size, lesser), np.delete(
+        seconds // (WINDOW_S * WINDOWS_PER_DAY), lesser
+    ).astype(np.int64)
+
+
+def _row(method: str, loads: list[float], draws: list[list[float]]) -> dict[str, Any]:
+    row: dict[str, Any] = {"method": method}
+    for k, years in enumerate(YEARS):
+        low, high = pd.Series([draw[k] for draw in draws], dtype=float).quantile([0.05, 0.95])
+        row |= {
+            f"load_{years}y_mpa": loads[k],
+            f"load_{years}y_mpa_p05": low,
+            f"load_{years}y_mpa_p95": high,
+        }
+    return row
+
+
+def over_threshold(
+    item: tuple[Floats, NDArray[np.int64], NDArray[np.int64], float, int],
+) -> dict[str, Any]:
+    """With an interval from redrawing whole days, since one storm gives many peaks."""
+    peaks, days, windows, threshold, seed = item
+    recorded, counts = np.unique(windows // WINDOWS_PER_DAY, return_counts=True)
+    above = np.flatnonzero(peaks > threshold)
+    random, day, draws = np.random.default_rng(seed), np.searchsorted(recorded, days[above]), []
+    for _ in range(_PARETO_DRAWS if len(recorded) >= 7 else 0):
+        times = np.bincount(
+            random.integers(len(recorded), size=len(recorded)), minlength=len(recorded)
+        )
+        if len(np.unique(sample := np.repeat(peaks[above], times[day]))) >= LEAST_PEAKS // 4:
+            draws.append(pareto_loads(sample, threshold, int(times @ counts)))
+    row = _row("peaks over threshold", pareto_loads(peaks, threshold, len(windows)), draws)
+    trimmed = {
+        f"load_50y_mpa_without_{n}": pareto_loads(np.sort(peaks)[:-n], threshold, len(windows))[-1]
+        for n in (3, 7)
+    }
+    return row | {"threshold_mpa": threshold, "peaks": len(above)} | trimmed
+
+
+def by_wind_bin(item: tuple[Floats, Floats, Floats, int]) -> tuple[dict[str, Any], pd.DataFrame]:
+    """From production windows' maxima and wind, weighted by the whole record's production wind."""
+    maxima, wind, long_term, seed = item
+    edges = np.arange(0, 40, _WIND_STEP_M_S)
+    edges = edges[:-1][np.histogram(wind, edges)[0] >= LEAST_PEAKS // 2]
+    if not len(edges):
+        return {}, pd.DataFrame()
+    # Thin bins join the one below, or the lowest.
+    place, weights = (
+        np.maximum(np.searchsorted(edges, x, "right") - 1, 0) for x in (wind, long_term)
+    )
+    shares = np.bincount(weights, minlength=len(edges)) / len(weights)
+    samples = [maxima[place == k] for k in range(len(edges))]
+    fits = [fit_maxima(sample) for sample in samples]
+    loads = maxima_loads(fits, shares)
+    parts = exceedances(fits, shares, loads[-1])
+    parts, random, draws = parts / parts.sum(), np.random.default_rng(seed), []
+    for _ in range(_MAXIMA_DRAWS):
+        again = [
+            fit_maxima(random.choice(x, len(x)), fit[0]) if part > 0.02 else fit
+            for x, fit, part in zip(samples, fits, parts, strict=True)
+        ]
+        draws.append(maxima_loads(again, shares))
+    bins = {
+        "wind_speed_from": edges,
+        "maxima": list(map(len, samples)),
+        "family": [name for name, _ in fits],
+        "share_of_50y": parts,
+    }
+    return _row("block maxima", loads, draws), pd.DataFrame(bins)

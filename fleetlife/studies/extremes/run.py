@@ -1,0 +1,187 @@
+"""The extremes study of a job."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from fleetlife.damage.stage import Counted
+from fleetlife.damage.turns import yaw_turns
+from fleetlife.job.schema import Job
+from fleetlife.job.studies import Extremes
+from fleetlife.store.conditions import State
+from fleetlife.studies.extremes.fits import (
+    LEAST_PEAKS,
+    Floats,
+    chosen_threshold,
+    fit_pareto,
+    ice_mass_kg,
+    reference_wind_m_s,
+    return_load,
+    threshold_scan,
+)
+from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks, span_peaks
+from fleetlife.studies.findings import Farm, Findings, Plot, Series, needs_gauges
+from fleetlife.studies.scan import joined, scan_leader
+from fleetlife.studies.tilt import modulus_m3
+from fleetlife.windows import WINDOWS_PER_YEAR
+
+_IEC_CLASSES = {"III": (37.5, 7.5), "II": (42.5, 8.5), "I": (50.0, 10.0)}  # 50-year and mean wind.
+_SHOWN = {
+    "extremes": {
+        "Leader": "turbine",
+        "Method": "method",
+        "Largest seen (MPa)": "largest_mpa",
+        "1 year": "load_1y_mpa",
+        "50 years": "load_50y_mpa",
+        "5 %": "load_50y_mpa_p05",
+        "95 %": "load_50y_mpa_p95",
+        "Share of yield": "yield_share",
+    },
+    "extremes_wind": {
+        "Turbine": "turbine",
+        "Mean wind (m/s)": "mean_wind_m_s",
+        "50-year wind": "reference_wind_m_s",
+        "IEC class": "iec_class",
+    },
+}
+
+
+def lacks(job: Job) -> list[str]:
+    return needs_gauges(job, section=True)
+
+
+def study(farm: Farm, settings: Extremes) -> Findings:
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    plots: list[Plot] = []
+    loads = farm.cluster.side_by_side(
+        lambda leader: _leader_loads(farm, leader, settings), farm.gauged
+    )
+    for leader, (tables, own) in zip(farm.gauged, loads, strict=True):
+        plots += own
+        for name, table in (
+            tables | {"extremes_overhang": _overhang(farm, leader, settings)}
+        ).items():
+            table.insert(0, "turbine", leader.site.leader)
+            parts[name] += [table] * bool(len(table))
+    tables = {"extremes": pd.DataFrame(columns=list(_SHOWN["extremes"].values()))}
+    tables |= {
+        name: pd.concat(frames, ignore_index=True) for name, frames in parts.items() if frames
+    }
+    if winds := list(_winds(farm)):
+        tables["extremes_wind"] = pd.DataFrame(winds)
+    text = (
+        "Bending stress at the gauges that is exceeded once in 1 and in 50 years of the recorded "
+        "kind of operation. It does not cover storms or faults of a kind that the record lacks."
+    )
+    return Findings("Extreme loads", text, tables, _SHOWN, plots)
+
+
+def _leader_loads(
+    farm: Farm, leader: Counted, settings: Extremes
+) -> tuple[dict[str, pd.DataFrame], list[Plot]]:
+    name, warn, seed = leader.site.leader, farm.cluster.journal.warn, farm.job.extrapolation.seed
+    found = joined(scan_leader("extremes", leader, span_peaks, None, farm.cluster), "peaks")
+    sound = ~np.isnan(found[:, 0, 0])
+    windows, found = leader.measured.windows[sound], found[sound]
+    peaks, days = separate_peaks(windows, found)
+    if len(np.unique(peaks[peaks > (settings.threshold_mpa or 0)])) <= LEAST_PEAKS:
+        warn(f"{name}: fewer than {LEAST_PEAKS} peaks to fit, so there are no return loads.")
+        return {}, []
+    if len(windows) < 0.9 * WINDOWS_PER_YEAR:
+        warn(
+            f"{name}: return loads need three winter months of strain to be of use, and a year to "
+            "settle."
+        )
+    scan = threshold_scan(peaks, len(windows))
+    threshold = settings.threshold_mpa or chosen_threshold(scan)
+    rows = farm.cluster.map(over_threshold, [(peaks, days, windows, threshold, seed)], "fit")
+    tables = {"extremes_scan": scan}
+    if conditions := farm.conditions(name):
+        producing = conditions.take(
+            conditions.known(("wind_speed",)) & (conditions.state == State.PRODUCTION)
+        )
+        _, own, scada = np.intersect1d(windows, producing.windows, True, True)
+        wind = producing.values["wind_speed"].astype(float)
+        ((row, tables["extremes_bins"]),) = farm.cluster.map(
+            by_wind_bin, [(found[own, 0, 0], wind[scada], wind, seed)], "fit"
+        )
+        rows += [row] * bool(row)
+    tower, table = farm.job.tower_of(name), pd.DataFrame(rows).assign(largest_mpa=peaks.max())
+    lever_m = (tower.hub_height_m or np.nan) - (
+        np.nan if tower.gauge_height_m is None else tower.gauge_height_m
+    )
+    for years in ("1y", "50y"):
+        table[f"moment_{years}_mnm"] = table[f"load_{years}_mpa"] * modulus_m3(leader)
+        table[f"force_{years}_kn"] = 1000 * table[f"moment_{years}_mnm"] / lever_m
+    table["critical_stress_mpa"] = settings.stress_ratio * table[
+        ["load_50y_mpa", "largest_mpa"]
+    ].max(axis=1)
+    table["yield_share"] = table["critical_stress_mpa"] / settings.yield_mpa
+    if (share := table["yield_share"].max()) >= 1:
+        warn(
+            f"{name}: the 50-year stress is {share:.0%} of the yield strength. Check the fits in "
+            "extremes.csv."
+        )
+    return {"extremes": table} | tables, list(_plots(name, peaks, threshold, len(windows), scan))
+
+
+def _plots(
+    name: str, peaks: Floats, threshold: float, windows: int, scan: pd.DataFrame
+) -> Iterator[Plot]:
+    fit = fit_pareto(peaks, threshold)
+    rank = np.unique(np.geomspace(1, fit[2], 80).astype(int))
+    seen, ordered = (
+        windows / WINDOWS_PER_YEAR * (fit[2] + 1) / fit[2] / rank,
+        np.sort(peaks)[::-1][rank - 1],
+    )
+    years = np.geomspace(seen.min(), 50, 60)
+    line = Series(
+        "Pareto fit", years, [return_load(threshold, *fit, windows, y) for y in years], "line"
+    )
+    yield Plot(
+        "Return period (years)",
+        "Stress (MPa)",
+        f"{name}: the peaks and their fit.",
+        [Series("Peaks", seen, ordered, "points"), line],
+        log_x=True,
+    )
+    chosen = Series("Chosen", [threshold], line.y[-1:], "points")
+    yield Plot(
+        "Threshold (MPa)",
+        "50-year stress (MPa)",
+        f"{name}: a sound fit hardly changes with the threshold.",
+        [Series("Scan", scan["threshold_mpa"], scan["load_50y_mpa"]), chosen],
+    )
+
+
+def _overhang(farm: Farm, leader: Counted, settings: Extremes) -> pd.DataFrame:
+    turns = yaw_turns(leader.site, leader.setup, [work.span for work in leader.works], farm.cluster)
+    moment = 1000 * modulus_m3(leader) * turns.groupby("start")["amplitude_mpa"].median()
+    ice = [ice_mass_kg(own, moment.median(), settings.ice_lever_m) for own in moment]
+    return pd.DataFrame(
+        {"start": moment.index, "overhang_knm": moment.to_numpy(), "ice_mass_kg": ice}
+    )
+
+
+def _winds(farm: Farm) -> Iterator[dict[str, Any]]:
+    for turbine in farm.condition_urls:
+        conditions = farm.conditions(turbine)
+        wind = conditions.column("wind_speed").astype(float) if conditions else np.empty(0)
+        if len(np.unique(wind := wind[wind > 0])) >= LEAST_PEAKS:
+            shape, _, scale = stats.gamma.fit(wind, floc=0)
+            fifty = reference_wind_m_s(shape, scale)
+            fitting = (
+                name
+                for name, limits in _IEC_CLASSES.items()
+                if fifty <= limits[0] and wind.mean() <= limits[1]
+            )
+            figures = {
+                "mean_wind_m_s": wind.mean(),
+                "reference_wind_m_s": fifty,
+                "iec_class": next(fitting, "S"),
+            }
+            yield {"turbine": turbine, **figures, "gamma_shape": shape, "gamma_scale_m_s": scale}

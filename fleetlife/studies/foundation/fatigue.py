@@ -1,0 +1,134 @@
+"""Fatigue of the overturning moment, and carrying it through a turbine's power history."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fleetlife.errors import InputError
+from fleetlife.fatigue.cycles import count_cycles, require_positive
+from fleetlife.job.studies import Foundation
+from fleetlife.store.conditions import Conditions
+from fleetlife.studies.scan import Arrays, Stretch
+from fleetlife.windows import WINDOW_S
+
+Floats = NDArray[np.float64]
+
+_POWER_BIN_KW, _WIND_BIN_M_S, _RATED_SHARE = 25, 0.5, 0.97
+_Z_99 = 2.326
+
+
+def goodman_del(
+    ranges: ArrayLike,
+    means: ArrayLike,
+    counts: ArrayLike,
+    *,
+    slope: float,
+    n_eq: float,
+    ultimate: float | None = None,
+    reference_mean: float = 0.0,
+) -> float:
+    """(sum n [S (U - |reference mean|) / (U - |mean|)]**m / n_eq)**(1/m), for an ultimate load U.
+
+    >>> goodman_del([10], [50], [1e7], slope=4, n_eq=1e7, ultimate=100)
+    20.0
+    """
+    require_positive(slope=slope, n_eq=n_eq)
+    corrected = _corrected(
+        np.asarray(ranges, float), np.asarray(means, float), ultimate, reference_mean
+    )
+    return float((np.asarray(counts) @ corrected**slope / n_eq) ** (1 / slope))
+
+
+def _corrected(ranges: Floats, means: Floats, ultimate: float | None, reference: float) -> Floats:
+    if ultimate is None:
+        return ranges
+    if (np.abs(means) >= ultimate).any():
+        raise InputError(
+            f"A cycle's mean of {np.abs(means).max():.3g} reaches the ultimate load of "
+            f"{ultimate:g}. Check it."
+        )
+    return ranges * (ultimate - abs(reference)) / (ultimate - np.abs(means))
+
+
+def count_moment(settings: tuple[Foundation, float], stretch: Stretch) -> Arrays:
+    """By window: power sum, cycles, their first and second moments, and vibration cycles."""
+    own, modulus_m3 = settings
+    sums = np.full((len(stretch.mean), 7), np.nan)
+    for w, z in stretch.bendings():
+        moment = modulus_m3 * np.abs(z)
+        cycles = count_cycles(moment)
+        corrected = _corrected(
+            cycles.range, cycles.mean, own.ultimate_moment_mnm, own.reference_mean_mnm
+        )
+        terms = (
+            corrected**own.slope,
+            cycles.range**0,
+            cycles.range,
+            cycles.range**2,
+            cycles.mean,
+            cycles.mean**2,
+        )
+        # Steps change sign twice in each cycle of the tower's vibration.
+        steps = np.diff(moment[:: max(1, round(len(moment) / WINDOW_S / 2))])
+        sums[w] = *(cycles.count @ term for term in terms), np.count_nonzero(np.diff(steps > 0)) / 2
+    return {"sums": sums}
+
+
+@dataclass(frozen=True)
+class PowerBins:
+    """Each bin's power sum for one window: its measured mean, and at the design values.
+
+    `factors` are the measured DEL over that of the design values: first with the counted cycles,
+    and then with cycles at the natural frequency.
+    """
+
+    rated_kw: float
+    bins: NDArray[np.int64]
+    measured: Floats
+    designed: Floats
+    factors: tuple[float, float]
+
+
+def _bin(conditions: Conditions, rated_kw: float) -> NDArray[np.int64]:
+    """Steps of power; at rated power, and at a standstill, steps of wind."""
+    power, wind = conditions.column("power"), conditions.column("wind_speed") // _WIND_BIN_M_S
+    by_power = np.where(power <= 0, wind - 10_000, power // _POWER_BIN_KW)
+    return np.where(power >= _RATED_SHARE * rated_kw, wind + 100_000, by_power).astype(np.int64)
+
+
+def fit_power_bins(
+    seen: Conditions, sums: Floats, frequency_hz: float, settings: Foundation
+) -> PowerBins:
+    """From windows that have power, wind and a row of `count_moment`."""
+    rated_kw = float(np.percentile(seen.column("power"), 99.5))
+    bins, place, windows = np.unique(_bin(seen, rated_kw), return_inverse=True, return_counts=True)
+    power, cycles, *moments = (np.bincount(place, column) for column in sums.T[:6])
+    size, size_2, mean, mean_2 = (total / np.maximum(cycles, 0.5) for total in moments)
+    size, mean = (
+        x + _Z_99 * np.sqrt(np.maximum(x2 - x * x, 0)) for x, x2 in ((size, size_2), (mean, mean_2))
+    )
+    one_cycle = (
+        _corrected(size, mean, settings.ultimate_moment_mnm, settings.reference_mean_mnm)
+        ** settings.slope
+    )
+    designed = WINDOW_S * frequency_hz * one_cycle
+    first, second = (
+        (power.sum() / total) ** (1 / settings.slope)
+        for total in (cycles @ one_cycle, windows @ designed)
+    )
+    return PowerBins(
+        rated_kw, bins, power / windows, designed * second**settings.slope, (first, second)
+    )
+
+
+def carried(model: PowerBins, conditions: Conditions) -> tuple[Any, Any, Any]:
+    """A window's mean power sum by both tables, and the share of time in unmeasured bins."""
+    own = _bin(conditions, model.rated_kw)
+    nearest = np.rint(np.interp(own, model.bins, np.arange(len(model.bins)))).astype(int)
+    return (
+        model.measured[nearest].mean(),
+        model.designed[nearest].mean(),
+        np.mean(model.bins[nearest] != own),
+    )

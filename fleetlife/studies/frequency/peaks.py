@@ -1,0 +1,59 @@
+"""The first mode's peak in one window's spectrum."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import uniform_filter1d
+
+from fleetlife.errors import InputError
+
+_SMOOTHING_HZ = 0.012
+_PEAK_WIDTH = 0.06  # The centroid is taken within this share of the peak's frequency.
+_ROTOR_WIDTH_HZ, _ROTOR_SPREAD = 0.006, 0.03
+_LEAST_PROMINENCE = 3
+
+
+def first_frequency(
+    signals: ArrayLike,
+    rate_hz: float,
+    *,
+    band_hz: tuple[float, float] = (0.15, 0.7),
+    rotor_rpm: float | None = None,
+    acceleration: bool = False,
+) -> float:
+    """The frequency of the highest peak in the band, from one or more signals along the last axis.
+
+    Strain is weighted by frequency squared, so that slow wind does not pass for a mode. With
+    `rotor_rpm`, 1P and 3P are left out. NaN if no peak stands out, or the rotor hides it.
+
+    >>> time = np.arange(3000) / 5
+    >>> round(first_frequency(np.sin(2 * np.pi * 0.27 * time), 5), 3)
+    0.27
+    """
+    x = np.atleast_2d(np.asarray(signals, float))
+    if not np.isfinite(x).all() or x.shape[1] < 100 * rate_hz or rate_hz <= 2 * band_hz[0]:
+        raise InputError(
+            "first_frequency needs 100 s or more without gaps, sampled fast enough for the band."
+        )
+    frequency = np.fft.rfftfreq(x.shape[1], 1 / rate_hz)
+    inside = (frequency >= band_hz[0]) & (frequency <= band_hz[1])
+    spectra = np.fft.rfft((x - x.mean(axis=1, keepdims=True)) * np.hanning(x.shape[1]))[:, inside]
+    frequency = frequency[inside]
+    power = (np.abs(spectra) ** 2).sum(axis=0) * (1 if acceleration else frequency**2)
+    rotor = np.zeros(len(frequency), bool)
+    for line_hz in (rotor_rpm / 60, rotor_rpm / 20) if rotor_rpm else ():
+        rotor |= np.abs(frequency - line_hz) < _ROTOR_WIDTH_HZ + _ROTOR_SPREAD * line_hz
+    return _centroid(frequency, np.where(rotor, 0, power), rotor)
+
+
+def _centroid(frequency: NDArray[Any], power: NDArray[Any], rotor: NDArray[np.bool_]) -> float:
+    smooth = uniform_filter1d(power, round(_SMOOTHING_HZ / (frequency[1] - frequency[0])) | 1)
+    if rotor.all() or not smooth.max() > _LEAST_PROMINENCE * np.median(smooth[~rotor]):
+        return np.nan
+    peak = frequency[smooth.argmax()]
+    for _ in range(3):
+        near = np.abs(frequency - peak) < _PEAK_WIDTH * peak
+        peak = frequency[near] @ power[near] / power[near].sum()
+    # A mask that cuts into the peak would push its centroid aside.
+    return np.nan if rotor[np.abs(frequency - peak) < _PEAK_WIDTH * peak / 2].any() else float(peak)
