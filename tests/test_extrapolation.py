@@ -227,3 +227,15 @@ def test_kelmarsh_events(public_data, tmp_path):
     assert (
         pd.to_datetime(events["end_ns"]).tolist() == pd.to_datetime(stops["Timestamp end"]).tolist()
     )
+
+
+@pytest.mark.draws
+def test_turbines_without_usable_scada_get_no_number(assess):
+    scada = SCADA[(SCADA["turbine"] != "T04") | (SCADA["time"] == SCADA["time"].iloc[0])].copy()
+    scada.loc[scada["turbine"] == "T05", "wind_speed"] = np.nan
+    scada.loc[scada["turbine"] == "T06", "time"] = pd.Timestamp("1970-01-01")
+    results, error = assess(scada, life={"commissioned": "2020-01-01", "wind_scenarios": [1.1]})
+    assert error.isna().tolist() == [False] * 4 + [True] * 2
+    assert results.tables["life"]["remaining_years"].isna().tolist() == [False] * 4 + [True] * 2
+    assert warned(results, "No result for T05, T06")
+    assert warned(results, "T04", "under 30 days")

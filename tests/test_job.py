@@ -36,6 +36,7 @@ SCADA = "time,turbine,wind_speed\n2024-03-14 00:00,T01,5\n"
         ({"scada": {"files": "absent.txt"}}, ["scada.files", "absent.txt"]),
         ({"life": {"commissioned": 2012}}, ["year-month-day"]),
         ({"store": "s3://key:secret@bucket/x"}, ["s3://***@bucket/x", "environment"]),
+        ({"output": "."}, ["'*.csv' lies within the output folder"]),
         ({"store": ".", "output": "../out"}, ["not a fleetlife store"]),
     ],
 )

@@ -3,7 +3,6 @@
 from fleetlife.decoding import decode
 from fleetlife.errors import InputError
 from fleetlife.job.loading import load_job
-from fleetlife.job.schema import Job
 from fleetlife.locations import is_url, read_bytes, resolve
 from fleetlife.runtime.daskjob import Manifest, Pods, dask_job, unique_name
 from fleetlife.runtime.journal import log
@@ -19,7 +18,9 @@ def job_manifest(location: str, pods: Pods, *, dry_run: bool) -> Manifest:
     job = load_job(location)
     text = read_bytes(job.url)
     problem = None
-    if local := next((path for path in _paths(job) if not is_url(path)), None):
+    if local := next(
+        (path for path in (job.store, job.output, *job.input_paths) if not is_url(path)), None
+    ):
         problem = (
             f"{location}: pods cannot reach {local!r}. Use URLs, or put the job beside its data."
         )
@@ -30,15 +31,3 @@ def job_manifest(location: str, pods: Pods, *, dry_run: bool) -> Manifest:
     if problem:
         log.warning("%s", problem)
     return dask_job(unique_name(job.farm), pods, job_text=decode(text))
-
-
-def _paths(job: Job) -> list[str]:
-    sources = [*job.leaders.values(), job.scada, job.scada and job.scada.events]
-    patterns = [pattern for source in sources if source for pattern in source.files]
-    tests = job.studies.concrete.tests if job.studies.concrete else None
-    return [
-        job.store,
-        job.output,
-        *patterns,
-        *filter(None, [job.extrapolation.design_table, job.layout, tests]),
-    ]

@@ -33,10 +33,20 @@ def load_job(location: str | os.PathLike[str]) -> Job:
     except ValidationError as error:
         raise InputError(document.explain(error)) from None
     job._url = url
-    store, output = job.store_url + "/", job.output_url + "/"
-    if store == output or output.startswith(store):
-        raise InputError(f"{name}: output must lie outside the store. Give each its own folder.")
+    require_own_folders(job)
     return job
+
+
+def require_own_folders(job: Job) -> None:
+    """Results replace files by name, so they must not share a folder with the store or the data."""
+    if f"{job.output_url}/".startswith(f"{job.store_url}/"):
+        raise InputError(f"{job.url}: output must lie outside the store. Give each its own folder.")
+    for path in job.input_paths:
+        if f"{resolve(job.folder, path)}/".startswith(f"{job.output_url}/"):
+            raise InputError(
+                f"{job.url}: {path!r} lies within the output folder, where results could overwrite "
+                "it. Give them a folder of their own."
+            )
 
 
 def _text(url: str, name: str) -> str:

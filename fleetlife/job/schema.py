@@ -116,3 +116,11 @@ class Job(Section):
     @property
     def output_url(self) -> str:
         return resolve(self.folder, self.output)
+
+    @property
+    def input_paths(self) -> list[str]:
+        """Every file and glob that the job reads, as written."""
+        sources = [*self.leaders.values(), self.scada, self.scada and self.scada.events]
+        tests = self.studies.concrete.tests if self.studies.concrete else None
+        tables = filter(None, [self.extrapolation.design_table, self.layout, tests])
+        return [*(pattern for source in sources if source for pattern in source.files), *tables]

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from fleetlife.errors import InputError
 from fleetlife.job.assessment import Fatigue
+from fleetlife.job.loading import require_own_folders
 from fleetlife.job.schema import Job
 from fleetlife.locations import resolve
 from fleetlife.signals.section import section_modulus_m3
@@ -51,6 +52,8 @@ def varied(
         fault = error.errors()[0]
         raise InputError(f"What-if: {fault.get('ctx', {}).get('error') or fault['msg']}") from None
     url = resolve(os.getcwd(), output) if output else f"{job.output_url}/what-if"
-    if url == job.output_url or f"{url}/".startswith(f"{job.store_url}/"):
-        raise InputError(f"{url} holds the job's own results or store. Name another output.")
-    return job.model_copy(update={"fatigue": fatigue, "output": url})
+    if url == job.output_url:
+        raise InputError(f"{url} holds the job's own results. Name another output.")
+    other = job.model_copy(update={"fatigue": fatigue, "output": url})
+    require_own_folders(other)
+    return other

@@ -38,7 +38,7 @@ class Cells:
             conditions.values["wind_speed"]
         )
         for name, edges in self.edges.items():
-            values = _folded(name, conditions.values[name])
+            values = _folded(name, conditions.column(name))
             table = edges.reshape(-1, edges.shape[-1])
             if (table == table[0]).all():
                 place = np.searchsorted(table[0], values, side="right")
@@ -76,7 +76,7 @@ def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
             return TURBULENCE_EDGES
         if is_angle(name):
             return _SECTOR_EDGES
-        return np.unique(np.percentile(conditions.values[name].astype(float), [25, 50, 75]))
+        return np.unique(np.percentile(conditions.column(name).astype(float), [25, 50, 75]))
 
     return Cells({name: _everywhere(edges(name)) for name in by if name != "wind_speed"})
 
@@ -86,7 +86,7 @@ def quartile_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
     cells = fixed_cells(conditions, by)
     if "turbulence" not in by:
         return cells
-    turbulence = conditions.values["turbulence"].astype(float)
+    turbulence = conditions.column("turbulence").astype(float)
     edges = _everywhere(np.percentile(turbulence, [25, 50, 75]))
     rows = Cells({}).of(conditions)
     for row in np.unique(rows):

@@ -47,12 +47,12 @@ class Terms:
         if self.z_range:
             own = _log_turbulence(conditions)
             z, bend = z + own, np.clip(own, *self.z_range) ** 2
-            around = conditions.column("turbulence_around") / conditions.values["turbulence"]
+            around = conditions.column("turbulence_around") / conditions.column("turbulence")
             lull = np.nan_to_num(np.log(around)).clip(-0.7, 0.7)
         one = np.ones_like(wind)
         hats = [(seen, _WIND_KNOTS, one), (seen / _SLOPE_STEP_M_S, _SLOPE_KNOTS, z)]
         for name, knots in self.knots.items():
-            values = conditions.values[name]
+            values = conditions.column(name)
             ordinary = np.interp(values, knots, np.arange(len(knots)))
             hats.append(
                 (values % 360 / 360 * _SECTORS if is_angle(name) else ordinary, len(knots), one)
@@ -109,7 +109,7 @@ class Surface:
 
 
 def _log_turbulence(conditions: Conditions) -> NDArray[np.float32]:
-    return np.asarray(np.log(conditions.values["turbulence"] / np.float32(_USUAL_TURBULENCE)))
+    return np.asarray(np.log(conditions.column("turbulence") / np.float32(_USUAL_TURBULENCE)))
 
 
 def _terms(conditions: Conditions, by: tuple[str, ...]) -> Terms:
@@ -120,7 +120,7 @@ def _terms(conditions: Conditions, by: tuple[str, ...]) -> Terms:
     knots: dict[str, Any] = {
         name: np.arange(float(_SECTORS))
         if is_angle(name)
-        else np.unique(np.percentile(conditions.values[name], [0, 10, 30, 50, 70, 90, 98, 100]))
+        else np.unique(np.percentile(conditions.column(name), [0, 10, 30, 50, 70, 90, 98, 100]))
         for name in by
         if name not in ("wind_speed", "turbulence")
     }

@@ -25,10 +25,11 @@ from fleetlife.store.bundles import save_arrays
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store, keep_only
 from fleetlife.store.scada import scada_folder
-from fleetlife.windows import WINDOWS_PER_YEAR
+from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
 _TURBINES_PER_TASK = 8
 _MUCH_MISSING = 0.1
+_LEAST_WINDOWS = 30 * WINDOWS_PER_DAY
 
 
 @dataclass(frozen=True)
@@ -234,6 +235,13 @@ def _record_warnings(
         if s < 1 - _MUCH_MISSING
     ]:
         yield f"Little of their own SCADA is usable at {some_of(thin)}. See scada.csv."
+    short = scada["turbine"][
+        scada["usable"].between(1, min(_LEAST_WINDOWS, scada["usable"].max() / 2))
+    ]
+    if len(short):
+        yield (
+            f"The SCADA record of {some_of(short)} is under 30 days, too short to stand for a year."
+        )
     if stuck := [f"{name} ({s.frozen:,} windows)" for name, s in surveyed.items() if s.frozen]:
         yield (
             f"SCADA wind speed repeats one value for three hours or more at {some_of(stuck)}. It "
