@@ -1,6 +1,6 @@
 """The errors that users are meant to see."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 _MOST_LISTED = 20
@@ -20,6 +20,12 @@ def suggest(wrong: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(wrong.casefold(), names, n=1):
         return f"Did you mean {names[nearest[0]]!r}?"
     return f"Choose from: {some_of(names.values(), _MOST_LISTED)}."
+
+
+def require_known(names: Iterable[str], known: Collection[str], problem: str) -> None:
+    """Refuse the first name that is not known: the problem, the name, and a suggestion."""
+    if unknown := sorted(set(names) - set(known)):
+        raise InputError(f"{problem} {unknown[0]!r}. {suggest(unknown[0], known)}")
 
 
 def some_of(names: Iterable[str], most: int = 5) -> str:

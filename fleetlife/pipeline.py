@@ -79,23 +79,17 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -
         with journal.stage("damage"):
             counted, tables = count_farm(job, store, cluster)
         leaders = tuple(leader.measured for leader in counted)
-        more, settled, urls = _assess(job, method, events, store, cluster, counted, leaders)
-        tables |= more | {"files": ingested.remarkable}
-        studies = run_studies(Farm(job, store, cluster, counted, urls, tables))
+        farm, settled = _assess(job, method, events, store, cluster, counted, leaders)
+        tables |= farm.tables | {"files": ingested.remarkable}
+        studies = run_studies(farm)
         tables |= {name: table for findings in studies for name, table in findings.tables.items()}
-        return publish(
-            job,
-            store,
-            cluster,
-            leaders,
-            tables,
-            {"inputs": ingested.inputs, "settled": settled, "fingerprint": basis},
-            studies,
-        )
+        record = {"inputs": ingested.inputs, "settled": settled, "fingerprint": basis}
+        return publish(job, store, cluster, leaders, tables, record, studies)
 
     with Store.claimed(job.store_url) as store:
-        for leader in job.leaders if verify else ():
-            verify_archive(job, store, cluster, leader)
+        if verify:
+            for leader in job.leaders:
+                verify_archive(job, store, cluster, leader)
         return mending(job, store, cluster, stages)
 
 
@@ -121,18 +115,14 @@ def run_what_if(
         with cluster.journal.stage("damage"):
             counted, tables = count_farm(job, store, cluster)
             leaders = rebinned([(leader, other.fatigue) for leader in counted], cluster)
-        more, settled, _ = _assess(
+        farm, settled = _assess(
             other, Method(job.extrapolation), events, store, cluster, counted, leaders
         )
-        tables = {name: table.assign(basis="binned") for name, table in (tables | more).items()}
-        return publish(
-            other,
-            store,
-            cluster,
-            leaders,
-            tables,
-            {"binned": True, "inputs": {}, "settled": settled},
-        )
+        tables = {
+            name: table.assign(basis="binned") for name, table in (tables | farm.tables).items()
+        }
+        record = {"binned": True, "inputs": {}, "settled": settled}
+        return publish(other, store, cluster, leaders, tables, record)
 
     with Store.claimed(job.store_url) as store:
         return mending(job, store, cluster, stages)
@@ -146,19 +136,19 @@ def _assess(
     cluster: Cluster,
     counted: list[Counted],
     leaders: tuple[Measured, ...],
-) -> tuple[dict[str, pd.DataFrame], dict[str, Any], dict[str, str]]:
-    """From the leaders' damage to the tables, what the data settled, and the stored conditions."""
+) -> tuple[Farm, dict[str, Any]]:
+    """From the leaders' damage to every table, and the defaults that the data settled."""
     tables = farm_totals(leaders, job.fatigue.del_slopes, cluster)
     settled = {"curve": vars(job.fatigue.sn_curve)}
     if not job.scada:
-        return tables, settled, {}
+        return Farm(job, store, cluster, counted, {}, tables, {}), settled
     with cluster.journal.stage("conditions"):
         farm = prepare_conditions(job, store, cluster, events)
     if not leaders:
-        return tables | farm.tables, settled, farm.urls
+        return Farm(job, store, cluster, counted, farm.urls, tables | farm.tables, {}), settled
     with cluster.journal.stage("life"):
         records = {GAUGE_SECTION: leaders}
-        for name in job.life.details if job.life else ():
+        for name in job.details:
             records[name] = rebinned(
                 [(c, detail_fatigue(job, name, c.site.leader)) for c in counted], cluster
             )
@@ -168,8 +158,6 @@ def _assess(
         tables["layout"] = layout
         if unplaced := sorted(set(farm.urls) - set(layout["turbine"])):
             cluster.journal.warn(f"{job.layout} has no position for {some_of(unplaced)}.")
-    return (
-        tables | farm.tables | assessed.tables | {"availability": weeks},
-        settled | {"by": farm.by},
-        farm.urls,
-    )
+    tables |= farm.tables | assessed.tables | {"availability": weeks}
+    found = Farm(job, store, cluster, counted, farm.urls, tables, assessed.remaining_draws)
+    return found, settled | {"by": farm.by}

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fleetlife.arrays import Floats
+
 WINDOW_S = 600
 WINDOW_NS = WINDOW_S * 10**9
 WINDOWS_PER_DAY = 144
@@ -29,13 +31,12 @@ def stamp(time_ns: int) -> str:
 
 def weekly_shares(
     windows: NDArray[np.int64], usable: NDArray[Any]
-) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
+) -> tuple[NDArray[np.datetime64], Floats]:
     """The Monday of each week that the windows touch, and the share of that week that is usable."""
     weeks, week = np.unique((windows // WINDOWS_PER_DAY + 3) // 7, return_inverse=True)
-    sums = np.bincount(week, usable, len(weeks)).astype(float)
+    mondays = 7 * weeks - 3
     # The first and last week count only from and to the record's ends.
-    ends = (
-        np.clip((7 * (weeks + k) - 3) * WINDOWS_PER_DAY, windows[:1], windows[-1:] + 1)
-        for k in (1, 0)
-    )
-    return (7 * weeks - 3).astype("datetime64[D]"), sums / (next(ends) - next(ends))
+    first = np.maximum(mondays * WINDOWS_PER_DAY, windows[:1])
+    stop = np.minimum((mondays + 7) * WINDOWS_PER_DAY, windows[-1:] + 1)
+    sums = np.bincount(week, usable, len(weeks)).astype(float)
+    return mondays.astype("datetime64[D]"), sums / (stop - first)

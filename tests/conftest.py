@@ -24,7 +24,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def public_data():
-    """The folder of public data sets that docs/development.md lists."""
+    """The folder of public data sets that docs/validation.md lists."""
     folder = Path(os.getenv("FLEETLIFE_TEST_DATA", ROOT.parent / "shared" / "data"))
     need(folder.is_dir(), "public data, in the folder FLEETLIFE_TEST_DATA")
     return folder

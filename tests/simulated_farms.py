@@ -13,14 +13,13 @@ from fleetlife.demo.farm import RATED_KW, power_kw, simulate_operation, thrust_c
 from fleetlife.job.assessment import Extrapolation
 from fleetlife.job.sources import Scada
 from fleetlife.leader.estimates import (
-    bin_exposures,
     estimate_turbine,
-    redrawn_estimates,
     with_errors,
     with_hot_spot,
 )
 from fleetlife.leader.history import turbine_history
 from fleetlife.leader.model import Method, fit_model
+from fleetlife.leader.redrawing import bin_exposures, redrawn_estimates
 from fleetlife.leader.training import Training
 from fleetlife.scada.cleaning import clean
 from fleetlife.scada.states import operating_states, running_or_parked

@@ -6,14 +6,16 @@ import pandas as pd
 import pytest
 
 from fleetlife.damage.stage import count_farm
-from fleetlife.demo.truth import against_truth, studies_against_truth
+from fleetlife.demo.study_truth import studies_against_truth
+from fleetlife.demo.truth import against_truth
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from fleetlife.store.conditions import load_conditions
 from fleetlife.store.manifest import Store
 from fleetlife.studies.foundation.fatigue import carried, count_moment, fit_power_bins
-from fleetlife.studies.scan import joined, scan_leader
+from fleetlife.studies.kept import joined
+from fleetlife.studies.scan import scan_leader
 from fleetlife.studies.tilt import modulus_m3
 
 
@@ -49,8 +51,8 @@ def test_it_leaves_other_folders_alone(tmp_path, cli):
 
 def test_the_studies_find_what_was_simulated(demo):
     tables = {path.stem: pd.read_csv(path) for path in demo[0].glob("results/*.csv")}
-    compared = studies_against_truth(tables)
-    assert len(compared) == 6
+    compared = studies_against_truth(pd.read_csv(demo[0] / "truth_studies.csv"), tables)
+    assert len(compared) == 12
     assert compared["error"].abs().max() < 0.02
     assert not tables["foundation"]["alarm"].any()
     assert not tables["frequency"]["alarm"].any()
@@ -60,12 +62,23 @@ def test_the_studies_find_what_was_simulated(demo):
         extremes["load_50y_mpa"].between(extremes["largest_mpa"], 2 * extremes["largest_mpa"]).all()
     )
 
-    # The largest bending, by the concrete study's arithmetic, is that which extremes found.
-    strength = 0.85 * 60 * (1 - 60 / 400)
-    bending = (tables["concrete"].set_index("turbine")["highest_level"] * strength - 16) / 0.1
-    assert bending.sort_index().values == pytest.approx(
-        extremes.groupby("turbine")["largest_mpa"].max().values, rel=0.01
+
+def test_the_decision_studies_follow_the_towers_lives(demo):
+    life, blade, crack, decisions = (
+        pd.read_csv(demo[0] / f"results/{name}.csv", index_col="turbine")
+        for name in ("life", "blade", "crack", "economics_turbines")
     )
+    assert sorted(blade["rank"]) == [1, 2, 3, 4, 5, 6]
+    # Paris's law with m = 3 is Miner's sum at slope 3, so the order follows the damage.
+    ranges = crack["equivalent_range_mpa"]
+    assert ranges.corr(life["annual_damage"], method="spearman") > 0.9
+    waiting = (
+        pd.to_datetime(life["design_end"]) - pd.to_datetime(life["assessed"])
+    ).dt.days / 365.25
+    assert (
+        decisions["extension_years"]
+        <= (life["remaining_years"] - waiting).clip(lower=0)[decisions.index]
+    ).all()
 
 
 def test_the_power_binned_del_of_one_month_holds_for_the_next_two(demo, client):

@@ -88,6 +88,10 @@ def test_the_api_page_lists_just_what_is_public():
     "module",
     [
         "studies.tilt",
+        "studies.blade.wind",
+        "studies.crack.paris",
+        "studies.economics.money",
+        "studies.economics.energy",
         "studies.foundation.fatigue",
         "studies.frequency.peaks",
         "studies.campaign.trials",

@@ -4,11 +4,14 @@ import asyncio
 import importlib.util
 import os
 import subprocess
+import tomllib
 import uuid
 from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from fleetlife.runtime.daskjob import Pods, cluster_spec, dask_job
 from tests import servers
@@ -258,3 +261,11 @@ async def operate(folder):
 def test_the_operator_takes_submitted_jobs_to_their_end(tmp_path):
     tool("kopf")
     assert asyncio.run(operate(tmp_path)) == [(0, True), (2, True)]
+
+
+def test_the_image_pins_every_dependency():
+    lines = (ROOT / "cluster/requirements.txt").read_text().splitlines()[1:]
+    pinned = {canonicalize_name(name): pin for name, pin in (line.split("==") for line in lines)}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for needed in map(Requirement, project["dependencies"]):
+        assert pinned[canonicalize_name(needed.name)] in needed.specifier

@@ -11,7 +11,8 @@ from fleetlife import InputError
 from fleetlife.signals.section import outer_over_inner, section_modulus_m3
 from fleetlife.studies.concrete import fib_log_cycles, fit_sn_line, uhpfrc_log_cycles
 from fleetlife.studies.extremes import ice_mass_kg, reference_wind_m_s, return_load
-from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold
+from fleetlife.studies.extremes.fits import iec_class
+from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks
 from fleetlife.studies.frequency import first_frequency
 from tests.farms import START, gauge_leader, gauge_readings, peer_cycles, record, warned
 
@@ -163,18 +164,52 @@ def test_both_methods_find_a_known_tail():
     )
 
 
-def test_wind_force_stress_overhang_and_ice():
-    assert reference_wind_m_s(3.96, 1.47) == pytest.approx(32.9, abs=0.05)
-    base, top = (4.11 + 0.0756, 37.8), (2.51 + 0.0248, 12.4)
-    knm_per_microstrain = [
-        210 * outer_over_inner(*tube) * section_modulus_m3(*tube) for tube in (base, top)
-    ]
-    assert 338 * knm_per_microstrain[0] / 87.2 == pytest.approx(419, abs=1)
-    assert 338 * knm_per_microstrain[0] / 1000 / section_modulus_m3(*base) / outer_over_inner(
-        *base
-    ) * 1.56 == pytest.approx(111, abs=0.5)
-    assert np.multiply([14.7, 119.8], knm_per_microstrain) == pytest.approx([1587, 1566], rel=0.003)
+def test_the_50_year_wind():
+    wind = reference_wind_m_s(3.96, 1.47)
+    assert wind == pytest.approx(32.9, abs=0.05)
+    assert stats.gamma.sf(wind, 3.96, scale=1.47) == pytest.approx(3.8026e-7, rel=1e-4)
+    assert (iec_class(wind, 5.8), iec_class(wind, 7.6), iec_class(51, 5.8)) == ("III", "II", "S")
+
+
+def tube(inner_diameter_mm, wall_mm):
+    return (inner_diameter_mm + 2 * wall_mm) / 1000, wall_mm
+
+
+def knm_per_microstrain(section):
+    return 210 * outer_over_inner(*section) * section_modulus_m3(*section)
+
+
+BASE, MIDDLE, TOP = tube(4110, 37.8), tube(3550, 22.5), tube(2510, 12.4)
+
+
+@pytest.mark.parametrize(
+    ("section", "inertia_m4", "microstrain", "moment_knm"),
+    [
+        (BASE, 1.0594, 14.7, 1587),
+        (MIDDLE, 0.4029, 33.0, 1573),
+        (TOP, 0.07815, 119.8, 1566),
+        (BASE, 1.0594, 16.2, 1758),
+        (TOP, 0.07815, 135.7, 1775),
+    ],
+)
+def test_overhang_moments_with_and_without_ice(section, inertia_m4, microstrain, moment_knm):
+    assert section_modulus_m3(*section) * section[0] / 2 == pytest.approx(inertia_m4, rel=1e-3)
+    assert microstrain * knm_per_microstrain(section) == pytest.approx(moment_knm, rel=0.003)
     assert ice_mass_kg(1775, 1566) == pytest.approx(4631, abs=1)
+
+
+def test_from_the_largest_strain_to_force_and_critical_stress():
+    moment_knm = 338 * knm_per_microstrain(BASE)
+    assert moment_knm / 87.2 == pytest.approx(419, abs=1)
+    critical_mpa = 1.56 * moment_knm / 1000 / section_modulus_m3(*BASE) / outer_over_inner(*BASE)
+    assert critical_mpa == pytest.approx(111, abs=0.5)
+    fifty_years_kn = return_load(295, 10.37, 0.075, 6447, 86_976, 50)
+    assert critical_mpa * fifty_years_kn / 419.2 == pytest.approx(132, abs=0.5)
+
+
+def test_peaks_less_than_20_s_apart_are_one_event():
+    peaks = np.array([[[9.0, 100], [5, 595]], [[7, 10], [6, 30]]])
+    assert separate_peaks(np.array([0, 1]), peaks)[0].tolist() == [9, 7, 6]
 
 
 def test_fib_values():
@@ -241,3 +276,20 @@ def test_what_a_study_lacks_is_named_before_the_run(tmp_path, run):
     with pytest.raises(InputError, match=r"studies\.concrete\.strength_mpa"):
         run(tmp_path, studies={"concrete": {}})
     assert not (tmp_path / "farm.store").exists()
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("0.7,1e6,maybe", "data row 4: write runout as 1 or 0"),
+        ("70,1e6,0", "data row 4: needs s_max as a share"),
+        ("0.7,many,0", "line 5: 'many' in cycles is not a number"),
+    ],
+)
+def test_a_bad_table_of_tests_is_refused_before_the_run(tmp_path, run, rows, message):
+    (tmp_path / "t.csv").write_text(
+        f"s_max,cycles,runout\n0.9,1e3,no\n0.8,2e4,No\n0.6,1e7,yes\n{rows}\n"
+    )
+    settings = {"material": "uhpfrc", "strength_mpa": 180, "prestress_mpa": 40, "tests": "t.csv"}
+    with pytest.raises(InputError, match=message):
+        run(tmp_path, studies={"concrete": settings})

@@ -106,7 +106,8 @@ def demo(
 ) -> None:
     """Simulate a farm, assess it, and compare the result with the truth."""
     from fleetlife.demo.farm import Farm
-    from fleetlife.demo.truth import against_truth, studies_against_truth
+    from fleetlife.demo.study_truth import studies_against_truth
+    from fleetlife.demo.truth import against_truth, read_truth
     from fleetlife.demo.writing import write_demo
     from fleetlife.locations import resolve
     from fleetlife.report.summary import studies_truth_table, truth_table
@@ -115,12 +116,8 @@ def demo(
     with _cluster(scheduler, workers) as cluster:
         write_demo(url, Farm(days=days, turbines=turbines, seed=seed), cluster)
         results = _run_and_print(f"{url}/job.yaml", cluster, strict=False)
-    print_tables(
-        [
-            truth_table(against_truth(url)),
-            studies_truth_table(studies_against_truth(results.tables)),
-        ]
-    )
+    studies = studies_against_truth(read_truth(url, "truth_studies.csv"), results.tables)
+    print_tables([truth_table(against_truth(url)), studies_truth_table(studies)])
     print("\nAll of this farm's data is simulated.")
 
 

@@ -6,18 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, some_of
 from fleetlife.fatigue.cycles import count_cycles, require_positive
 from fleetlife.job.sources import Reading
 from fleetlife.locations import resolve
 from fleetlife.readers.formats import open_tables
-from fleetlife.readers.table import Table, plain_name
+from fleetlife.readers.table import Table, is_counter
 from fleetlife.readers.timing import time_columns
 from fleetlife.runtime.journal import log
-
-_COUNTERS = ("record", "linenumber", "index", "sample", "row")
 
 
 @dataclass
@@ -39,7 +37,7 @@ def count_file(file: str, channel: str | None, slope: float, n_eq: float, decima
     if decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ',', not {decimal!r}.")
     result = Count("", "", 0, 0, 0.0, 0.0, slope, n_eq)
-    residue: NDArray[np.float64] = np.empty(0)
+    residue: Floats = np.empty(0)
     loads = []
     for values in _blocks(file, channel, Reading(decimal=decimal), result):
         closed = count_cycles(np.concatenate([residue, values]), residue="dropped")
@@ -56,9 +54,7 @@ def count_file(file: str, channel: str | None, slope: float, n_eq: float, decima
     return result
 
 
-def _blocks(
-    file: str, channel: str | None, reading: Reading, result: Count
-) -> Iterator[NDArray[np.float64]]:
+def _blocks(file: str, channel: str | None, reading: Reading, result: Count) -> Iterator[Floats]:
     first_missing = 0
     for table in open_tables(resolve(os.getcwd(), file), reading, file):
         column = result.channel = table.require(channel) if channel else _only_channel(table)
@@ -70,8 +66,8 @@ def _blocks(
             result.missing += int(missing.sum())
             result.samples += int((~missing).sum())
             yield block.numbers[column][~missing]
-        for fault in table.faults:
-            raise InputError(fault)
+        if table.faults:
+            raise InputError(table.faults[0])
         for note in table.notes:
             log.warning("%s", note)
     if result.missing and result.samples:
@@ -84,9 +80,7 @@ def _blocks(
 
 def _only_channel(table: Table) -> str:
     numeric = [column for column, kind in table.columns.items() if kind == "number"]
-    channels = [
-        c for c in numeric if c not in time_columns(table) and plain_name(c) not in _COUNTERS
-    ]
+    channels = [c for c in numeric if c not in time_columns(table) and not is_counter(c)]
     if len(channels or numeric) == 1:
         return (channels or numeric)[0]
     raise InputError(

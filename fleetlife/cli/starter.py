@@ -25,14 +25,13 @@ from fleetlife.locations import (
     resolve,
 )
 from fleetlife.readers.scada_columns import long_column
-from fleetlife.readers.table import Table, plain_name
+from fleetlife.readers.table import Table, is_counter
 from fleetlife.readers.timing import start_in_name
 from fleetlife.runtime.journal import log
 from fleetlife.signals.units import UNITS, known_unit
 
 FILL_IN = "FILL_IN"
 _NOT_DATA = (".yaml", ".yml", ".json", ".md", ".html", ".py", ".pdf", ".png")
-_COUNTERS = ("record", "linenumber", "index")
 _MOST_CHANNELS = 24
 _DATE_OR_COUNT = re.compile(
     r"(?<![A-Za-z\d])((19|20)\d\d([-_.T ]?\d{2,6})*|\d+(?=\.\w+$))|(?<=/)\d\d(?=/)"
@@ -108,7 +107,7 @@ def _scada_columns(table: Table) -> dict[str, str]:
 def _channels(found: Description) -> dict[str, str | None]:
     """The columns in a unit of load or, if none says, all that are numbers."""
     numeric = [c for c in found.columns if c.kind == "number" and c.name not in found.time]
-    units = {c.name: known_unit(c.unit) for c in numeric if plain_name(c.name) not in _COUNTERS}
+    units = {c.name: known_unit(c.unit) for c in numeric if not is_counter(c.name)}
     loads: dict[str, str | None] = {name: unit for name, unit in units.items() if unit}
     return dict(list((loads or units).items())[:_MOST_CHANNELS])
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.damage.setup import Setup
 from fleetlife.errors import some_of
 from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM
@@ -14,8 +15,6 @@ from fleetlife.signals.gauge_choice import TOLERATED_MISFIT
 from fleetlife.store.measured import Measured
 from fleetlife.store.scada import ScadaRecord
 from fleetlife.windows import WINDOWS_PER_DAY, window_start
-
-Arrays = dict[str, NDArray[Any]]
 
 # Standard deviation of stress in a loaded window: the least, the usual and the most to expect.
 _STD_MPA = (0.03, 3.0, 300.0)

@@ -1,11 +1,11 @@
 """A leader's tallies joined in time order into its record of windows."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays, Floats
 from fleetlife.damage.setup import Setup, Site
 from fleetlife.damage.tally import TALLY_ARRAYS, SpanWork
 from fleetlife.damage.zeros import bridge_gauge_sets, mean_bending, zero_from_yaw
@@ -15,9 +15,9 @@ from fleetlife.kernels.histogram import BINS, CENTRES_MPA
 from fleetlife.kernels.tally import join_residues
 from fleetlife.store.bundles import load_arrays
 from fleetlife.store.histograms import read_histograms
+from fleetlife.store.spans import span_windows
 from fleetlife.windows import WINDOW_S, stamp, window_start
 
-Arrays = dict[str, NDArray[Any]]
 N_EQ = WINDOW_S  # One cycle a second.
 _STATISTICS = {"mean": entry.MEAN, "std": entry.STD, "min": entry.MINIMUM, "max": entry.MAXIMUM}
 
@@ -30,7 +30,7 @@ def join_tallies(
     `binned` takes the damage from the histograms, for tallies counted under another curve.
     """
     urls = [f"{site.folder('tallies')}/{work.name}.npz" for work in works]
-    windows = np.concatenate([np.arange(w.span.first_window, w.span.stop_window) for w in works])
+    windows = span_windows([work.span for work in works])
     record = _stacked(urls, len(windows), setup)
     record["windows"] = windows
     record["yaw"] = np.concatenate([work.yaw_deg for work in works])
@@ -103,7 +103,7 @@ def _stacked(urls: Sequence[str], windows: int, setup: Setup) -> Arrays:
 
 def _bending_shift(
     setup: Setup, record: Arrays, period: NDArray[np.int64]
-) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+) -> tuple[Floats, NDArray[np.bool_]]:
     """What to add to each window's bending, and where its zero is lost. Adds both to the record."""
     gauges = setup.gauge_bearings_deg, record["gauge_set"], record["channel_mean"]
     shift, broken = bridge_gauge_sets(*gauges)
@@ -135,7 +135,7 @@ def _starts_afresh(
     return afresh
 
 
-def _require_finite(site: Site, windows: NDArray[np.int64], *damages: NDArray[np.float64]) -> None:
+def _require_finite(site: Site, windows: NDArray[np.int64], *damages: Floats) -> None:
     for damage in damages:
         if (infinite := np.isinf(damage).any(axis=1)).any():
             time_ns = int(window_start(windows[infinite.argmax()]).astype(np.int64))

@@ -23,10 +23,7 @@ def rebinned(leaders: list[tuple[Counted, Fatigue]], cluster: Cluster) -> tuple[
                 "Histograms hold no means, so what-if and life.details cannot apply "
                 "fatigue.mean_stress. Run a job of its own for each curve or factor instead."
             )
-        folder, base = (
-            counted.site.folder("binned"),
-            digest(counted.measured.url.rpartition("/")[2]),
-        )
+        folder, base = counted.site.folder("binned"), digest(counted.measured.name)
         current = {name for name in list_names(folder) if name.startswith(base)}
         keep_only(folder, current)
         name = f"{base}-{digest(fatigue)}.npz"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.fatigue.curves import branch_table
 from fleetlife.fatigue.mean_stress import EXPONENTS
 from fleetlife.job.assessment import Fatigue
@@ -111,7 +112,7 @@ class Setup:
         assert self.tower.wall_thickness_mm
         return self.tower.outer_diameter_m, self.tower.wall_thickness_mm
 
-    def directions(self, yaw_deg: NDArray[np.float32]) -> NDArray[np.float64]:
+    def directions(self, yaw_deg: NDArray[np.float32]) -> Floats:
         """cos and sin of each gauge signal's bearing in each window; NaN without yaw."""
         turning = yaw_deg[:, None] + np.array([0.0, 90.0] if self.has_yaw and self.gauges else [])
         fixed = np.tile(np.array(self.bearings_deg, float), (len(yaw_deg), 1))

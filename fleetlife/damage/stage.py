@@ -23,14 +23,12 @@ from fleetlife.locations import exists, list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.bundles import save_arrays
 from fleetlife.store.groups import write_group
-from fleetlife.store.keys import digest
+from fleetlife.store.keys import digest, result_key
 from fleetlife.store.manifest import Store, keep_only
 from fleetlife.store.measured import Measured
 from fleetlife.store.scada import ScadaRecord, read_record, scada_folder
 from fleetlife.store.spans import Span
 
-# Raise this when a change to the code changes what a tally holds, so that old ones are redone.
-METHOD_VERSION = 1
 _MOST_SPANS_A_TASK = 16
 _TURN_COLUMNS = ["turbine", "start", "duration_s", "gauge", "zero_mpa", "amplitude_mpa"]
 
@@ -43,6 +41,14 @@ class Counted:
     setup: Setup
     works: list[SpanWork]
     measured: Measured
+
+    @property
+    def name(self) -> str:
+        return self.site.leader
+
+    @property
+    def spans(self) -> list[Span]:
+        return [work.span for work in self.works]
 
 
 def count_farm(
@@ -120,7 +126,7 @@ def _join_and_check(item: tuple[Counted, dict[str, Any] | None]) -> tuple[pd.Dat
 def _sweep(counted: Counted) -> None:
     """On the client, which holds the claim: a worker might outlive its run."""
     site, works = counted.site, counted.works
-    keep_only(site.folder("windows"), {counted.measured.url.rpartition("/")[2]})
+    keep_only(site.folder("windows"), {counted.measured.name})
     keep_only(site.folder("tallies"), {f"{work.name}.npz" for work in works})
     keep_only(site.folder("histograms"), {work.name for work in works})
 
@@ -133,7 +139,7 @@ def plan_spans(
 ) -> list[SpanWork]:
     """Each span, named after everything that its tally depends on and nothing else."""
     fatigue = setup.fatigue.model_dump(exclude={"longest_gap_minutes"})
-    settings = digest(METHOD_VERSION, vars(setup) | {"fatigue": fatigue, "change_windows": ()})
+    settings = result_key(vars(setup) | {"fatigue": fatigue, "change_windows": ()})
     works = []
     for k, (span, near) in enumerate(spans_around(spans, reach=int(setup.looks_around))):
         calibration = zeros[k] if zeros else None

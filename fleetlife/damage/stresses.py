@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.damage.setup import Setup, Site
 from fleetlife.kernels.screening import MEAN, STD, SURVEY_LENGTH, decode
 from fleetlife.signals.corrections import slow_channel, without_pair_drift
@@ -25,7 +26,7 @@ class Window:
 
     number: int
     stress: NDArray[np.float32]
-    survey: NDArray[np.float64]
+    survey: Floats
     logged: list[int]
     found: list[int]
     flags: list[int]
@@ -36,8 +37,8 @@ class Calibration:
     """Each gauge's zero in MPa and its gain, by window from `first_window` on."""
 
     first_window: int
-    zeros: NDArray[np.float64]
-    gains: NDArray[np.float64]
+    zeros: Floats
+    gains: Floats
 
 
 def conditioned_windows(
@@ -126,19 +127,16 @@ def _corrected(
         name: _apparent_stress(setup, around[channels + k], rate_hz)
         for k, name in enumerate(setup.companions)
     }
-    for g, name in enumerate(setup.gauge_names) if apparent else ():
-        stress[g] -= apparent[setup.gauges.companions[name]]
+    for name, companion in setup.gauges.companions.items():
+        stress[setup.gauge_names.index(name)] -= apparent[companion]
     if calibration:
         row = number - calibration.first_window
         stress = (stress - calibration.zeros[row, :, None]) / calibration.gains[row, :, None]
     if setup.gauges.drift == "pairs":
         stress = without_pair_drift(stress, opposite_pairs(setup.gauge_bearings_deg), rate_hz)
 
-    own, survey, found = (
-        window.stress[:channels].copy(),
-        window.survey[:channels].copy(),
-        window.found[:channels],
-    )
+    own, survey = window.stress[:channels].copy(), window.survey[:channels].copy()
+    found = window.found[:channels]
     own[:gauges] = stress[:, samples : 2 * samples]
     for g in range(gauges):
         known = own[g][~np.isnan(own[g])].astype(float)
@@ -147,9 +145,7 @@ def _corrected(
     return Window(number, own, survey, window.logged[:channels], found, window.flags[:channels])
 
 
-def _apparent_stress(
-    setup: Setup, companion: NDArray[np.float64], rate_hz: float
-) -> NDArray[np.float64]:
+def _apparent_stress(setup: Setup, companion: Floats, rate_hz: float) -> Floats:
     """What temperature alone makes a gauge read."""
     assert setup.gauges
     if not (thermal := setup.gauges.thermal_output):

@@ -1,11 +1,14 @@
 """The damage task: one span of all of a leader's channels, counted window by window."""
 
 from dataclasses import dataclass, fields
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.damage.setup import Setup, Site
 from fleetlife.damage.stresses import Calibration, Window, conditioned_windows
 from fleetlife.kernels import screening
@@ -38,7 +41,7 @@ class SpanWork:
 class Tally:
     """What is kept of a span. The first axis of each array is the window."""
 
-    rows: NDArray[np.float64]  # By signal; the entries are those of kernels.tally.
+    rows: Floats  # By signal; the entries are those of kernels.tally.
     coverage: NDArray[np.float32]
     flags: NDArray[np.uint16]
     extent: NDArray[np.float32]  # By signal: first and last sample, as shares of the window.
@@ -124,8 +127,8 @@ class _Counter:
             fit = self._consistent(w, window, fit)
         used = fit.rows.tolist() if fit else []
         flags = _signal_flags(window, used)
-        for g in range(gauges) if len(used) < gauges else ():
-            flags |= window.flags[g] | Flag.GAUGE_DROPPED.value * bool(used)
+        if len(used) < gauges:
+            flags |= reduce(or_, window.flags[:gauges], Flag.GAUGE_DROPPED.value if used else 0)
         self.tally.flags[w, signals] = flags
         if fit:
             self.tally.gauge_set[w] = fit.bits

@@ -2,20 +2,17 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.damage.joining import N_EQ
 from fleetlife.kernels.histogram import CENTRES_MPA
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.section import bearing_of
 from fleetlife.store.measured import Measured
 from fleetlife.windows import WINDOWS_PER_DAY, weekly_shares
-
-Arrays = dict[str, NDArray[Any]]
 
 
 def farm_totals(

@@ -17,9 +17,9 @@ from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.gauge_choice import choose_gauges
 from fleetlife.signals.yaw_turns import LONGEST_TURN_S, STEP_S, find_turns
 from fleetlife.store.bundles import load_record, save_record
-from fleetlife.store.keys import digest
+from fleetlife.store.keys import digest, result_key
 from fleetlife.store.manifest import keep_only
-from fleetlife.store.spans import Span
+from fleetlife.store.spans import Span, by_span, span_windows
 from fleetlife.windows import WINDOW_S, window_start
 
 _STEPS = WINDOW_S // STEP_S
@@ -32,7 +32,7 @@ def yaw_turns(site: Site, setup: Setup, spans: Sequence[Span], cluster: Cluster)
     assert setup.gauges
     plain = {"drift": "common", "zero": "none", "gain": "none"}
     setup = replace(setup, gauges=setup.gauges.model_copy(update=plain), direct={})
-    settings = digest(setup.tower, setup.gauges, setup.screening, setup.change_windows)
+    settings = result_key(setup.tower, setup.gauges, setup.screening, setup.change_windows)
     items = {
         f"{digest(settings, s, near)}.json": (s, near)
         for s, near in spans_around(spans, _REACH + 1)
@@ -91,7 +91,7 @@ def calibrations(
 ) -> list[Calibration]:
     """For each span: zeros interpolated between turns, and median gains, between sensor changes."""
     assert setup.gauges
-    windows = np.concatenate([np.arange(span.first_window, span.stop_window) for span in spans])
+    windows = span_windows(spans)
     zeros, gains = np.zeros((2, len(windows), len(setup.gauge_names)))
     gains += 1
     period = np.searchsorted(setup.change_windows, windows)
@@ -114,6 +114,5 @@ def calibrations(
             if len(seen) and setup.gauges.gain == "yaw_turns":
                 # Rounded, so that one more turn seldom has the whole archive counted again.
                 gains[own, g] = round(seen["gain"].median(), 3)
-    cuts = np.cumsum([span.windows for span in spans])[:-1]
-    parts = zip(spans, np.split(zeros, cuts), np.split(gains, cuts), strict=True)
+    parts = zip(spans, by_span(zeros, spans), by_span(gains, spans), strict=True)
     return [Calibration(span.first_window, zero, gain) for span, zero, gain in parts]

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.section import directions
 from fleetlife.windows import WINDOWS_PER_DAY
-
-Floats = NDArray[np.float64]
 
 _ZERO_WINDOWS = 14 * WINDOWS_PER_DAY
 _LEAST_WINDOWS = 36

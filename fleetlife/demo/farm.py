@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from fleetlife.arrays import Floats
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_number
-
-Floats = NDArray[np.float64]
 
 ROTOR_DIAMETER_M = 82.0
 RATED_KW = 2000.0

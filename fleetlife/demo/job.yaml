@@ -41,3 +41,6 @@ studies:
   extremes: {}
   # As if the same moment bore on a concrete section below the steel.
   concrete: {strength_mpa: 60, prestress_mpa: 15, dead_load_mpa: 1, stress_ratio: 0.1}
+  blade: {rotor_radius_m: 41, root_diameter_m: 2.1}
+  crack: {}
+  economics: {threshold: 39.14}

@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from fleetlife.demo.farm import START, Floats
+from fleetlife.arrays import Floats
+from fleetlife.demo.farm import START
 from fleetlife.demo.tower import (
     OUTER_DIAMETER_M,
     RATE_HZ,

@@ -6,14 +6,8 @@ from functools import cache
 import numpy as np
 from scipy.signal import lfilter, lfilter_zi
 
-from fleetlife.demo.farm import (
-    RATED_KW,
-    ROTOR_DIAMETER_M,
-    Floats,
-    Operation,
-    power_kw,
-    thrust_coefficient,
-)
+from fleetlife.arrays import Floats
+from fleetlife.demo.farm import RATED_KW, ROTOR_DIAMETER_M, Operation, power_kw, thrust_coefficient
 from fleetlife.signals.section import section_modulus_m3
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY
 

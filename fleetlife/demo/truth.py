@@ -6,11 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fleetlife.demo.farm import Floats
+from fleetlife.arrays import Floats
 from fleetlife.demo.tower import (
-    FIRST_MODE_HZ,
-    OVERHANG_KNM,
-    STIFFNESS_GNM_PER_RAD,
     WALL_THICKNESS_MM,
     Day,
 )
@@ -54,27 +51,12 @@ def annual_damage(days: Sequence[Counted]) -> dict[str, float]:
 
 def against_truth(folder: str) -> pd.DataFrame:
     """The demo's turbines.csv with the true annual damage and the error beside it."""
-    truth, turbines = (
-        pd.read_csv(io.BytesIO(read_bytes(f"{folder}/{name}")))
-        for name in ("truth.csv", "results/turbines.csv")
-    )
+    truth, turbines = read_truth(folder, "truth.csv"), read_truth(folder, "results/turbines.csv")
     both = turbines.merge(
         truth.rename(columns={"annual_damage": "truth"})[["turbine", "signal", "truth"]]
     )
     return both.assign(error=both["annual_damage"] / both["truth"] - 1)
 
 
-def studies_against_truth(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """What the studies find of the constants that the towers were simulated with."""
-    known = {
-        "foundation": ("stiffness_gnm_per_rad", STIFFNESS_GNM_PER_RAD),
-        "frequency": ("frequency_hz", FIRST_MODE_HZ),
-        "extremes_overhang": ("overhang_knm", OVERHANG_KNM),
-    }
-    rows = [
-        (turbine, column, found, truth, found / truth - 1)
-        for name, (column, truth) in known.items()
-        if name in tables
-        for turbine, found in tables[name].groupby("turbine")[column].median().dropna().items()
-    ]
-    return pd.DataFrame(rows, columns=["turbine", "quantity", "found", "truth", "error"])
+def read_truth(folder: str, name: str) -> pd.DataFrame:
+    return pd.read_csv(io.BytesIO(read_bytes(f"{folder}/{name}")))

@@ -1,13 +1,16 @@
 """The demo's folder: raw logger files, SCADA, the job and the truth."""
 
+from dataclasses import dataclass
 from functools import partial
 from importlib.resources import files
 
 import numpy as np
 import pandas as pd
 
-from fleetlife.demo.farm import START, Farm, Floats, Operation, simulate_operation
+from fleetlife.arrays import Floats
+from fleetlife.demo.farm import START, Farm, Operation, simulate_operation
 from fleetlife.demo.loggers import GAUGE_BEARINGS_DEG, as_parquet, as_toa5, gauge_table
+from fleetlife.demo.study_truth import DayLoads, day_loads, study_truth
 from fleetlife.demo.tower import simulate_day
 from fleetlife.demo.truth import Counted, annual_damage, count_day
 from fleetlife.errors import InputError
@@ -18,7 +21,16 @@ from fleetlife.windows import window_start
 _DAYS_PER_TASK = 15
 _TEXT_DAYS = 7  # The first leader's first week is TOA5; Parquet keeps the rest small.
 _MARK = "SIMULATED.txt"
-_MADE = ("strain", "scada", "demo.store", "results", "truth.csv")
+_MADE = ("strain", "scada", "demo.store", "results", "truth.csv", "truth_studies.csv")
+
+
+@dataclass(frozen=True)
+class _Simulated:
+    """What is kept of one turbine's day. Only leaders have `loads`."""
+
+    scada: dict[str, Floats]
+    counted: Counted
+    loads: DayLoads | None
 
 
 def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
@@ -34,7 +46,7 @@ def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
     write_bytes(f"{folder}/{_MARK}", mark.encode())
     cluster.journal.note(f"Simulating {farm.turbines} turbines for {farm.days} days in {folder}.")
     with cluster.journal.stage("simulate"):
-        scada, truth = simulate_farm(folder, farm, cluster)
+        scada, truth, study_rows = simulate_farm(folder, farm, cluster)
     for month, rows in scada.groupby(scada["Time"].dt.strftime("%Y-%m")):
         write_bytes(f"{folder}/scada/{month}.csv", rows.to_csv(index=False).encode())
     layout = pd.DataFrame(
@@ -42,18 +54,21 @@ def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
     )
     write_bytes(f"{folder}/layout.csv", layout.to_csv().encode())
     write_bytes(f"{folder}/job.yaml", files("fleetlife.demo").joinpath("job.yaml").read_bytes())
+    write_bytes(f"{folder}/truth_studies.csv", study_rows.to_csv(index=False).encode())
     write_bytes(f"{folder}/truth.csv", truth.to_csv(index=False).encode())
 
 
-def simulate_farm(folder: str, farm: Farm, cluster: Cluster) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Write the leaders' logger files, and give the SCADA and the truth."""
+def simulate_farm(
+    folder: str, farm: Farm, cluster: Cluster
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Write the leaders' files, and give the SCADA, the true damage and the studies' truth."""
     items = [
         (turbine, operation, range(first, min(first + _DAYS_PER_TASK, farm.days)))
         for turbine, operation in enumerate(simulate_operation(farm))
         for first in range(0, farm.days, _DAYS_PER_TASK)
     ]
     results = cluster.map(partial(_simulate_days, folder, farm), items, "simulate")
-    scada, truth = [], []
+    scada, truth, studies = [], [], []
     for turbine, name in enumerate(farm.names):
         days = [
             day
@@ -61,17 +76,20 @@ def simulate_farm(folder: str, farm: Farm, cluster: Cluster) -> tuple[pd.DataFra
             if item[0] == turbine
             for day in own
         ]
-        scada.append(_scada_rows(farm, turbine, [means for means, _ in days]))
+        scada.append(_scada_rows(farm, turbine, [day.scada for day in days]))
         role = "leader" if turbine in farm.leaders else "follower"
-        annual = annual_damage([counted for _, counted in days])
+        annual = annual_damage([day.counted for day in days])
+        if loads := [day.loads for day in days if day.loads]:
+            studies += list(study_truth(name, loads))
         truth += [(name, signal, role, damage) for signal, damage in annual.items()]
-    columns = ["turbine", "signal", "role", "annual_damage"]
-    return pd.concat(scada).sort_values(["Time", "Turbine"]), pd.DataFrame(truth, columns=columns)
+    return (
+        pd.concat(scada).sort_values(["Time", "Turbine"]),
+        pd.DataFrame(truth, columns=["turbine", "signal", "role", "annual_damage"]),
+        pd.DataFrame(studies, columns=["turbine", "table", "quantity", "truth"]),
+    )
 
 
-def _simulate_days(
-    folder: str, farm: Farm, item: tuple[int, Operation, range]
-) -> list[tuple[dict[str, Floats], Counted]]:
+def _simulate_days(folder: str, farm: Farm, item: tuple[int, Operation, range]) -> list[_Simulated]:
     turbine, operation, numbers = item
     name = farm.names[turbine]
     offsets = farm.random(2, turbine).normal(0, 60, len(GAUGE_BEARINGS_DEG))
@@ -79,7 +97,8 @@ def _simulate_days(
     for number in numbers:
         random = farm.random(3, turbine, number)
         day = simulate_day(operation, number, random)
-        results.append((day.scada, count_day(day)))
+        loads = day_loads(day) if turbine in farm.leaders else None
+        results.append(_Simulated(day.scada, count_day(day), loads))
         if turbine in farm.leaders:
             table = gauge_table(day, number, offsets, random)
             stem = f"{folder}/strain/{name}/{name}_{START + np.timedelta64(number, 'D')}"

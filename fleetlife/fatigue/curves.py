@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 
 
@@ -54,7 +55,7 @@ class SNCurve:
         lines = pairwise(zip(self.slopes, self.log_a, strict=True))
         return tuple(10 ** min((a2 - a1) / (m2 - m1), 300) for (m1, a1), (m2, a2) in lines)
 
-    def cycles_to_failure(self, range_mpa: ArrayLike) -> NDArray[np.float64]:
+    def cycles_to_failure(self, range_mpa: ArrayLike) -> Floats:
         """N at each stress range: infinite at zero and under the cut-off."""
         stress = np.asarray(range_mpa, np.float64) * self.thickness_factor
         if (stress < 0).any():
@@ -65,7 +66,7 @@ class SNCurve:
         return np.where(stress < self.cutoff_mpa, np.inf, cycles)[()]
 
 
-def branch_table(curve: SNCurve) -> NDArray[np.float64]:
+def branch_table(curve: SNCurve) -> Floats:
     """The curve as kernels take it: rows of slope, 1/a, lowest and highest factored range."""
     low = np.maximum([*curve.knees_mpa, 0.0], curve.cutoff_mpa)
     high = [np.inf, *curve.knees_mpa]

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, suggest
 from fleetlife.fatigue.catalogue import as_curve
 from fleetlife.fatigue.curves import SNCurve
@@ -17,7 +18,6 @@ from fleetlife.kernels.simd import FASTEST
 
 Residue = Literal["half", "full", "repeated", "dropped"]
 Gaps = Literal["raise", "join", "split"]
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

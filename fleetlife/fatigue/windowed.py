@@ -4,8 +4,8 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.fatigue.curves import SNCurve, branch_table
 from fleetlife.fatigue.cycles import as_samples
@@ -15,7 +15,7 @@ from fleetlife.kernels.simd import FASTEST
 
 def damage_along_last_axis(
     stress_mpa: Any, curve: SNCurve, stress_factor: float, gate_mpa: float, path: int = FASTEST
-) -> NDArray[np.float64]:
+) -> Floats:
     """Miner damage of each window; NaN for one that is empty or not all finite."""
     samples = as_samples(stress_mpa)
     if samples.ndim == 0:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.ingest.rates import is_coarse, rate_change, samples_per_window, stamp_groups
 from fleetlife.job.sources import HIGHEST_RATE_HZ
@@ -150,15 +151,13 @@ def _strays(time_ns: Times) -> NDArray[np.bool_]:
     return stray
 
 
-def _on_grid(position: NDArray[np.float64]) -> bool:
+def _on_grid(position: Floats) -> bool:
     probe = position[:: len(position) // 5000 + 1]
     phase = (probe - position[0] + 0.5) % 1 - 0.5
     return bool(np.mean(np.abs(phase) < 0.1) > 0.99)
 
 
-def _spread(
-    time_ns: Times, position: NDArray[np.float64], per_ns: float
-) -> tuple[NDArray[np.float64], float]:
+def _spread(time_ns: Times, position: Floats, per_ns: float) -> tuple[Floats, float]:
     """Rows that share a stamp, one sample apart; and the stamps' resolution in samples."""
     first, rows = stamp_groups(time_ns)
     steps = np.diff(time_ns[first]) * per_ns

@@ -76,7 +76,8 @@ def _described(table: Table, reading: Reading, names: list[str], whole: bool) ->
     numbers = [name for name, column in columns.items() if column.kind == "number"]
     wanted = list(dict.fromkeys([*numbers, *times.numbers])), list(times.labels)
     times, extent = times if result.time else None, []
-    for block in table.read(*wanted) if any(wanted) else table.read([], names[:1]):
+    blocks = table.read(*wanted) if any(wanted) else table.read([], names[:1])
+    for block in blocks:
         result.rows += len(block)
         for name in numbers:
             _include(columns[name], block.numbers[name])

@@ -13,7 +13,7 @@ from fleetlife.locations import relative
 from fleetlife.readers.formats import open_tables
 from fleetlife.readers.scada_columns import long_column
 from fleetlife.readers.stamps import NO_TIME
-from fleetlife.readers.table import Table, plain_name, without_unit
+from fleetlife.readers.table import Table, plain_name, tidy_label, without_unit
 from fleetlife.readers.timing import TimeReader
 from fleetlife.runtime.journal import Journal
 
@@ -75,7 +75,7 @@ def _rows(table: Table, events: Events) -> list[pd.DataFrame]:
     frames = []
     for block in table.read(numbers, labels):
         text = {
-            c: [str(cell).strip() for cell in block.labels[c].to_pylist()]
+            c: [tidy_label(cell) for cell in block.labels[c].to_pylist()]
             for c in (turbine, status)
             if c
         }

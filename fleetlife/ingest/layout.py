@@ -1,16 +1,12 @@
 """The turbines' positions, for the map."""
 
-from contextlib import closing
-
 import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError
 from fleetlife.job.schema import Job
-from fleetlife.job.sources import Reading
-from fleetlife.locations import resolve
-from fleetlife.readers.formats import open_tables
 from fleetlife.readers.scada_columns import long_column
+from fleetlife.readers.small_tables import open_small_table, require_rows, whole_table
 
 _AXES = (
     ("east", "north"),
@@ -26,8 +22,7 @@ def load_layout(job: Job) -> pd.DataFrame | None:
     """Columns turbine, east_m and north_m, from the farm's south-west corner."""
     if job.layout is None:
         return None
-    with closing(open_tables(resolve(job.folder, job.layout), Reading(), job.layout)) as tables:
-        table = next(tables)
+    with open_small_table(job.folder, job.layout) as table:
         turbine = long_column(table, "turbine", None) or table.find("name")
         axes = next((pair for pair in _AXES if all(map(table.find, pair))), None)
         if not turbine or not axes:
@@ -35,23 +30,12 @@ def load_layout(job: Job) -> pd.DataFrame | None:
                 f"{job.layout}: a layout needs the columns turbine, and either east and north in "
                 "metres or latitude and longitude."
             )
-        columns = [table.require(axis) for axis in axes]
-        blocks = list(table.read(columns, [turbine]))
-    names = [
-        " ".join(str(name).split())
-        for block in blocks
-        for name in block.labels[turbine].to_pylist()
-    ]
-    east, north = (
-        np.concatenate([block.numbers[column] for block in blocks]) for column in columns
-    )
-    for row in np.flatnonzero(np.isnan(east + north)):
-        raise InputError(
-            f"{job.layout}, data row {row + 1}: {names[row]} has no position. Give it one."
-        )
+        columns = {"east": table.require(axes[0]), "north": table.require(axes[1])}
+        rows = whole_table(table, columns, {"turbine": turbine})
+    east, north = rows["east"], rows["north"]
+    require_rows(job.layout, (east + north).notna(), "the turbine has no position. Give it one.")
+    require_rows(job.layout, ~rows["turbine"].duplicated(), "the turbine is listed twice.")
     if axes[0].startswith("lon"):
         east = np.unwrap(east, period=360) * np.cos(np.radians(north.mean())) * _METRES_PER_DEGREE
         north = north * _METRES_PER_DEGREE
-    return pd.DataFrame(
-        {"turbine": names, "east_m": east - east.min(), "north_m": north - north.min()}
-    )
+    return rows[["turbine"]].assign(east_m=east - east.min(), north_m=north - north.min())

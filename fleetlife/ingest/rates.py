@@ -1,8 +1,8 @@
 """The sample rate that a run of stamps shows."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.readers.stamps import Times
 from fleetlife.windows import WINDOW_NS, WINDOW_S
 
@@ -30,7 +30,7 @@ def stamp_groups(time_ns: Times) -> tuple[Times, Times]:
     return first, np.diff(first, append=len(time_ns))
 
 
-def row_periods_ns(time_ns: Times) -> NDArray[np.float64]:
+def row_periods_ns(time_ns: Times) -> Floats:
     """The time from each row to the next, shared out among rows with the same stamp."""
     if not is_coarse(time_ns):
         return np.diff(time_ns).astype(np.float64)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.ingest.clock import Clock, Placed
 from fleetlife.ingest.rates import first_slot_from, is_coarse, slot_time_ns
@@ -21,7 +22,7 @@ from fleetlife.readers.zones import by_order
 from fleetlife.signals.units import known_unit
 from fleetlife.windows import WINDOW_S, stamp
 
-Readings = dict[str, NDArray[np.float64]]
+Readings = dict[str, Floats]
 _LEAST_BLOCK_ROWS = 20_000
 _SPARSEST = 1000  # Grid places for each row, beyond which a file is no continuous record.
 

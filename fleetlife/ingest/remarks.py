@@ -21,7 +21,9 @@ def file_warnings(files: pd.DataFrame) -> Iterator[str]:
     remarkable = files[(files["notes"] != "") | (files["fault"] != "")]
     for name, notes, fault in remarkable[["name", "notes", "fault"]].itertuples(index=False):
         messages = notes.splitlines()
-        for message in [f"Set aside {fault}"] if fault and fault not in messages else messages:
+        if fault and fault not in messages:
+            messages = [f"Set aside {fault}"]
+        for message in messages:
             kinds[re.sub(r"[\d,]+", "", message.replace(name, ""))].append(message)
     for messages in kinds.values():
         yield from messages[:_MOST_OF_A_KIND]

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetlife.errors import InputError, suggest
+from fleetlife.errors import InputError, require_known
 from fleetlife.ingest.records import Remarks
 from fleetlife.ingest.scada_grid import on_grid
 from fleetlife.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
 from fleetlife.ingest.strain import refuse_faults
-from fleetlife.ingest.survey import list_files, lost_on_rereading
+from fleetlife.ingest.survey import Trials, list_files, lost_on_rereading
 from fleetlife.job.schema import Job
 from fleetlife.job.sources import Scada
 from fleetlife.locations import FileInfo, exists, relative, resolve
-from fleetlife.readers.stamps import DayOrderError
 from fleetlife.readers.table import SettingError
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.bundles import load_record, load_table, save_record, save_table
@@ -51,8 +50,9 @@ def survey_scada(job: Job, store: Store) -> ScadaSurvey:
     entry = store.manifest.get("scada") or {}
     known = load_record(f"{store.url}/exports/{entry['files']}") if entry else None
     if known and entry["settings"] != settings:
-        for name in (name for name in known if not exists(resolve(job.folder, name))):
-            raise lost_on_rereading(job, "scada", name)
+        for name in known:
+            if not exists(resolve(job.folder, name)):
+                raise lost_on_rereading(job, "scada", name)
     known = known if known and entry["settings"] == settings else {}
     files = list_files(job, job.scada.files, "scada.files", required=not known)
     listed = {relative(job.folder, file.url): file for file in files}
@@ -70,23 +70,17 @@ def survey_scada(job: Job, store: Store) -> ScadaSurvey:
 
 
 def _probe(job: Job, files: list[FileInfo]) -> bool | None:
+    """The order of dates, from the first file that can be read."""
     assert job.scada
-    failure: InputError | None = None
+    trials = Trials(f"{job.url}: scada.files")
     for file in files[:: len(files) // _MOST_PROBES + 1]:
-        remarks = Remarks()
-        try:
+        with trials.one():
+            remarks = Remarks()
             file_rows(
                 file.url, relative(job.folder, file.url), job.scada, remarks, first_block=True
             )
-        except DayOrderError as error:
-            failure = error
-        except SettingError:
-            raise
-        except InputError as error:
-            failure = failure or error
-        else:
             return remarks.day_first
-    raise failure or InputError(f"{job.url}: scada.files matches no data file.")
+    raise trials.failure
 
 
 def ingest_scada(
@@ -108,10 +102,7 @@ def ingest_scada(
     sources = _sources(job, entries)
     if not sources:
         raise InputError(f"No SCADA file could be used. {''.join(files['fault'][:1])}")
-    for name in job.leaders:
-        if name not in sources:
-            problem = f"{job.url}: leaders.{name}: SCADA has no turbine of that name."
-            raise InputError(f"{problem} {suggest(name, sources)}")
+    require_known(job.leaders, sources, f"{job.url}: leaders: SCADA has no turbine")
     before = (store.manifest.get("scada") or {}).get("turbines", {})
     keys = {name: digest(name, scada.stamp, parts) for name, parts in sources.items()}
     stale = [

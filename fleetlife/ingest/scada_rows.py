@@ -2,7 +2,6 @@
 
 import posixpath
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -17,7 +16,7 @@ from fleetlife.job.sources import Scada
 from fleetlife.readers.arrow import plain
 from fleetlife.readers.formats import open_tables
 from fleetlife.readers.scada_columns import long_column, unit_factor, wide_columns
-from fleetlife.readers.table import SettingError, Table
+from fleetlife.readers.table import SettingError, Table, tidy_label
 from fleetlife.readers.timing import TimeReader, time_columns
 from fleetlife.readers.zones import by_repeat
 
@@ -85,13 +84,10 @@ def _table_rows(
 
 
 def _names(column: pa.Array) -> pa.Array:
-    """Names that look alike are made alike, each distinct one once."""
+    """Tidied, each distinct name once."""
     coded = pc.fill_null(pc.cast(plain(column), pa.string()), "").dictionary_encode()
-    names = (
-        unicodedata.normalize("NFC", name).replace("\0", "")
-        for name in coded.dictionary.to_pylist()
-    )
-    return pa.array([" ".join(name.split()) for name in names], pa.string()).take(coded.indices)
+    names = [tidy_label(name) for name in coded.dictionary.to_pylist()]
+    return pa.array(names, pa.string()).take(coded.indices)
 
 
 def _layout(table: Table, scada: Scada) -> tuple[dict[str, dict[str, str]], list[str]]:

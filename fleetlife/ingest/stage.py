@@ -13,7 +13,7 @@ from fleetlife.job.schema import Job
 from fleetlife.locations import FileInfo
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.keys import digest
-from fleetlife.store.manifest import Store
+from fleetlife.store.manifest import Store, file_table
 
 _MOST_FILES_HELD = 500_000
 
@@ -40,7 +40,8 @@ def ingest_job(job: Job, store: Store, cluster: Cluster, *, strict: bool) -> Ing
     if scada_survey := survey_scada(job, store) if job.scada else None:
         pending, samples = pending + len(scada_survey.pending), samples + scada_survey.pending[:1]
     nothing = "Nothing new: every file is already in the store, so no raw data is read."
-    journal.note(f"Reading {pending:,} new or changed files." if pending else nothing)
+    if job.leaders or job.scada:
+        journal.note(f"Reading {pending:,} new or changed files." if pending else nothing)
     store.create()
     cluster.must_reach(f"{store.url}/manifest.json")
     for file in samples:
@@ -59,7 +60,10 @@ def ingest_job(job: Job, store: Store, cluster: Cluster, *, strict: bool) -> Ing
     sources |= dict(zip(names, cluster.side_by_side(leader, list(job.leaders)), strict=True))
     for warning in (warning for _, _, warnings in sources.values() for warning in warnings):
         journal.warn(warning)
-    remarkable = pd.concat([files for _, files, _ in sources.values()], ignore_index=True)
+    remarkable = pd.concat(
+        [files for _, files, _ in sources.values()] or [_remarkable(file_table())],
+        ignore_index=True,
+    )
     return Ingested({name: inputs for name, (inputs, _, _) in sources.items()}, remarkable)
 
 
@@ -72,8 +76,13 @@ def _summed_up(
         "bytes": int(files["size"].sum()),
         "fingerprint": digest(hashes.to_numpy()),
     }
-    remarkable = files[(files["notes"] != "") | (files["fault"] != "")]
-    return inputs, remarkable[["name", "fault", "notes"]].rename(columns={"name": "file"}), warnings
+    return inputs, _remarkable(files), warnings
+
+
+def _remarkable(files: pd.DataFrame) -> pd.DataFrame:
+    """The rows of files.csv."""
+    rows = files[(files["notes"] != "") | (files["fault"] != "")]
+    return rows[["name", "fault", "notes"]].rename(columns={"name": "file"})
 
 
 def require_ingested(job: Job, store: Store) -> None:

@@ -58,7 +58,7 @@ def ingest_leader(
 
 def refuse_faults(files: pd.DataFrame) -> None:
     """Stop at the first damaged file."""
-    for fault in files["fault"][files["fault"] != ""]:
+    if fault := next(filter(None, files["fault"]), None):
         raise InputError(f"{fault} Without --strict, the run goes on with what is sound.")
 
 

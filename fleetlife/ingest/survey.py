@@ -1,7 +1,7 @@
 """Looking a leader's files over before any heavy work."""
 
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
@@ -106,32 +106,45 @@ def _changed(known: pd.DataFrame, listed: dict[str, FileInfo]) -> list[FileInfo]
     return [file for name, file in listed.items() if (name, file.size, file.version) not in seen]
 
 
+class Trials:
+    """Trying files until one serves. A damaged file is passed over, but a wrong setting is not."""
+
+    def __init__(self, place: str) -> None:
+        self.failure = InputError(f"{place} matches no data file.")
+        self._failed = False
+
+    @contextmanager
+    def one(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            # Another file's dates may settle their order; if none does, that is the thing to say.
+            unsettled = isinstance(error, DayOrderError)
+            if isinstance(error, SettingError) and not unsettled:
+                raise
+            if unsettled or not self._failed:
+                self.failure, self._failed = error, True
+
+
 def _probe(job: Job, name: str, files: Sequence[FileInfo]) -> tuple[int, bool | None]:
     """Read the start of files until the rate, the order of dates and every channel are seen."""
     leader = job.leaders[name]
     remarks = Remarks()
     samples = 0
-    failure: InputError | None = None
+    trials = Trials(f"{job.url}: leaders.{name}.files")
     sound = ""
     spread = files[:: len(files) // (_MOST_PROBES // 2) + 1]
     for file in dict.fromkeys([*files[:1], *files[-1:], *spread, *files[: _MOST_PROBES // 2]]):
         label = relative(job.folder, file.url)
-        try:
-            with closing(file_pieces(file.url, label, leader, remarks)) as pieces:
-                for piece in pieces:
-                    samples, sound = max(samples, piece.samples_per_window), sound or file.url
-                    if remarks.channels == set(leader.channels) or not label.endswith(".zip"):
-                        break
-        except DayOrderError as error:
-            failure = error
-        except SettingError:
-            raise
-        except InputError as error:
-            failure = failure or error
+        with trials.one(), closing(file_pieces(file.url, label, leader, remarks)) as pieces:
+            for piece in pieces:
+                samples, sound = max(samples, piece.samples_per_window), sound or file.url
+                if remarks.channels == set(leader.channels) or not label.endswith(".zip"):
+                    break
         if samples and remarks.channels == set(leader.channels):
             return samples, remarks.day_first
     if not samples:
-        raise failure or InputError(f"{job.url}: leaders.{name}.files matches no data file.")
+        raise trials.failure
     missing = min(set(leader.channels) - remarks.channels)
     raise _no_column(sound, relative(job.folder, sound), leader, missing)
 

@@ -92,10 +92,9 @@ def _read_files(
         name = relative(target.job_folder, file.url)
         remarks = Remarks()
         extent: list[int] = []
+        pieces = () if file in faults else file_pieces(file.url, name, target.leader, remarks)
         try:
-            for piece in (
-                () if file in faults else file_pieces(file.url, name, target.leader, remarks)
-            ):
+            for piece in pieces:
                 extent = [min([piece.start_ns, *extent]), max([piece.stop_ns, *extent])]
                 layers.add(piece)
         except SettingError:

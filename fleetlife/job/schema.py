@@ -5,7 +5,15 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from fleetlife.errors import suggest
-from fleetlife.job.assessment import GAUGE_SECTION, Extrapolation, Fatigue, Group, Life, build_curve
+from fleetlife.job.assessment import (
+    GAUGE_SECTION,
+    Detail,
+    Extrapolation,
+    Fatigue,
+    Group,
+    Life,
+    build_curve,
+)
 from fleetlife.job.fields import Name, Section
 from fleetlife.job.instruments import Tower
 from fleetlife.job.sources import Leader, Scada
@@ -19,7 +27,7 @@ class Job(Section):
 
     farm: Name
     """The farm's name."""
-    store: Annotated[str, Field(min_length=1)]
+    store: Annotated[str, Field(min_length=1)] = "farm.store"
     """The Zarr store, made by the first run and kept for later ones."""
     output: Annotated[str, Field(min_length=1)] = "results"
     """The folder for results."""
@@ -27,12 +35,12 @@ class Job(Section):
     """A table of turbine, and east and north in metres or latitude and longitude, for the map."""
     tower: Tower = Tower()
     """The section at the gauges."""
-    leaders: dict[Name, Leader] = Field(min_length=1)
+    leaders: dict[Name, Leader] = {}
     """The turbines with measured loads, by their names in SCADA."""
     scada: Scada | None = None
     """Without it a run ends after the damage stage."""
-    fatigue: Fatigue
-    """From stress to damage."""
+    fatigue: Fatigue = Fatigue(curve="DNV-RP-C203:2016/D/air")
+    """From stress to damage. It is required wherever a leader measures stress."""
     extrapolation: Extrapolation = Extrapolation()
     """From the leaders to every turbine."""
     groups: dict[Name, Group] = {}
@@ -45,6 +53,17 @@ class Job(Section):
     """Windows in one stored chunk and one task of a new archive. It changes no result."""
 
     _url: str = PrivateAttr("")
+
+    @model_validator(mode="after")
+    def _has_work(self) -> Self:
+        if not (self.leaders or self.studies.chosen):
+            raise ValueError("a job needs leaders, or studies that run without them.")
+        stressed = any(leader.gauges or leader.signals for leader in self.leaders.values())
+        if stressed and "fatigue" not in self.model_fields_set:
+            raise ValueError(
+                "fatigue: this key is required, with the S-N curve of your detail. Add it."
+            )
+        return self
 
     @model_validator(mode="after")
     def _sections_known(self) -> Self:
@@ -61,9 +80,11 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _dimensions_known(self) -> Self:
-        known = ["turbulence", *self.scada.quantities] if self.scada else None
-        for name in (self.extrapolation.by or ()) if known else ():
-            if known and name not in known:
+        if not self.scada:
+            return self
+        known = ["turbulence", *self.scada.quantities]
+        for name in self.extrapolation.by or ():
+            if name not in known:
                 raise ValueError(
                     f"extrapolation.by: unknown dimension {name!r}. {suggest(name, known)} Other "
                     "SCADA columns need an entry under scada.extra_columns."
@@ -79,11 +100,13 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _details_placed(self) -> Self:
-        for name, detail in self.life.details.items() if self.life else ():
+        for name, detail in self.details.items():
             if name == GAUGE_SECTION:
                 raise ValueError(f"life.details: {name!r} is the gauges' own section. Rename it.")
             build_curve(detail.curve or self.fatigue.curve, detail.thickness_mm)
-            for tower in map(self.tower_of, self.leaders) if detail.height_m is not None else ():
+            if detail.height_m is None:
+                continue
+            for tower in map(self.tower_of, self.leaders):
                 heights = detail.height_m, tower.gauge_height_m
                 below_hub = all(z is not None and z < (tower.hub_height_m or z) for z in heights)
                 if not (below_hub and tower.outer_diameter_m and tower.wall_thickness_mm):
@@ -99,6 +122,10 @@ class Job(Section):
         return Tower(
             **self.tower.model_dump() | (own.model_dump(exclude_unset=True) if own else {})
         )
+
+    @property
+    def details(self) -> dict[str, Detail]:
+        return self.life.details if self.life else {}
 
     @property
     def url(self) -> str:
@@ -121,6 +148,5 @@ class Job(Section):
     def input_paths(self) -> list[str]:
         """Every file and glob that the job reads, as written."""
         sources = [*self.leaders.values(), self.scada, self.scada and self.scada.events]
-        tests = self.studies.concrete.tests if self.studies.concrete else None
-        tables = filter(None, [self.extrapolation.design_table, self.layout, tests])
+        tables = filter(None, [self.extrapolation.design_table, self.layout, *self.studies.tables])
         return [*(pattern for source in sources if source for pattern in source.files), *tables]

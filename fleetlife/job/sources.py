@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from fleetlife.job.fields import CodePage, Listed, Moment, Name, Patterns, Positive, Section, Zone
 from fleetlife.job.instruments import Bar, Gauges, Screening, Signal, Tilt, Tower
 from fleetlife.signals.section import bearing_of
+from fleetlife.signals.units import UNITS
 
 TimeColumns = Annotated[tuple[Name, ...], Listed, Field(min_length=1, max_length=2)]
 HIGHEST_RATE_HZ = 10_000
@@ -52,6 +53,8 @@ class Leader(Reading):
     """Sensors on reinforcement, by name, for the foundation study."""
     accelerometers: Annotated[tuple[Name, ...], Listed] = ()
     """Columns of horizontal acceleration, for the frequency study."""
+    flapwise: Signal | None = None
+    """A blade root's flapwise moment, for the blade study."""
     screening: Screening = Screening()
     """Masking of faulty readings."""
     sensor_changes: Annotated[tuple[Moment, ...], Listed] = ()
@@ -59,8 +62,10 @@ class Leader(Reading):
 
     @model_validator(mode="after")
     def _measures_something(self) -> Self:
-        if not (self.gauges or self.signals or self.accelerometers):
-            raise ValueError("a leader needs gauges, signals or accelerometers.")
+        if not (self.gauges or self.signals or self.accelerometers or self.flapwise):
+            raise ValueError("a leader needs gauges, signals, accelerometers or flapwise.")
+        if self.flapwise and UNITS[self.flapwise.unit][0] != "moment":
+            raise ValueError("flapwise must be a moment, such as kN*m.")
         if (self.tilt or self.bars) and not self.gauges:
             raise ValueError(
                 "tilt and bars are compared with the tower's bending, so they need gauges."
@@ -76,6 +81,7 @@ class Leader(Reading):
         """The columns to archive."""
         names = {signal.column for signal in self.signals.values()}
         names |= {*(bar.column for bar in self.bars.values()), *self.accelerometers}
+        names |= {self.flapwise.column} if self.flapwise else set()
         names |= {self.tilt.x, self.tilt.y} if self.tilt else set()
         return tuple(sorted(names.union(self.gauges.columns if self.gauges else ())))
 

@@ -11,6 +11,7 @@ from pydantic import (
 )
 
 from fleetlife.job.assessment import Curve, build_curve
+from fleetlife.job.decisions import Blade, Crack, Economics
 from fleetlife.job.fields import Listed, Name, NotNegative, Positive, Section, Share
 
 
@@ -133,6 +134,12 @@ class Studies(Section):
     """Extreme loads."""
     concrete: Concrete | None = None
     """Concrete and UHPFRC towers."""
+    blade: Blade | None = None
+    """Blade roots, from SCADA."""
+    crack: Crack | None = None
+    """Crack growth."""
+    economics: Economics | None = None
+    """The economics of extension."""
 
     @field_validator("*", mode="before")
     @classmethod
@@ -147,3 +154,12 @@ class Studies(Section):
     @property
     def chosen(self) -> dict[str, Any]:
         return {name: settings for name, settings in self if settings is not None}
+
+    @property
+    def tables(self) -> list[str]:
+        """The files that the studies read for themselves."""
+        named = [
+            self.concrete.tests if self.concrete else None,
+            self.blade.moment_curve if self.blade else None,
+        ]
+        return [name for name in named if name]

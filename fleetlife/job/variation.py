@@ -1,11 +1,13 @@
 """A job's fatigue settings at another detail, or under another curve or factor."""
 
 import os
+from typing import cast
 
 from pydantic import ValidationError
 
 from fleetlife.errors import InputError
-from fleetlife.job.assessment import Fatigue
+from fleetlife.job.assessment import Detail, Fatigue
+from fleetlife.job.instruments import Tower
 from fleetlife.job.loading import require_own_folders
 from fleetlife.job.schema import Job
 from fleetlife.locations import resolve
@@ -13,21 +15,9 @@ from fleetlife.signals.section import section_modulus_m3
 
 
 def detail_fatigue(job: Job, name: str, leader: str) -> Fatigue:
-    """The settings that turn a leader's stress at the gauges into damage at a detail.
-
-    Without a given ratio, the moment falls in a straight line to nothing at the hub.
-    """
-    assert job.life
-    detail, tower = job.life.details[name], job.tower_of(leader)
-    ratio = detail.stress_ratio
-    if ratio is None:
-        assert detail.height_m is not None and detail.outer_diameter_m and detail.wall_thickness_mm  # noqa: PT018
-        assert tower.hub_height_m and tower.outer_diameter_m and tower.wall_thickness_mm  # noqa: PT018
-        ratio = (tower.hub_height_m - detail.height_m) / (
-            tower.hub_height_m - (tower.gauge_height_m or 0)
-        )
-        ratio *= section_modulus_m3(tower.outer_diameter_m, tower.wall_thickness_mm)
-        ratio /= section_modulus_m3(detail.outer_diameter_m, detail.wall_thickness_mm)
+    """The settings that turn a leader's stress at the gauges into damage at a detail."""
+    detail = job.details[name]
+    ratio = detail.stress_ratio or _beam_ratio(detail, job.tower_of(leader))
     return job.fatigue.model_copy(
         update={
             "curve": detail.curve or job.fatigue.curve,
@@ -35,6 +25,18 @@ def detail_fatigue(job: Job, name: str, leader: str) -> Fatigue:
             "stress_factor": ratio * (detail.stress_factor or job.fatigue.stress_factor),
         }
     )
+
+
+def _beam_ratio(detail: Detail, tower: Tower) -> float:
+    """Stress at the detail over that at the gauges, if the moment falls to nothing at the hub."""
+
+    def stress(height_m: float | None, tube: Detail | Tower) -> float:
+        lever_m = cast(float, tower.hub_height_m) - cast(float, height_m)  # The job checks both.
+        return lever_m / section_modulus_m3(
+            cast(float, tube.outer_diameter_m), cast(float, tube.wall_thickness_mm)
+        )
+
+    return stress(detail.height_m, detail) / stress(tower.gauge_height_m, tower)
 
 
 def varied(

@@ -40,10 +40,8 @@ def add_hats(
         below = int(place[i])
         part = (place[i] - below) * factor[i]
         below -= knots * (below >= knots)
-        columns[i, slot], columns[i, slot + 1] = (
-            first + below,
-            first + (below + 1) * (below + 1 < knots),
-        )
+        above = below + 1 if below + 1 < knots else 0
+        columns[i, slot], columns[i, slot + 1] = first + below, first + above
         weights[i, slot], weights[i, slot + 1] = factor[i] - part, part
 
 

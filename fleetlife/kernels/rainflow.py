@@ -132,3 +132,11 @@ def rainflow(x: Array, work: Array, path: int) -> tuple[int, int]:
             break
     n, m = _finish_on_stack(points, n, work[RESIDUE], start, end, m)
     return m, n
+
+
+@kernel
+def cycle_ends(work: Array, m: int, i: int) -> tuple[float, float]:
+    """Where cycle i of a count starts and ends: m closed ones, then the residue's halves."""
+    if i < m:
+        return np.float64(work[START, i]), np.float64(work[END, i])
+    return np.float64(work[RESIDUE, i - m]), np.float64(work[RESIDUE, i - m + 1])

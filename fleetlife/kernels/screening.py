@@ -60,10 +60,8 @@ def survey(x: Array, flat_samples: int, out: Array) -> None:
     mean = total / len(x)
     out[MEAN], out[STD] = origin + mean, max(float(squares / len(x) - mean * mean), 0.0) ** 0.5
     out[LOW], out[HIGH], out[AT_EXTREME] = low, high, max(at_low, at_high)
-    out[MEAN_STEP], out[LARGEST_STEP] = (
-        steps / max(len(following), 1),
-        np.int32(largest).view(np.float32),
-    )
+    out[MEAN_STEP] = steps / max(len(following), 1)
+    out[LARGEST_STEP] = np.int32(largest).view(np.float32)
 
     # A long flat run covers one of these half-length stretches whole.
     half = max(flat_samples // 2, 1)

@@ -9,7 +9,7 @@ from fleetlife.kernels.histogram import add_to_histogram
 from fleetlife.kernels.jit import Array, kernel
 from fleetlife.kernels.mean_stress import correct_ranges
 from fleetlife.kernels.miner import cycle_ranges, miner_sum, power_sum
-from fleetlife.kernels.rainflow import END, RESIDUE, START, rainflow, workspace
+from fleetlife.kernels.rainflow import RESIDUE, cycle_ends, rainflow, workspace
 
 # Entries of a signal's row. The power sums of the DEL slopes follow from POWER_SUMS on.
 DAMAGE, CLOSED_DAMAGE, MEAN, STD, MINIMUM, MAXIMUM, RESIDUE_LENGTH, POWER_SUMS = range(8)
@@ -33,12 +33,8 @@ def _damage(work: Array, m: int, ranges: Array, counting: Counting) -> tuple[flo
     if counting.mean_exponent:
         means = np.empty(len(ranges))
         for i in range(len(ranges)):
-            a, b = (
-                (work[START, i], work[END, i])
-                if i < m
-                else (work[RESIDUE, i - m], work[RESIDUE, i - m + 1])
-            )
-            means[i] = counting.factor * (np.float64(a) + np.float64(b)) / 2
+            a, b = cycle_ends(work, m, i)
+            means[i] = counting.factor * (a + b) / 2
         if not correct_ranges(ranges, means, counting.mean_strength, counting.mean_exponent):
             return np.inf, np.inf
     closed = miner_sum(ranges[:m], counting.branches, counting.factor)

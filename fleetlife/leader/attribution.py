@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.leader.cells import TURBULENCE_EDGES, WIND_EDGES, wind_bin
-from fleetlife.leader.training import Floats
 from fleetlife.store.conditions import STATE_NAMES, Conditions
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_start
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.kernels.extrapolation import resampled_means
 from fleetlife.leader.cells import Cells, quartile_cells
 from fleetlife.leader.design_table import design_values
-from fleetlife.leader.training import Floats
 from fleetlife.store.conditions import Conditions, State
 
 _PICKS_AT_ONCE = 2_000_000
@@ -49,10 +49,10 @@ def fit_binned(
         values[:, number] = own.mean(axis=0) if percentile is None else _ranked(own, percentile)
     source = np.array([_sources(row.reshape(cells.shape)) for row in values])
     filled = np.take_along_axis(values, source, axis=1)
-    for row, signal in enumerate(signals) if design is not None else ():
-        designed = design_values(design, signal, cells)
+    if design is not None:
+        designed = np.array([design_values(design, signal, cells) for signal in signals])
         use = (windows == 0) & ~np.isnan(designed)
-        filled[row, use], source[row, use] = designed[use], FROM_DESIGN
+        filled[use], source[use] = designed[use], FROM_DESIGN
     return BinnedTable(cells, windows, filled, source)
 
 

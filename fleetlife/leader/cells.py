@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.store.conditions import STATE_NAMES, Conditions, State, is_angle
 
 WIND_EDGES = np.array([0, *np.arange(1.5, 23), 24.5, 26.5, np.inf])
@@ -22,7 +23,7 @@ def wind_bin(wind_speed: NDArray[np.float32]) -> NDArray[np.intp]:
 class Cells:
     """`edges` has each further dimension's inner edges, by state and wind bin."""
 
-    edges: dict[str, NDArray[np.float64]]
+    edges: dict[str, Floats]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -64,14 +65,14 @@ def _folded(name: str, values: NDArray[np.float32]) -> NDArray[np.float32]:
     return values % 360 if is_angle(name) else values
 
 
-def _everywhere(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+def _everywhere(edges: Floats) -> Floats:
     return np.tile(edges, (len(State), WIND_BINS, 1))
 
 
 def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
     """The same edges in every wind bin: steps of turbulence, 30-degree sectors, else quartiles."""
 
-    def edges(name: str) -> NDArray[np.float64]:
+    def edges(name: str) -> Floats:
         if name == "turbulence":
             return TURBULENCE_EDGES
         if is_angle(name):

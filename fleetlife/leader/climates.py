@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from fleetlife.arrays import Floats
 from fleetlife.job.assessment import Life
 from fleetlife.job.sources import Scada
 from fleetlife.leader.model import Model
-from fleetlife.leader.training import Floats, ratio
+from fleetlife.leader.training import ratio
 from fleetlife.store.conditions import Conditions, State
 from fleetlife.windows import WINDOWS_PER_YEAR
 

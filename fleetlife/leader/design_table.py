@@ -1,17 +1,13 @@
 """A user's table of design damage per 10 minutes, for bins that no leader has measured."""
 
-from contextlib import closing
-
 import numpy as np
 import pandas as pd
 
-from fleetlife.errors import InputError, suggest
+from fleetlife.arrays import Floats
+from fleetlife.errors import require_known
 from fleetlife.job.schema import Job
-from fleetlife.job.sources import Reading
 from fleetlife.leader.cells import Cells
-from fleetlife.leader.training import Floats
-from fleetlife.locations import resolve
-from fleetlife.readers.formats import open_tables
+from fleetlife.readers.small_tables import read_small_table, require_rows
 from fleetlife.store.conditions import STATE_NAMES
 
 _DEFAULTS = {"signal": "fore_aft", "state": "production"}
@@ -21,31 +17,15 @@ def load_design_table(job: Job) -> pd.DataFrame | None:
     """Columns wind_speed, damage, signal and state; the last two may be left out of the file."""
     if (name := job.extrapolation.design_table) is None:
         return None
-    with closing(open_tables(resolve(job.folder, name), Reading(), name)) as tables:
-        table = next(tables)
-        numbers = {key: table.require(key) for key in ("wind_speed", "damage")}
-        labels = {key: column for key in _DEFAULTS if (column := table.find(key))}
-        design = pd.concat(
-            pd.DataFrame(
-                {key: block.numbers[column] for key, column in numbers.items()}
-                | _DEFAULTS
-                | {
-                    k: [str(v).strip() for v in block.labels[c].to_pylist()]
-                    for k, c in labels.items()
-                }
-            )
-            for block in table.read(list(numbers.values()), list(labels.values()))
-        ).reset_index(drop=True)
-    for fault in table.faults:
-        raise InputError(fault)
-    for row in np.flatnonzero(~(design["damage"].between(0, 1) & (design["wind_speed"] >= 0))):
-        raise InputError(
-            f"{name}, data row {row + 1}: needs a wind speed in m/s and a damage per 10 minutes "
-            "between 0 and 1."
-        )
+    design = read_small_table(job.folder, name, ("wind_speed", "damage"), tuple(_DEFAULTS))
+    design = design.assign(**{key: value for key, value in _DEFAULTS.items() if key not in design})
+    require_rows(
+        name,
+        design["damage"].between(0, 1) & (design["wind_speed"] >= 0),
+        "needs a wind speed in m/s and a damage per 10 minutes between 0 and 1.",
+    )
     design["state"] = design["state"].str.lower()
-    for state in set(design["state"]) - set(STATE_NAMES):
-        raise InputError(f"{name}: unknown state {state!r}. {suggest(state, STATE_NAMES)}")
+    require_known(design["state"], STATE_NAMES, f"{name}: unknown state")
     return design
 
 

@@ -1,12 +1,12 @@
 """Draws of a turbine's relative error under the smooth table, cause by cause."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from fleetlife.arrays import Floats
 from fleetlife.kernels.extrapolation import look_up
 from fleetlife.leader.scatter import POOL, Pool, Scatter
-from fleetlife.leader.training import Floats, ratio
+from fleetlife.leader.training import ratio
 
 CAUSES = ("farm_weeks", "table", "own_weeks", "between_turbines")
 _SIGNS = Pool(np.tile(np.array([-1, 1], np.float32), POOL // 2), np.inf)
@@ -55,9 +55,7 @@ def draw_errors(
     )
 
 
-def _resampled(
-    weights: Floats, pool: Pool, draws: int, random: np.random.Generator
-) -> NDArray[np.float64]:
+def _resampled(weights: Floats, pool: Pool, draws: int, random: np.random.Generator) -> Floats:
     """Give each block an error drawn from the pool, and add them up by their weights."""
     weights = weights[weights.any(axis=1)].astype(np.float32)
     picks = random.integers(POOL, size=(draws, len(weights)), dtype=np.uint8)

@@ -1,22 +1,18 @@
 """Each turbine's annual damage, with its draws."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from fleetlife.arrays import Floats
 from fleetlife.job.assessment import Extrapolation
-from fleetlife.leader.attribution import attribution, concentration
-from fleetlife.leader.binned import FROM_DESIGN, BinnedTable, redraw_cell, samples_by_cell
-from fleetlife.leader.climates import Climates, climate_ratios
 from fleetlife.leader.draws import CAUSES, draw_errors
-from fleetlife.leader.history import History, Timeline, load_history
+from fleetlife.leader.history import History, Timeline
 from fleetlife.leader.model import Model
 from fleetlife.leader.scatter import Scatter, block_of, fit_scatter
 from fleetlife.leader.smooth import SmoothTable
-from fleetlife.leader.training import Fleet, Floats, Training, low_frequency_factors, ratio
-from fleetlife.runtime.cluster import Cluster
+from fleetlife.leader.training import Training, low_frequency_factors, ratio
 from fleetlife.signals.section import HOT_SPOT, bearing_of
 from fleetlife.store.keys import digest
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -68,8 +64,9 @@ class Estimate:
         known = [
             name for name, annual in zip(self.signals, self.annual, strict=True) if annual >= 0
         ]
-        for name in (name for name in (HOT_SPOT, "fore_aft") if name in known):
-            return self.signals.index(name)
+        for name in (HOT_SPOT, "fore_aft"):
+            if name in known:
+                return self.signals.index(name)
         return int(np.argmax(np.nan_to_num(self.annual)))
 
     @property
@@ -93,34 +90,6 @@ def with_errors(model: Model, training: Training, settings: Extrapolation) -> Fi
     return Fitted(model, factors, scatters, settings)
 
 
-def estimate_turbines(
-    fleet: Fleet, fitted: Fitted, climates: Climates, training: Training, cluster: Cluster
-) -> list[Estimate]:
-    task = partial(_turbine_task, fleet, fitted, climates)
-    results = cluster.map(task, list(fleet.condition_urls), "extrapolate")
-    if fitted.scatters:
-        return [with_hot_spot(estimate) for estimate, _ in results]
-    return list(map(with_hot_spot, redrawn_estimates(results, fitted, training, cluster)))
-
-
-def _turbine_task(
-    fleet: Fleet, fitted: Fitted, climates: Climates, turbine: str
-) -> tuple[Estimate, list[Floats]]:
-    history = load_history(fleet, fitted.model, fitted.low_frequency, turbine)
-    role = "leader" if turbine in (leader.leader for leader in fleet.leaders) else "follower"
-    estimate = estimate_turbine(turbine, role, history, fitted)
-    worst = estimate.governing if estimate.worst_bearing is None else estimate.worst_bearing
-    tables = {}
-    if estimate.annual[worst] >= 0:
-        damage = history.damage[worst] * history.low_frequency[worst]
-        for name, explain in (("attribution", attribution), ("concentration", concentration)):
-            tables[name] = explain(history.conditions, damage)
-            tables[name].insert(0, "signal", estimate.signals[worst])
-            tables[name].insert(0, "turbine", turbine)
-    ratios = climate_ratios(fitted.model, history.conditions, climates)
-    return replace(estimate, climates=ratios, tables=tables), bin_exposures(history, fitted.model)
-
-
 def with_hot_spot(estimate: Estimate) -> Estimate:
     """The worst bearing again as a signal of its own. In each draw it is that draw's worst."""
     if (worst := estimate.worst_bearing) is None:
@@ -141,7 +110,8 @@ def with_hot_spot(estimate: Estimate) -> Estimate:
     )
 
 
-def _per_year(history: History) -> Floats:
+def per_year(history: History) -> Floats:
+    """What turns the record's sum of window damage into annual damage."""
     windows = len(history.conditions)
     return history.low_frequency * (WINDOWS_PER_YEAR / windows if windows else np.nan)
 
@@ -152,7 +122,7 @@ def estimate_turbine(turbine: str, role: str, history: History, fitted: Fitted) 
     unseen = np.array(
         [row[mask].sum() for row, mask in zip(history.damage, history.unseen, strict=True)]
     )
-    annual = total * _per_year(history)
+    annual = total * per_year(history)
     errors = _smooth_errors(turbine, history, fitted)
     spreads = dict(zip(CAUSES, errors.std(axis=1), strict=True)) if fitted.scatters else {}
     uncovered = ratio(unseen, total)
@@ -203,49 +173,3 @@ def _smooth_errors(turbine: str, history: History, fitted: Fitted) -> Floats:
         totals = np.array([history.damage[row].sum() or np.inf for row in part.rows])
         errors[:, :, part.rows] = drawn * predicted.sum(axis=1) / totals
     return errors
-
-
-def bin_exposures(history: History, model: Model) -> list[Floats]:
-    """How much each measured bin's value weighs in the annual damage, by signal."""
-    exposures = []
-    for part in model.parts:
-        if isinstance(table := part.table, BinnedTable):
-            source = table.source[:, table.cells.of(history.conditions)]
-            used = ~history.measured[part.rows] & (source != FROM_DESIGN)
-            counts = [
-                np.bincount(s[u], minlength=table.cells.size)
-                for s, u in zip(source, used, strict=True)
-            ]
-            exposures.append(np.array(counts) * _per_year(history)[part.rows, None])
-    return exposures
-
-
-def redrawn_estimates(
-    results: list[tuple[Estimate, list[Floats]]],
-    fitted: Fitted,
-    training: Training,
-    cluster: Cluster,
-) -> list[Estimate]:
-    """The published bootstrap: each bin's windows are redrawn, in a task for each bin."""
-    settings = fitted.settings
-    draws = np.array([estimate.draws for estimate, _ in results])
-    for number, part in enumerate(fitted.model.parts):
-        assert isinstance(part.table, BinnedTable)
-        own = training.take(~np.isnan(training.damage[part.rows[0]]))
-        samples = samples_by_cell(part.table.cells.of(own.conditions), own.damage[part.rows])
-        items = [((settings.seed, number, cell), damage) for cell, damage in samples]
-        redrawn = cluster.map(
-            partial(redraw_cell, settings.draws, settings.percentile), items, "draws"
-        )
-        cells = [cell for cell, _ in samples]
-        for k, row in enumerate(part.rows):
-            change = (
-                np.array([means[:, k] for means in redrawn]) - part.table.values[k, cells, None]
-            )
-            draws[:, :, row] += (
-                np.array([exposures[number][k, cells] for _, exposures in results]) @ change
-            )
-    return [
-        replace(e, draws=own, spreads={"table": ratio(own.std(axis=0), e.annual)})
-        for (e, _), own in zip(results, draws, strict=True)
-    ]

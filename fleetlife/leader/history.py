@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.leader.model import Model
-from fleetlife.leader.training import Fleet, Floats, low_frequency_factors, sound_damage
+from fleetlife.leader.training import Fleet, low_frequency_factors, sound_damage
 from fleetlife.store.conditions import Conditions, load_conditions
 from fleetlife.windows import WINDOWS_PER_DAY
 
@@ -60,7 +61,7 @@ def turbine_history(
     parts = [(conditions.windows, damage)]
     if own:
         windows, alone, continuous = own
-        _, rows, places = np.intersect1d(windows, conditions.windows, True, True)
+        rows, places = conditions.matching(windows)
         measured[:, places] = ~np.isnan(alone[:, rows])
         damage[:, places] = np.where(measured[:, places], alone[:, rows], damage[:, places])
         low_frequency = np.where(
@@ -78,8 +79,9 @@ def _timeline(parts: list[tuple[NDArray[np.int64], Floats]], low_frequency: Floa
     days = np.unique(np.concatenate([own for own, _ in by_part]))
     counts, sums = np.zeros((2, len(days), len(low_frequency)))
     for (own, first), (_, damage) in zip(by_part, parts, strict=True):
-        rows = np.searchsorted(days, own)
-        for s, row in enumerate(damage) if len(own) else ():
+        if not len(rows := np.searchsorted(days, own)):
+            continue
+        for s, row in enumerate(damage):
             known = ~np.isnan(row)
             counts[rows, s] += np.add.reduceat(known, first, dtype=np.int32)
             sums[rows, s] += np.add.reduceat(row if known.all() else np.where(known, row, 0), first)

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.job.assessment import Extrapolation
 from fleetlife.leader.binned import BinnedTable, fit_binned
 from fleetlife.leader.design_table import design_values
 from fleetlife.leader.rose import LEAST_BEARINGS, Rose, fit_rose
 from fleetlife.leader.smooth import SmoothTable, fit_smooth
-from fleetlife.leader.training import Floats, Training, alike_signals
+from fleetlife.leader.training import Training, alike_signals
 from fleetlife.signals.section import bearing_of
 from fleetlife.store.conditions import Conditions
 

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 from scipy.optimize import curve_fit
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
-from fleetlife.leader.training import Fleet, Floats, Training, low_frequency_factors, ratio
+from fleetlife.leader.training import Fleet, Training, low_frequency_factors, ratio
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.section import bearing_of
 from fleetlife.store.conditions import Conditions, State, load_conditions

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.kernels.extrapolation import spread_round
-from fleetlife.leader.training import Floats
 from fleetlife.store.conditions import Conditions, State
 
 _WIND_EDGES = np.array([6.0, 9.0, 12.0, 16.0])

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.job.assessment import Extrapolation
 from fleetlife.leader.smooth import SmoothTable
-from fleetlife.leader.training import Floats, ratio
+from fleetlife.leader.training import ratio
 from fleetlife.store.conditions import Conditions
 from fleetlife.windows import WINDOWS_PER_DAY
 

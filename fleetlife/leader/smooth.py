@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from fleetlife.arrays import Floats
 from fleetlife.leader.cells import Cells, fixed_cells
 from fleetlife.leader.surface import VARIANCE_POWER, Surface, fit_surface
-from fleetlife.leader.training import Floats
 from fleetlife.store.conditions import Conditions, State
 
 _LEAST_FOR_A_SURFACE = 30

@@ -8,11 +8,12 @@ import pandas as pd
 
 from fleetlife.errors import InputError, some_of
 from fleetlife.leader.climates import Climates, common_climate
-from fleetlife.leader.estimates import Estimate, estimate_turbines, with_errors
+from fleetlife.leader.estimates import Estimate, with_errors
 from fleetlife.leader.export import damage_table
 from fleetlife.leader.model import Method, fit_model
 from fleetlife.leader.reconstruction import reconstruct
 from fleetlife.leader.training import Fleet, Training, load_training
+from fleetlife.leader.turbines import estimate_turbines
 from fleetlife.leader.validation import validate
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.windows import WINDOWS_PER_DAY

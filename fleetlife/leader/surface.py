@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from fleetlife.arrays import Floats
 from fleetlife.kernels.extrapolation import add_hats
-from fleetlife.leader.training import Floats
 from fleetlife.store.conditions import Conditions, is_angle
 
 # Variance goes as mean**1.5: windows that do more damage weigh more, but no few of them rule.

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.signals.flags import Flag
 from fleetlife.store.conditions import Conditions, concatenate, load_conditions
 from fleetlife.store.measured import Measured
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -53,21 +52,19 @@ def sound_damage(
     share = np.where(sound, record["coverage"], np.nan)
     damage, continuous = np.full((2, len(signals), len(share)), np.nan)
     rows = [signals.index(name) for name in measured.signals]
-    damage[rows], continuous[rows] = (
-        (record["damage"] / share).T,
-        (record["damage_continuous"] / share).T,
-    )
+    damage[rows] = (record["damage"] / share).T
+    continuous[rows] = (record["damage_continuous"] / share).T
     return damage, continuous
 
 
-def load_training(fleet: Fleet, leaders: Sequence[int] | None = None) -> Training:
+def load_training(fleet: Fleet, leaders: Sequence[int] = ()) -> Training:
     """The training windows of some of the fleet's leaders, by default all."""
     parts = []
-    for number in range(len(fleet.leaders)) if leaders is None else leaders:
+    for number in leaders or range(len(fleet.leaders)):
         measured = fleet.leaders[number]
         conditions = load_conditions(fleet.condition_urls[measured.leader])
         damage, continuous = sound_damage(measured, fleet.signals, fleet.least_coverage)
-        _, own, scada = np.intersect1d(measured.windows, conditions.windows, True, True)
+        own, scada = conditions.matching(measured.windows)
         usable = (conditions.known(fleet.by) & ~conditions.filled)[scada]
         usable &= ~np.isnan(damage[:, own]).all(axis=0)
         own, scada = own[usable], scada[usable]

@@ -37,9 +37,9 @@ def validate(fleet: Fleet, method: Method, cluster: Cluster) -> pd.DataFrame:
         for source in everyone
         for by in dict.fromkeys([("wind_speed",), fleet.by])
     ]
-    for target in everyone if len(everyone) > 1 else ():
-        others = tuple(number for number in everyone if number != target)
-        trials.append(_Trial("leave_one_out", "others", others, (target,), fleet.by))
+    for target in everyone:
+        if others := tuple(number for number in everyone if number != target):
+            trials.append(_Trial("leave_one_out", "others", others, (target,), fleet.by))
     trials.append(_Trial("later_time", "earlier", everyone, everyone, fleet.by))
     results = cluster.map(partial(_run, fleet, method), trials, "validate")
     return pd.DataFrame([row for rows in results for row in rows], columns=COLUMNS)

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.job.assessment import Life
 from fleetlife.leader.climates import LONG_TERM, WINDIER, WINDIER_BY
 from fleetlife.leader.estimates import Estimate
-from fleetlife.leader.training import Floats, ratio
+from fleetlife.leader.training import ratio
 from fleetlife.life.rates import seasonal_rate, yearly_scatter
 from fleetlife.store.keys import digest
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_number, window_start
@@ -146,3 +147,8 @@ def signal_rows(estimate: Estimate, ahead: Outlook | None) -> pd.DataFrame:
             "target_probability": np.where(np.isnan(remaining), np.nan, reaching),
         }
     )
+
+
+def design_years_left(life: pd.DataFrame) -> pd.Series:
+    """For rows of life.csv, the years from the assessment to the end of the design life."""
+    return (pd.to_datetime(life["design_end"]) - pd.to_datetime(life["assessed"])).dt.days / 365.25

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import some_of
 from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.job.schema import Job
@@ -14,7 +15,7 @@ from fleetlife.leader.climates import LONG_TERM, job_climates
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.model import Method
 from fleetlife.leader.stage import extrapolate
-from fleetlife.leader.training import Fleet, Floats, ratio
+from fleetlife.leader.training import Fleet, ratio
 from fleetlife.life.rates import missing_months
 from fleetlife.life.remaining import Outlook, dates, outlook, signal_rows
 from fleetlife.runtime.cluster import Cluster

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.readers.cells import column_kind, decimal_marks, parse_numbers
 from fleetlife.readers.table import Block, Kind
@@ -49,7 +49,7 @@ def typed_block(
     )
 
 
-def _numbers(values: Any, column: str, name: str) -> NDArray[np.float64]:
+def _numbers(values: Any, column: str, name: str) -> Floats:
     if is_text(values):
         first = (cell for cell in values[:1000].to_pylist() if cell)
         parsed, bad = parse_numbers(values, "," if decimal_marks(first) == {","} else ".")

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.readers.lines import LONGEST_LINE_BYTES
 from fleetlife.readers.table import Kind, distinct
@@ -103,7 +104,7 @@ def stamps(seconds: NDArray[Any], nanoseconds: NDArray[Any]) -> Any:
     )
 
 
-def _fp2(bits: NDArray[np.int64]) -> NDArray[np.float64]:
+def _fp2(bits: NDArray[np.int64]) -> Floats:
     """A sign, two bits of decimal places and 13 of digits. Over 7999 is NaN or infinite."""
     digits = bits & 0x1FFF
     values = np.where(bits >> 15, -digits, digits) / 10.0 ** (bits >> 13 & 3)

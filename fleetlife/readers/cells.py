@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.readers.table import Kind
 
 MISSING_WORDS = (
@@ -70,7 +71,7 @@ def decimal_marks(numbers: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_numbers(cells: Any, decimal: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def parse_numbers(cells: Any, decimal: str) -> tuple[Floats, NDArray[np.bool_]]:
     """The values of a pyarrow array of text, and which cells are neither number nor missing."""
     text = pc.utf8_trim_whitespace(pc.fill_null(cells, ""))
     missing = pc.is_in(pc.utf8_lower(text), pa.array(sorted(_MISSING)))

@@ -26,15 +26,22 @@ def matches(head: bytes) -> bool:
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
     if source.head().startswith(b"CDF"):
-        from scipy.io import netcdf_file
-
-        file = source.seekable()
-        classic = source.cleanup.enter_context(netcdf_file(file, mmap=False))
-        found = {name: (var.data, var._attributes) for name, var in classic.variables.items()}
-        yield _table(source.name, "netCDF", found)
+        yield _table(source.name, "netCDF", _classic_variables(source))
         return
     datasets = hdf5_datasets(source)
     yield _table(source.name, "netCDF/HDF5", {k: (d, dict(d.attrs)) for k, d in datasets.items()})
+
+
+def _classic_variables(source: Source) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """Mapped into memory, so that only the rows in hand are read."""
+    from scipy.io import netcdf_file
+
+    class Mapped(netcdf_file):  # type: ignore[misc]
+        def __del__(self) -> None:
+            """The mapping ends with the last array that uses it, and the source closes the file."""
+
+    variables = Mapped(source.on_disk(), mmap=True).variables
+    return {name: (variable.data, variable._attributes) for name, variable in variables.items()}
 
 
 def hdf5_datasets(source: Source) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.job.sources import Reading
 from fleetlife.readers.source import Source
@@ -49,16 +50,14 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     )
     names = distinct(names)
     times_at, dtype = file.tell(), "<f8" if form == _FLOATS else "<i2"
-    values_at, row_bytes = (
-        times_at + 4 * rows * (form == _PACKED_TIME),
-        np.dtype(dtype).itemsize * channels,
-    )
+    values_at = times_at + (4 * rows if form == _PACKED_TIME else 0)
+    row_bytes = np.dtype(dtype).itemsize * channels
     whole = min(rows, max(file.seek(0, 2) - values_at, 0) // row_bytes)
-    notes = [f"{name}, row {whole + 1}: the file is cut short; whole rows were kept."] * (
-        whole < rows
-    )
+    notes = []
+    if whole < rows:
+        notes.append(f"{name}, row {whole + 1}: the file is cut short; whole rows were kept.")
 
-    def column(label: str, part: slice, packed: NDArray[Any]) -> NDArray[np.float64]:
+    def column(label: str, part: slice, packed: NDArray[Any]) -> Floats:
         if place := names.index(label):
             return np.asarray(
                 (packed[:, place - 1] - np.float64(offset[place - 1]))

@@ -41,7 +41,12 @@ class Source:
     def seekable(self) -> BinaryIO:
         """The bytes, for a reader that jumps about in them."""
         self.file.seek(0)
-        if self.packed:
+        return self.on_disk() if self.packed else self.file
+
+    def on_disk(self) -> BinaryIO:
+        """The bytes as a local file, copied to a temporary one if they are packed or remote."""
+        self.file.seek(0)
+        if self.packed or not isinstance(self.file, io.BufferedReader | io.BufferedRandom):
             spool = self.cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             shutil.copyfileobj(self.file, spool, 1 << 22)
             spool.seek(0)

@@ -6,9 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, suggest
 
 MOST_COLUMNS = 20_000
@@ -26,7 +24,7 @@ class SettingError(InputError):
 class Block:
     """Consecutive rows. Numbers are float64 with NaN for missing; labels are pyarrow arrays."""
 
-    numbers: dict[str, NDArray[np.float64]]
+    numbers: dict[str, Floats]
     labels: dict[str, Any]
 
     def __len__(self) -> int:
@@ -114,6 +112,17 @@ def _tidy(name: str) -> str:
 def plain_name(name: str) -> str:
     """A name without case, spaces, underscores and hyphens."""
     return re.sub(r"[\s_-]", "", _tidy(name))
+
+
+def tidy_label(cell: object) -> str:
+    """A cell that names something, so that names which look alike are alike."""
+    text = "" if cell is None else unicodedata.normalize("NFC", str(cell)).replace("\0", "")
+    return " ".join(text.split())
+
+
+def is_counter(column: str) -> bool:
+    """Whether a column's name says that it only numbers the rows."""
+    return plain_name(column) in ("record", "linenumber", "index", "sample", "row")
 
 
 def row_slices(rows: int, columns: int = 1) -> Iterator[slice]:

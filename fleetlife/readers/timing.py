@@ -153,8 +153,9 @@ class TimeReader:
 
     def _agreeing_with_name(self, cells: pa.Array) -> Stamps | None:
         """The reading of open dates that matches a year-first date in the file's name."""
-        named = start_in_name(self.table.name)
-        for day_first in (True, False) if named else ():
+        if (named := start_in_name(self.table.name)) is None:
+            return None
+        for day_first in (True, False):
             stamps = text_stamps(cells, day_first, self.table.name)
             if abs(int(stamps.time_ns[0]) - pd.Timestamp(named).value) <= 86_400e9:
                 return stamps

@@ -48,7 +48,7 @@ def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
         *(_farm(results) if has_result else ()),
         *_leaders(results),
         *studies,
-        _data(results),
+        *([_data(results)] if results.run["inputs"] or results.run.get("binned") else []),
         _basis(results),
     ]
     kind = "what-if, from binned damage" if results.run.get("binned") else "fatigue assessment"
@@ -64,7 +64,8 @@ def _farm(results: Results) -> Iterator[Section]:
         figures.append(
             (leader.rose(results, worst.turbine), f"Round the tower of {worst.turbine}.")
         )
-    everyone = [life_table(tables["life"], "Every turbine")] * (len(tables["life"]) > _GOVERNING)
+    many = len(tables["life"]) > _GOVERNING
+    everyone = [life_table(tables["life"], "Every turbine")] if many else []
     if figures or everyone:
         yield Section("The farm", "", figures, everyone)
 
@@ -129,9 +130,9 @@ def _leaders(results: Results) -> Iterator[Section]:
         ]
         if rows["signal"].map(bearing_of).notna().any():
             figures.append((leader.rose(results, turbine), "Round the tower, seen from above."))
-        yield Section(
-            f"Leader {turbine}", "", figures, [measured_table(rows)] * ("life" in results.tables)
-        )
+        # Without a life, the first screen has this table already.
+        tables = [measured_table(rows)] if "life" in results.tables else []
+        yield Section(f"Leader {turbine}", "", figures, tables)
 
 
 def _data(results: Results) -> Section:
@@ -156,8 +157,9 @@ def _data(results: Results) -> Section:
             )
         )
     damaged = int((tables["files"]["fault"] != "").sum()) if "files" in tables else 0
-    text = f"{damaged:,} damaged file(s) are listed in files.csv. " * bool(damaged)
-    text += "No SCADA row was discarded." * ("dropped" in tables and not len(dropped))
+    text = f"{damaged:,} damaged file(s) are listed in files.csv. " if damaged else ""
+    if "dropped" in tables and not len(dropped):
+        text += "No SCADA row was discarded."
     figures = (
         [(farm.availability(results), "By week.")] if len(tables.get("availability", ())) else []
     )
@@ -180,11 +182,13 @@ def _basis(results: Results) -> Section:
         else "not corrected for",
         "Counting": "Rainflow to ASTM E1049 and Miner's rule, with the cycles that span windows",
     }
+    if results.measured.empty:
+        facts = {}
     if "by" in run["settled"]:
         settings = job["extrapolation"]
         by, draws = " and ".join(run["settled"]["by"]), f"{settings['draws']:,} draws"
         facts["Extrapolation"] = f"{settings['method']}, by {by}; {draws}, seed {settings['seed']}"
-    if life and job["scada"]:
+    if life and "life" in results.tables:
         facts["Commissioned"] = f"{life['commissioned']}, for {life['design_years']:g} years"
         facts["Design fatigue factor"] = f"{life['design_fatigue_factor']:g}"
         facts["Long-term wind"] = (

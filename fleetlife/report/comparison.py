@@ -102,16 +102,10 @@ def farms_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
     marked = []
     for row in rows:
         differs = [name for name, value in row.get("basis", {}).items() if value != usual[name]]
-        note = f"Not comparable with the others: its {' and '.join(differs)} differs. " * bool(
-            differs
-        )
-        marked.append(
-            row
-            | {
-                "comparable": "basis" in row and not differs,
-                "note": (note + row.get("note", "")).strip(),
-            }
-        )
+        note = row.get("note", "")
+        if differs:
+            note = f"Not comparable with the others: its {' and '.join(differs)} differs. {note}"
+        marked.append(row | {"comparable": "basis" in row and not differs, "note": note.strip()})
     return pd.DataFrame(marked, columns=COLUMNS).astype(
         dict.fromkeys(("turbines", "leaders", "warnings"), "Int64")
     )

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fleetlife.leader.export import SECTION_MEAN
+from fleetlife.life.remaining import design_years_left
 from fleetlife.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, canvas, label, styled
 from fleetlife.report.results import Results
 
@@ -29,11 +30,6 @@ def assessed(results: Results) -> pd.DataFrame:
     """The turbines that have a result, worst first."""
     life = results.tables["life"]
     return life[life["annual_damage"].notna()]
-
-
-def design_years_left(life: pd.DataFrame) -> pd.Series:
-    """Each turbine's years from the assessment to the end of its design life."""
-    return (pd.to_datetime(life["design_end"]) - pd.to_datetime(life["assessed"])).dt.days / 365.25
 
 
 @styled
@@ -93,7 +89,8 @@ def farm_map(results: Results) -> Figure:
             edgecolors=GREY,
             **colours,
         )
-    for row in rows.itertuples() if len(rows) <= _MOST_LABELS else ():
+    labelled = rows if len(rows) <= _MOST_LABELS else rows[:0]
+    for row in labelled.itertuples():
         axes.annotate(
             label(row.turbine),
             (row.east_m, row.north_m),
@@ -123,7 +120,7 @@ def damage_table(
             )
             table = table[table[column] == (value or first)]
     by_turbulence = "turbulence_from" in table
-    keys = ["wind_speed_from", *["turbulence_from"] * by_turbulence]
+    keys = [key for key in ("wind_speed_from", "turbulence_from") if key in table]
     cells = (
         table.groupby(keys).agg(damage=("damage", "mean"), windows=("windows", "sum")).reset_index()
     )
@@ -132,8 +129,7 @@ def damage_table(
         cells.pivot(index="wind_speed_from", columns="row", values=v) for v in ("damage", "windows")
     )
     fixed = by_turbulence and cells["turbulence_from"].nunique() == damage.shape[1]
-    across = "Turbulence intensity from (%)" if fixed else "Turbulence quartile" * by_turbulence
-    figure, axes = canvas(across, "Wind speed from (m/s)", height=4.6)
+    figure, axes = canvas("", "Wind speed from (m/s)", height=4.6)
     top = max(damage.max().max(), 1e-30)
     norm = LogNorm(top / 1e6, top)
     mesh = axes.pcolormesh(damage.clip(lower=top / 1e6), norm=norm, cmap="cividis")
@@ -151,16 +147,15 @@ def damage_table(
             in_layout=False,
         )
     axes.set_yticks(range(0, len(damage), 2), [f"{edge:g}" for edge in damage.index[::2]])
+    axes.set_xticks([])
     if fixed:
-        axes.set_xticks(
-            range(damage.shape[1]),
-            [f"{100 * edge:.0f}" for edge in sorted(set(cells["turbulence_from"]))],
-        )
-    else:
-        axes.set_xticks(
-            np.arange(damage.shape[1] * by_turbulence) + 0.5,
-            map(str, range(1, 1 + damage.shape[1] * by_turbulence)),
-        )
+        edges = [f"{100 * edge:.0f}" for edge in sorted(set(cells["turbulence_from"]))]
+        axes.set_xticks(range(len(edges)), edges)
+        axes.set_xlabel("Turbulence intensity from (%)")
+    elif by_turbulence:
+        quartiles = np.arange(damage.shape[1])
+        axes.set_xticks(quartiles + 0.5, map(str, quartiles + 1))
+        axes.set_xlabel("Turbulence quartile")
     axes.set_title(f"{label(table['signal'].iloc[0])}, {table['state'].iloc[0]}", size=9)
     figure.colorbar(mesh, label="Damage per 10 minutes")
     return figure

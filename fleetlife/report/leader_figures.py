@@ -38,10 +38,8 @@ def cumulative_damage(results: Results, turbine: str) -> Figure:
 def spectrum(results: Results, turbine: str) -> Figure:
     """A leader's factored stress ranges by how often they were exceeded, against the S-N curve."""
     figure, axes = canvas("Cycles", "Factored stress range (MPa)", height=2.7)
-    curve, factor = (
-        SNCurve(**results.run["settled"]["curve"]),
-        results.run["job"]["fatigue"]["stress_factor"],
-    )
+    curve = SNCurve(**results.run["settled"]["curve"])
+    factor = results.run["job"]["fatigue"]["stress_factor"]
     largest = 300.0
     for signal, line in _main_signals(results, turbine):
         rows = _rows(results.tables["spectrum"], turbine, signal)[::-1]

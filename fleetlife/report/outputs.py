@@ -60,7 +60,8 @@ def publish(
     store.confirm()
     for name in (_RECORD, _WINDOWS, *_earlier_tables(output) - set(files)):
         remove(f"{output}/{name}")
-    for name in (*[_WINDOWS] * bool(leaders), *files):
+    names = [_WINDOWS, *files] if leaders else list(files)
+    for name in names:
         move(f"{aside}/{name}", f"{output}/{name}")
     remove(aside)
     if "fingerprint" in run:

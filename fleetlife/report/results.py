@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from fleetlife.errors import InputError
 from fleetlife.store.groups import zarr_store
 
 
@@ -23,6 +24,8 @@ class Results:
     @property
     def windows(self) -> xr.Dataset:
         """The leaders' 10-minute results, opened lazily."""
+        if self.measured.empty:
+            raise InputError("No leader of this job measures stress, so there are no windows.")
         windows: xr.Dataset = xr.open_zarr(
             zarr_store(f"{self.output}/windows.zarr"), consolidated=False
         )

@@ -25,8 +25,7 @@ def fingerprint(job: Job, store: Store, *tables: pd.DataFrame | None) -> str:
         path.read_bytes() for path in sorted(package.rglob("*")) if path.suffix in (".py", ".html")
     ]
     inputs = [None if table is None else table.to_csv() for table in tables]
-    if job.studies.concrete and job.studies.concrete.tests:
-        code.append(read_bytes(resolve(job.folder, job.studies.concrete.tests)))
+    code += [read_bytes(resolve(job.folder, name)) for name in job.studies.tables]
     return digest(job, store.manifest, inputs, version("fleetlife"), *code)
 
 

@@ -36,9 +36,21 @@ def percent(share: float) -> str:
 
 
 def summary_tables(results: Results) -> list[TextTable]:
+    if results.measured.empty:
+        return [_first_rows(name, results.tables[name]) for name in results.run["job"]["studies"]]
     if results.turbines is None or results.validation is None:
         return [measured_table(results.measured)]
     return [validation_table(results.validation), life_table(results.tables["life"])]
+
+
+def _first_rows(name: str, table: pd.DataFrame) -> TextTable:
+    """A study's table, for a run that has nothing else to show."""
+    corner = table.iloc[:12, :6]
+    rows = [
+        [f"{cell:,.6g}" if isinstance(cell, float) else str(cell) for cell in row]
+        for row in corner.itertuples(index=False)
+    ]
+    return TextTable(f"The first rows of {name}.csv", list(corner.columns), rows, 1)
 
 
 def _headline_rows(table: pd.DataFrame, damage: str) -> pd.DataFrame:

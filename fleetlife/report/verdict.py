@@ -3,6 +3,7 @@
 import pandas as pd
 
 from fleetlife.errors import some_of
+from fleetlife.life.remaining import design_years_left
 from fleetlife.report.results import Results
 from fleetlife.report.summary import figure, place, years
 
@@ -45,9 +46,7 @@ def verdict(results: Results) -> tuple[str, str]:
 
 
 def _against_design(life: pd.DataFrame) -> str:
-    needed = (
-        (pd.to_datetime(life["design_end"]) - pd.to_datetime(life["assessed"])).dt.days / 365.25
-    ).clip(lower=0)
+    needed = design_years_left(life).clip(lower=0)
     short = life["remaining_years"] < needed
     doubtful = ~short & (life["remaining_years_p05"] < needed)
     ahead = (needed > 0).any()
@@ -60,7 +59,7 @@ def _against_design(life: pd.DataFrame) -> str:
         findings.append(f"Expected to {fail}: {some_of(life['turbine'][short])}.")
     if doubtful.any():
         findings.append(
-            f"At the low end of their intervals, these {'also ' * bool(short.any())}{fail}: "
+            f"At the low end of their intervals, these {'also ' if short.any() else ''}{fail}: "
             f"{some_of(life['turbine'][doubtful])}."
         )
     return " ".join(
@@ -72,7 +71,10 @@ def _measured_only(results: Results) -> tuple[str, str]:
     support = "The job has no SCADA, so nothing is carried to other turbines or turned into years."
     rows = results.measured.dropna(subset="damage_continuous")
     if results.measured.empty:
-        return "No leader measures strain, so there is no damage.", "The studies follow."
+        return (
+            f"Studies: {', '.join(results.run['job']['studies'])}.",
+            "No leader measures the tower's stress, so its life is not assessed.",
+        )
     if rows.empty:
         return "No damage could be measured.", "The warnings say why."
     worst = rows.loc[rows["damage_continuous"].idxmax()]

@@ -9,12 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.scada.cleaning import Values
 from fleetlife.windows import WINDOWS_PER_DAY
-
-Floats = NDArray[np.float64]
 
 LEAST_BIAS = 0.035
 LEAST_TURBINES = 3
@@ -139,7 +137,8 @@ def _steps(x: Floats, y: Floats) -> list[int]:
     if abs(step_x) < max(LEAST_BIAS, 5 * _noise(x) / np.sqrt(min(cut, len(x) - cut))):
         return []
     earlier, later = _steps(x[:cut], y[:cut]), _steps(x[cut:], y[cut:])
-    return [*earlier, *[cut] * bool(step_y / step_x > 0.5), *(cut + place for place in later)]
+    here = [cut] if step_y / step_x > 0.5 else []
+    return [*earlier, *here, *(cut + place for place in later)]
 
 
 def corrected(

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays, Floats
 from fleetlife.scada.cleaning import Values, around
 from fleetlife.store.conditions import is_angle
 
-Sums = dict[str, NDArray[Any]]
+Sums = Arrays
 
 _SECTORS = 12
 _WIND_EDGES = np.array([4.0, 7.0, 10.0, 12.0, 14.0, 17.0])
@@ -74,7 +75,7 @@ def _donors(
     pairs: NDArray[np.intp],
     gaps: NDArray[np.intp],
     kind: NDArray[np.intp],
-    draw: NDArray[np.float64],
+    draw: Floats,
 ) -> NDArray[np.intp]:
     pairs = pairs[np.argsort(kind[pairs].astype(np.int8), kind="stable")]
     counts = np.bincount(kind[pairs], minlength=kind.max() + 1)

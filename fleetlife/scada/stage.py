@@ -1,18 +1,23 @@
 """The conditions stage: each turbine's stored SCADA cleaned, checked, filled and classified."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from fleetlife.errors import InputError, some_of, suggest
+from fleetlife.arrays import Floats
+from fleetlife.errors import InputError, require_known
 from fleetlife.job.schema import Job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.anemometers import LEAST_TURBINES, Stretch, compare
 from fleetlife.scada.filling import Sums
+from fleetlife.scada.remarks import (
+    anemometer_table,
+    anemometer_warnings,
+    dropped_table,
+    record_warnings,
+)
 from fleetlife.scada.turbine import (
     WIND_STEP_M_S,
     Order,
@@ -25,11 +30,9 @@ from fleetlife.store.bundles import save_arrays
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store, keep_only
 from fleetlife.store.scada import scada_folder
-from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
+from fleetlife.windows import WINDOWS_PER_YEAR
 
 _TURBINES_PER_TASK = 8
-_MUCH_MISSING = 0.1
-_LEAST_WINDOWS = 30 * WINDOWS_PER_DAY
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,8 @@ class FarmConditions:
     groups: dict[str, list[str]]
     by: tuple[str, ...]
     stop_window: int
-    wind_speeds: NDArray[np.float64]
-    wind_shares: NDArray[np.float64]
+    wind_speeds: Floats
+    wind_shares: Floats
     tables: dict[str, pd.DataFrame]
 
 
@@ -54,8 +57,7 @@ def prepare_conditions(
     assert job.scada
     entries = store.manifest["scada"]["turbines"]
     groups = _groups(job, list(entries))
-    for name in set(events["turbine"]) - set(entries):
-        raise InputError(f"scada.events: SCADA has no turbine {name!r}. {suggest(name, entries)}")
+    require_known(events["turbine"], entries, f"{job.url}: scada.events: SCADA has no turbine")
     extents = [
         (e["first_window"], e["first_window"] + e["windows"])
         for e in entries.values()
@@ -108,14 +110,14 @@ def prepare_conditions(
     tables = {
         "scada": availability,
         "availability": pd.concat([own.weeks for own in prepared]),
-        "dropped": _dropped(entries, surveyed),
-        "anemometers": _anemometers(stretches),
+        "dropped": dropped_table(entries, surveyed),
+        "anemometers": anemometer_table(stretches),
     }
     rows = sum(entry["rows"] for entry in entries.values())
     unchecked = [name for name in entries if not stretches.get(name)] if correct else []
     for warning in (
-        *_record_warnings(tables, surveyed, recorded, rows),
-        *_anemometer_warnings(stretches, correct, unchecked),
+        *record_warnings(tables, surveyed, recorded, rows),
+        *anemometer_warnings(stretches, correct, unchecked),
     ):
         cluster.journal.warn(warning)
     wind = np.cumsum([0, *np.sum([own.wind for own in prepared], axis=0)])
@@ -128,10 +130,9 @@ def prepare_conditions(
 def _groups(job: Job, turbines: list[str]) -> dict[str, list[str]]:
     """The job's groups, and under a blank name the turbines in none."""
     groups = {name: list(group.turbines) for name, group in job.groups.items()}
-    grouped = {turbine: name for name, members in groups.items() for turbine in members}
-    for turbine in grouped.keys() - set(turbines):
-        problem = f"{job.url}: groups.{grouped[turbine]}: SCADA has no turbine {turbine!r}."
-        raise InputError(f"{problem} {suggest(turbine, turbines)}")
+    for name, members in groups.items():
+        require_known(members, turbines, f"{job.url}: groups.{name}: SCADA has no turbine")
+    grouped = {turbine for members in groups.values() for turbine in members}
     rest = [turbine for turbine in turbines if turbine not in grouped]
     return groups | ({"": rest} if rest else {})
 
@@ -153,107 +154,10 @@ def _survey(
 
 def _dimensions(job: Job, recorded: set[str]) -> tuple[str, ...]:
     by = job.extrapolation.by or ("wind_speed", *sorted(recorded & {"turbulence"}))
-    for name in set(by) - recorded:
+    if name := next((name for name in by if name not in recorded), None):
         column = "wind_speed_std" if name == "turbulence" else name
         raise InputError(
             f"{job.url}: extrapolation.by has {name}, but SCADA has no values for it. Name the "
             f"column as scada.columns.{column}, or leave {name} out."
         )
     return by
-
-
-def _dropped(
-    entries: dict[str, dict[str, dict[str, int]]], surveyed: dict[str, Surveyed]
-) -> pd.DataFrame:
-    rows = [
-        (name, reason, count)
-        for name, entry in entries.items()
-        for reason, count in (entry["dropped"] | surveyed[name].dropped).items()
-        if count
-    ]
-    return pd.DataFrame(rows, columns=["turbine", "reason", "rows"])
-
-
-def _day(number: int) -> str:
-    return str(np.datetime64(number, "D"))
-
-
-def _anemometers(stretches: dict[str, list[Stretch]]) -> pd.DataFrame:
-    rows = [
-        (name, _day(s.first_day), _day(s.stop_day), s.gain)
-        for name, own in stretches.items()
-        for s in own
-    ]
-    return pd.DataFrame(rows, columns=["turbine", "from", "to", "gain"])
-
-
-def _anemometer_warnings(
-    stretches: dict[str, list[Stretch]], correct: bool, unchecked: list[str]
-) -> Iterator[str]:
-    for name, own in stretches.items():
-        faults = [
-            f"{abs(s.gain - 1):.0%} {'low' if s.gain < 1 else 'high'}"
-            + (f" from {_day(s.first_day)} to {_day(s.stop_day)}" if len(own) > 1 else "")
-            for s in own
-            if s.gain != 1
-        ]
-        if faults:
-            remedy = (
-                "That was corrected."
-                if correct
-                else (
-                    "Damage errs by about four times as much. Set scada.anemometer_correction to "
-                    "power_curve."
-                )
-            )
-            steps = "steps, and " if len(own) > 1 else ""
-            yield (
-                f"{name}: by its power beside the fleet's, its anemometer {steps}reads "
-                f"{some_of(faults)}. {remedy}"
-            )
-    if unchecked:
-        yield (
-            f"No anemometer correction for {some_of(unchecked)}: it takes a week of power and wind "
-            f"from {LEAST_TURBINES} turbines of one group."
-        )
-
-
-def _record_warnings(
-    tables: dict[str, pd.DataFrame], surveyed: dict[str, Surveyed], recorded: set[str], rows: int
-) -> Iterator[str]:
-    if len(tables["dropped"]):
-        totals = tables["dropped"].groupby("reason", sort=False)["rows"].sum()
-        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in totals.items())
-        filled = tables["scada"]["filled"].sum()
-        filling = f" {filled:,} windows were filled from other turbines." if filled else ""
-        yield f"SCADA, {rows:,} rows, dropped by reason: {reasons}.{filling} See dropped.csv."
-    scada = tables["scada"]
-    own_share = (scada["usable"] - scada["filled"]) / scada["windows"]
-    if thin := [
-        f"{n} ({s:.0%})"
-        for n, s in zip(scada["turbine"], own_share, strict=True)
-        if s < 1 - _MUCH_MISSING
-    ]:
-        yield f"Little of their own SCADA is usable at {some_of(thin)}. See scada.csv."
-    short = scada["turbine"][
-        scada["usable"].between(1, min(_LEAST_WINDOWS, scada["usable"].max() / 2))
-    ]
-    if len(short):
-        yield (
-            f"The SCADA record of {some_of(short)} is under 30 days, too short to stand for a year."
-        )
-    if stuck := [f"{name} ({s.frozen:,} windows)" for name, s in surveyed.items() if s.frozen]:
-        yield (
-            f"SCADA wind speed repeats one value for three hours or more at {some_of(stuck)}. It "
-            "was used as it is; blank it if the instrument or the link was frozen."
-        )
-    if "power" not in recorded:
-        yield (
-            "SCADA has no power, so parked time cannot be told from production. Name the column "
-            "as scada.columns.power."
-        )
-    if "turbulence" not in recorded:
-        yield (
-            "SCADA has no standard deviation of wind speed, so turbines in wakes are not told "
-            "from those in free wind, and their damage may be too low."
-        )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.job.sources import Scada
 from fleetlife.scada.cleaning import Values
 from fleetlife.store.conditions import UNKNOWN, State
@@ -49,7 +50,7 @@ def operating_states(values: dict[str, Values], scada: Scada) -> NDArray[np.int8
     return state
 
 
-def power_curve(wind: Values, power: Values, running: NDArray[np.bool_]) -> NDArray[np.float64]:
+def power_curve(wind: Values, power: Values, running: NDArray[np.bool_]) -> Floats:
     """What the turbine gives at each window's wind when nothing holds it back."""
     level = pd.Series(power[running]).groupby(np.round(2 * wind[running]) / 2).agg(["size", _upper])
     level = level[level["size"] >= 5]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-Floats = NDArray[np.float64]
+from fleetlife.arrays import Floats
 
 DRIFT_MEAN_S = 600
 # Long enough that the tower's vibration does not leak in through a reference grating.

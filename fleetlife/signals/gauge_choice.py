@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.kernels.screening import covariance
 from fleetlife.signals.flags import Flag
 from fleetlife.signals.section import bending_weights, directions
@@ -22,8 +23,8 @@ class Fit:
     """Some gauges, their weights, and the projector onto what bending cannot explain in them."""
 
     rows: NDArray[np.int64]
-    weights: NDArray[np.float64]
-    unexplained: NDArray[np.float64]
+    weights: Floats
+    unexplained: Floats
     bits: int
 
 
@@ -66,8 +67,10 @@ def without_odd_gauge(
     left, total = float(np.vdot(fit.unexplained, spread)), float(spread.trace())
     if left <= _LEAST_MISFIT_MPA**2 or left <= TOLERATED_MISFIT**2 * total:
         return fit, (max(left, 0) / total) ** 0.5 if total > 0 else 0.0
+    if len(fit.rows) == 3:
+        return fit, (left / total) ** 0.5
     trials = []
-    for out in range(len(fit.rows)) if len(fit.rows) > 3 else ():
+    for out in range(len(fit.rows)):
         keep = np.arange(len(fit.rows)) != out
         if fewer := fit_of(bearings_deg, tuple(fit.rows[keep].tolist())):
             trials.append((float(np.vdot(fewer.unexplained, spread[keep][:, keep])), out, fewer))

@@ -111,7 +111,9 @@ def _spikes(x: Samples, jump: float) -> Places:
     faulty: list[int] = []
     done = -2
     for k, away in enumerate(leaps):
-        for back in leaps[k + 1 : k + 1 + _LONGEST_SPIKE] if away > done else ():
+        if away <= done:
+            continue
+        for back in leaps[k + 1 : k + 1 + _LONGEST_SPIKE]:
             if back - away > _LONGEST_SPIKE and sizes[away + 1 : back].any():
                 break
             if _stands_out(x, sizes, away, back, jump):
@@ -124,10 +126,8 @@ def _spikes(x: Samples, jump: float) -> Places:
 def _stands_out(x: Samples, sizes: Samples, away: int, back: int, jump: float) -> bool:
     """Whether the samples between two leaps are off a signal that goes on quietly without them."""
     leaps = [sizes[i] for i in (away, back) if 0 <= i < len(sizes)]
-    before, after = (
-        sizes[max(away - _NEIGHBOURS, 0) : max(away, 0)],
-        sizes[back + 1 :][:_NEIGHBOURS],
-    )
+    before = sizes[max(away - _NEIGHBOURS, 0) : max(away, 0)]
+    after = sizes[back + 1 :][:_NEIGHBOURS]
     around = np.sort(np.concatenate([before, after]))
     # At a window's end there is less to go by, so the leap must be larger.
     at_end = min(len(before), len(after)) < 3

@@ -10,7 +10,9 @@ from itertools import combinations
 from math import pi
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from fleetlife.arrays import Floats
 
 HOT_SPOT = "hot_spot"
 
@@ -29,13 +31,13 @@ def outer_over_inner(outer_diameter_m: float, wall_thickness_mm: float) -> float
     return outer_diameter_m / (outer_diameter_m - 2e-3 * wall_thickness_mm)
 
 
-def directions(bearings_deg: ArrayLike) -> NDArray[np.float64]:
+def directions(bearings_deg: ArrayLike) -> Floats:
     """cos and sin of each bearing, along a new last axis."""
     angle = np.radians(np.asarray(bearings_deg, np.float64))
     return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
 
 
-def bending_weights(bearings_deg: Sequence[float]) -> NDArray[np.float64] | None:
+def bending_weights(bearings_deg: Sequence[float]) -> Floats | None:
     """The 2 x gauges matrix from stresses to north and east bending, by least squares.
 
     Gauges at three or more places are fitted with a common term, which takes out what they all

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from fleetlife.arrays import Floats
 
 STEP_S = 10
 LONGEST_TURN_S = 2400
@@ -55,7 +55,7 @@ def find_turns(bending: NDArray[np.complex128], gauges: Floats) -> list[Turn]:
     return sorted(turns, key=lambda turn: turn.first)
 
 
-def _running_mean(x: NDArray[np.generic], length: int) -> NDArray[np.float64]:
+def _running_mean(x: NDArray[np.generic], length: int) -> Floats:
     sums = np.concatenate([[0], np.cumsum(x)])
     return np.asarray((sums[length:] - sums[:-length]) / length)
 

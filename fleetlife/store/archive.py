@@ -6,12 +6,12 @@ from functools import partial
 import dask.array as da
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.locations import resolve
 from fleetlife.store.keys import digest
 from fleetlife.store.manifest import Store
-from fleetlife.store.spans import Span, held, read_channel
+from fleetlife.store.spans import Span, held, read_channel, span_windows
 from fleetlife.windows import WINDOW_S, window_start
 
 
@@ -38,13 +38,12 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
         chunks = (tuple(lengths), (samples,))
         values = da.Array(graph, name, chunks, np.float64) if spans else da.empty((0, 0))
         variables[channel] = (("time", "sample"), values)
-    windows = [window for span in spans for window in range(span.first_window, span.stop_window)]
     coords = {
-        "time": window_start(windows),
+        "time": window_start(span_windows(spans)),
         "rate_hz": ("time", np.repeat([span.rate_hz for span in spans], lengths)),
     }
     return xr.Dataset(variables, coords, {"turbine": turbine, "rate_hz": samples / WINDOW_S})
 
 
-def _readings(folder: str, span: Span, channel: str, samples: int) -> NDArray[np.float64]:
+def _readings(folder: str, span: Span, channel: str, samples: int) -> Floats:
     return held(read_channel(folder, span, channel).readings(), samples)

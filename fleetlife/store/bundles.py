@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.locations import filesystem, read_bytes, write_bytes
 from fleetlife.store.faults import CorruptError
 from fleetlife.store.keys import digest
 
 
-def save_arrays(url: str, arrays: dict[str, NDArray[Any]]) -> None:
+def save_arrays(url: str, arrays: Arrays) -> None:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
     write_bytes(url, buffer.getvalue())
 
 
-def load_arrays(url: str, names: tuple[str, ...] = ()) -> dict[str, NDArray[Any]]:
+def load_arrays(url: str, names: tuple[str, ...] = ()) -> Arrays:
     """The named arrays, or else all."""
     try:
         fs, path = filesystem(url)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.store.bundles import load_arrays, save_arrays
 
 
@@ -54,6 +55,11 @@ class Conditions:
             known &= np.isfinite(self.column(name))
         return known
 
+    def matching(self, windows: NDArray[np.int64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Where the windows that both have lie among those given, and among these."""
+        _, given, own = np.intersect1d(windows, self.windows, True, True)
+        return given, own
+
     def with_values(self, **values: NDArray[np.float32]) -> "Conditions":
         return replace(self, values=self.values | values)
 
@@ -69,7 +75,7 @@ def concatenate(parts: list[Conditions]) -> Conditions:
 
 
 def save_conditions(url: str, conditions: Conditions) -> None:
-    arrays: dict[str, NDArray[Any]] = {
+    arrays: Arrays = {
         "first": conditions.windows[:1],
         "state": conditions.state,
         "filled": conditions.filled,

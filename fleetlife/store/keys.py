@@ -8,6 +8,14 @@ import numpy as np
 import xxhash
 from pydantic import BaseModel
 
+# Raise this when a change to the code changes a stored intermediate result, so that it is redone.
+_METHOD_VERSION = 1
+
+
+def result_key(*inputs: Any) -> str:
+    """The name of an intermediate result, from all that it depends on."""
+    return digest(_METHOD_VERSION, *inputs)
+
 
 def digest(*parts: Any) -> str:
     """A fingerprint of bytes, arrays, settings and plain values."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.store.bundles import load_arrays
 
 # Each variable of windows.zarr: its type, unit and meaning.
@@ -33,9 +34,14 @@ class Measured:
     spans: tuple[tuple[int, int], ...]
 
     @property
+    def name(self) -> str:
+        """The record's name in its folder."""
+        return self.url.rpartition("/")[2]
+
+    @property
     def windows(self) -> NDArray[np.int64]:
         return np.concatenate([np.arange(first, first + n) for first, n in self.spans])
 
-    def load(self, *names: str) -> dict[str, NDArray[Any]]:
+    def load(self, *names: str) -> Arrays:
         """Arrays by window and then by signal or channel."""
         return load_arrays(self.url, names)

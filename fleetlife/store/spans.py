@@ -4,13 +4,14 @@ A span is named by its content and never changed, so writing it twice is harmles
 cannot meet half of an update.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.kernels.packing import MISSING, from_integers, to_integers
 from fleetlife.store.faults import CorruptError
 from fleetlife.store.groups import read_array, write_array, write_group, write_time
@@ -50,7 +51,7 @@ class Stored:
     values: NDArray[Any]
     decimals: int = 0
 
-    def readings(self) -> NDArray[np.float64]:
+    def readings(self) -> Floats:
         """The readings as logged, NaN where missing."""
         if self.values.dtype.kind == "f":
             return self.values.astype(np.float64)
@@ -59,7 +60,7 @@ class Stored:
         return readings
 
 
-def pack(readings: NDArray[np.float64]) -> Stored:
+def pack(readings: Floats) -> Stored:
     """The smallest form that changes no reading."""
     flat = readings.reshape(-1)
     probe = np.ascontiguousarray(flat[:: len(flat) // 1000 + 1])
@@ -72,7 +73,7 @@ def pack(readings: NDArray[np.float64]) -> Stored:
     return Stored(narrow if np.array_equal(narrow, readings, equal_nan=True) else readings)
 
 
-def write_span(folder: str, first_window: int, readings: Mapping[str, NDArray[np.float64]]) -> Span:
+def write_span(folder: str, first_window: int, readings: Mapping[str, Floats]) -> Span:
     """Store each channel's readings, windows by samples, and describe the span."""
     packed = {channel: pack(values) for channel, values in readings.items()}
     windows, samples = next(iter(readings.values())).shape
@@ -108,10 +109,21 @@ def _digest(channel: str, stored: Stored) -> str:
     return digest(channel, stored.decimals, stored.values)
 
 
-def held(readings: NDArray[np.float64], samples_per_window: int) -> NDArray[np.float64]:
+def held(readings: Floats, samples_per_window: int) -> Floats:
     """Readings on a finer grid, each held until the next. Plateaus change no rainflow count."""
     own = readings.shape[-1]
     if own == samples_per_window:
         return readings
     places = np.arange(samples_per_window) * own // samples_per_window
     return np.asarray(np.take(readings, places, axis=-1))
+
+
+def span_windows(spans: Sequence[Span]) -> NDArray[np.int64]:
+    """The number of every window in the spans."""
+    ranges = [np.arange(span.first_window, span.stop_window) for span in spans]
+    return np.concatenate([np.empty(0, np.int64), *ranges])
+
+
+def by_span(values: NDArray[Any], spans: Sequence[Span]) -> list[NDArray[Any]]:
+    """An array with a row for each of the spans' windows, cut into a part for each span."""
+    return np.split(values, np.cumsum([span.windows for span in spans])[:-1])

@@ -1,1 +1,1 @@
-"""Optional studies. Each has `lacks(job)` and `study(farm, settings)` in its module `run`."""
+"""Optional studies, each with `lacks(job, settings)` and `study(farm, settings)` in `run`."""

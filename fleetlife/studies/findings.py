@@ -1,11 +1,12 @@
 """What a study is given, and what it gives back for the output folder and the report."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
 
+from fleetlife.arrays import Floats
 from fleetlife.damage.stage import Counted
 from fleetlife.job.schema import Job
 from fleetlife.runtime.cluster import Cluster
@@ -23,6 +24,17 @@ class Farm:
     leaders: Sequence[Counted]
     condition_urls: dict[str, str]
     tables: dict[str, pd.DataFrame]
+    remaining_draws: dict[str, Floats]
+
+    def sources(self, turbine: str, leaders: Collection[str]) -> list[str]:
+        """Which of the leaders speak for a turbine: itself, or else those of its group."""
+        if turbine in leaders:
+            return [turbine]
+        group = {name: key for key, own in self.job.groups.items() for name in own.turbines}
+        return [name for name in leaders if group.get(name) == group.get(turbine)]
+
+    def warn(self, message: str) -> None:
+        self.cluster.journal.warn(message)
 
     @property
     def gauged(self) -> list[Counted]:
@@ -67,11 +79,18 @@ def by_turbine(table: pd.DataFrame, x: str, y: str) -> list[Series]:
     ]
 
 
+def lacking(needs: Mapping[str, object]) -> list[str]:
+    """The names of the needs that are not met."""
+    return [name for name, met in needs.items() if not met]
+
+
 def needs_gauges(job: Job, *, section: bool = False) -> list[str]:
     """What a study of the tower's bending lacks."""
-    gauged = [name for name, leader in job.leaders.items() if leader.gauges]
-    towers = map(job.tower_of, gauged if section else ())
+    towers = [job.tower_of(name) for name, leader in job.leaders.items() if leader.gauges]
     sized = all(tower.outer_diameter_m and tower.wall_thickness_mm for tower in towers)
-    return ["a leader with gauges"] * (not gauged) + [
-        "tower.outer_diameter_m and wall_thickness_mm"
-    ] * (not sized)
+    return lacking(
+        {
+            "a leader with gauges": towers,
+            "tower.outer_diameter_m and wall_thickness_mm": sized or not section,
+        }
+    )

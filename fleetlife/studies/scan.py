@@ -1,6 +1,6 @@
-"""A study's pass over a leader's archive: a task for each span, whose result the store keeps."""
+"""A study's pass over the conditioned bending of a leader, with a task for each span."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,18 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.damage.setup import Setup, Site
 from fleetlife.damage.stage import Counted
 from fleetlife.damage.stresses import conditioned_windows
 from fleetlife.damage.tally import SpanWork
-from fleetlife.locations import list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.gauge_choice import fit_of
-from fleetlife.store.bundles import load_arrays, save_arrays
-from fleetlife.store.keys import digest
-from fleetlife.store.manifest import keep_only
+from fleetlife.store.spans import by_span
+from fleetlife.studies.kept import kept_results
 
-Arrays = dict[str, NDArray[Any]]
 Complex = NDArray[np.complex64]
 
 _LEAST_COVERAGE = 0.9
@@ -76,42 +74,11 @@ def scan_leader(
 ) -> list[Arrays]:
     """`task(settings, stretch)` for each span in order."""
     record = leader.measured.load("gauge_set", "bending")
-    cuts = np.cumsum([work.span.windows for work in leader.works])[:-1]
-    parts = zip(
-        leader.works,
-        np.split(record["gauge_set"], cuts),
-        np.split(record["bending"] @ [1, 1j], cuts),
-        strict=True,
-    )
+    gauge_sets = by_span(record["gauge_set"], leader.spans)
+    means = by_span(record["bending"] @ [1, 1j], leader.spans)
+    parts = zip(leader.works, gauge_sets, means, strict=True)
     stretches = [Stretch(leader.site, leader.setup, *part) for part in parts]
-    keys = [digest(settings, stretch.work.name, stretch.mean) for stretch in stretches]
+    keys = [(settings, stretch.work.name, stretch.mean) for stretch in stretches]
     return kept_results(
         leader.site.folder(f"study-{study}"), partial(task, settings), stretches, keys, cluster
     )
-
-
-def kept_results(
-    folder: str,
-    task: Callable[[Any], Arrays],
-    items: Sequence[Any],
-    keys: Sequence[str],
-    cluster: Cluster,
-) -> list[Arrays]:
-    """The task's result for each item, made only if the store has none under its key."""
-    names, done = [f"{key}.npz" for key in keys], set(list_names(folder))
-    pending = [
-        (f"{folder}/{name}", item)
-        for name, item in zip(names, items, strict=True)
-        if name not in done
-    ]
-    cluster.map(partial(_keep, task), pending, "study")
-    keep_only(folder, set(names))
-    return [load_arrays(f"{folder}/{name}") for name in names]
-
-
-def _keep(task: Callable[[Any], Arrays], pair: tuple[str, Any]) -> None:
-    save_arrays(pair[0], task(pair[1]))
-
-
-def joined(parts: Sequence[Arrays], name: str) -> NDArray[Any]:
-    return np.concatenate([part[name] for part in parts])

@@ -14,10 +14,12 @@ def _module(name: str) -> ModuleType:
 
 def require_inputs(job: Job) -> None:
     """Name what the studies lack, before the run starts."""
-    lacking = {name: _module(name).lacks(job) for name in job.studies.chosen}
-    if wants := [
-        f"studies.{name} needs {' and '.join(own)}" for name, own in lacking.items() if own
-    ]:
+    wants = [
+        f"studies.{name} needs {' and '.join(lacking)}"
+        for name, settings in job.studies.chosen.items()
+        if (lacking := _module(name).lacks(job, settings))
+    ]
+    if wants:
         raise InputError(f"{job.url}: {'; '.join(wants)}. Add that, or take the study out.")
 
 

@@ -1,19 +1,17 @@
 """A leader's mean tilt and moment by window, and the stiffness between them."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.damage.stage import Counted
 from fleetlife.errors import InputError
 from fleetlife.signals.section import section_modulus_m3
-from fleetlife.store.keys import digest
-from fleetlife.store.spans import Span, read_channel
+from fleetlife.studies.channels import window_figures
 from fleetlife.studies.findings import Farm
-from fleetlife.studies.scan import Arrays, joined, kept_results
 
 Vectors = NDArray[np.complex128]
 
@@ -57,10 +55,8 @@ def rotational_stiffness(
     # Errors last for hours, so they are summed over stretches of the record before being squared.
     scores = (moment.conj() * left * np.exp(-1j * np.angle(slope))).real
     sums = np.array([part.sum() for part in np.array_split(scores, min(len(scores), 12))])
-    stiffness, relative = (
-        1e-3 / abs(slope),
-        np.sqrt(len(sums) * sums.var(ddof=1)) / power / abs(slope),
-    )
+    stiffness = 1e-3 / abs(slope)
+    relative = np.sqrt(len(sums) * sums.var(ddof=1)) / power / abs(slope)
     explained = 1 - np.vdot(left, left).real / np.vdot(tilt, tilt).real
     return Stiffness(
         float(stiffness),
@@ -89,27 +85,19 @@ def mean_moment_mnm(leader: Counted) -> Vectors:
 
 
 def mean_tilt_rad(farm: Farm, leader: Counted) -> Vectors | None:
-    if (tilt := farm.job.leaders[leader.site.leader].tilt) is None:
+    if (tilt := farm.job.leaders[leader.name].tilt) is None:
         return None
-    spans, columns = [work.span for work in leader.works], (tilt.x, tilt.y)
-    task = partial(_window_means, leader.site.folder("strain"), columns)
-    keys = [digest(span, columns) for span in spans]
-    x, y = joined(
-        kept_results(leader.site.folder("study-tilt"), task, spans, keys, farm.cluster), "means"
-    ).T
-    return np.asarray(
-        (x + 1j * y) * _RADIANS[tilt.unit] * np.exp(1j * np.radians(tilt.bearing_deg))
-    )
+    x, y = (window_figures(farm, "tilt", leader.name, c, _means, None) for c in (tilt.x, tilt.y))
+    to_north = np.exp(1j * np.radians(tilt.bearing_deg))
+    return np.asarray((x + 1j * y) * _RADIANS[tilt.unit] * to_north)
 
 
-def _window_means(folder: str, columns: tuple[str, ...], span: Span) -> Arrays:
+def _means(_: None, readings: Floats) -> Floats:
     """Means without electrical spikes. A sensor that is logged more slowly is taken as it comes."""
-    means = np.full((span.windows, len(columns)), np.nan)
-    for c, column in enumerate(columns):
-        for w, row in enumerate(read_channel(folder, span, column).readings()):
-            if len(known := row[~np.isnan(row)]) >= 10:
-                low, middle, high = np.sort(probe := known[:: len(known) // 100 + 1])[
-                    np.array([1, 5, 9]) * len(probe) // 10
-                ]
-                means[w, c] = known[np.abs(known - middle) <= 10 * (high - low) + 1e-12].mean()
-    return {"means": means}
+    means = np.full(len(readings), np.nan)
+    for w, row in enumerate(readings):
+        if len(known := row[~np.isnan(row)]) >= 10:
+            probe = np.sort(known[:: len(known) // 100 + 1])
+            low, middle, high = probe[np.array([1, 5, 9]) * len(probe) // 10]
+            means[w] = known[np.abs(known - middle) <= 10 * (high - low) + 1e-12].mean()
+    return means

@@ -7,18 +7,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.damage.stage import Counted
 from fleetlife.job.schema import Job
 from fleetlife.job.studies import Campaign
 from fleetlife.signals.section import bearing_of
 from fleetlife.studies.campaign.trials import FREQUENCIES_HZ, SLOPE, gauge_subsets, try_span
-from fleetlife.studies.findings import Farm, Findings, Plot, Series, needs_gauges
-from fleetlife.studies.scan import joined, scan_leader
+from fleetlife.studies.findings import Farm, Findings, Plot, Series, lacking, needs_gauges
+from fleetlife.studies.kept import joined
+from fleetlife.studies.scan import scan_leader
 from fleetlife.studies.tilt import LEAST_WINDOWS, Vectors, mean_tilt_rad, rotational_stiffness
 from fleetlife.windows import WINDOWS_PER_DAY
 
 _DAYS = (2, 7, 14, 30, 60, 90, 180, 365, 730)
 _ERRORS = ["del_error", "damage_error", "peak_error", "stiffness_error"]
+_SET_UP = ["gauges", "rate_hz", "days"]
 _STARTS = 20
 _SHOWN = {
     "campaign_advice": {
@@ -36,10 +39,9 @@ _SHOWN = {
 }
 
 
-def lacks(job: Job) -> list[str]:
-    return needs_gauges(job) + ["bearings, so a fatigue.bearing_step_deg above 0"] * (
-        not job.fatigue.bearing_step_deg
-    )
+def lacks(job: Job, settings: Campaign) -> list[str]:
+    bearings = {"bearings, so a fatigue.bearing_step_deg above 0": job.fatigue.bearing_step_deg}
+    return needs_gauges(job) + lacking(bearings)
 
 
 def study(farm: Farm, settings: Campaign) -> Findings:
@@ -47,98 +49,76 @@ def study(farm: Farm, settings: Campaign) -> Findings:
     for leader in farm.gauged:
         own, band_hz = _leader_trials(farm, leader, settings)
         if own.empty:
-            farm.cluster.journal.warn(
-                f"{leader.site.leader}: too few windows have every gauge for the campaign study."
-            )
+            farm.warn(f"{leader.name}: too few windows have every gauge for the campaign study.")
             continue
         own["within_tolerance"] = ~(own[_ERRORS].abs() > settings.tolerance).any(axis=1)
         trials.append(own)
-        good = own[own["within_tolerance"]]
-        cheapest = (
-            good[good["days"] == own["days"].max()].sort_values(["gauges", "rate_hz"]).iloc[0]
-        )
-        advice.append(
-            {
-                "turbine": leader.site.leader,
-                **cheapest[["gauges", "rate_hz"]],
-                "days": good["days"].min(),
-                "power_band_hz": band_hz,
-            }
-        )
-    table = (
-        pd.concat(trials, ignore_index=True)
-        if trials
-        else pd.DataFrame(columns=["turbine", "gauges", "rate_hz", "days", *_ERRORS])
-    )
+        advice.append({"turbine": leader.name, **_cheapest(own), "power_band_hz": band_hz})
+    nothing = pd.DataFrame(columns=["turbine", *_SET_UP, *_ERRORS])
     tables = {
-        "campaign": table,
-        "campaign_advice": pd.DataFrame(advice, columns=list(_SHOWN["campaign_advice"].values())),
+        "campaign": pd.concat(trials or [nothing], ignore_index=True),
+        "campaign_advice": pd.DataFrame(advice, columns=["turbine", *_SET_UP, "power_band_hz"]),
     }
     if "life" in farm.tables:
-        followers = farm.tables["life"].query("role == 'follower'")
-        # A turbine counts for being worn, for being unlike the leaders, and most for having none.
-        worth = (
-            followers["annual_damage"] / followers["annual_damage"].max()
-            + 2 * followers["uncovered_share"]
-        ).fillna(9)
-        tables["campaign_next"] = followers.assign(score=worth).nlargest(5, "score")[
-            ["turbine", "score", "uncovered_share", "annual_damage"]
-        ]
+        tables["campaign_next"] = _next_to_instrument(farm.tables["life"])
     text = (
         "The fewest gauges and lowest rate, and apart from those the shortest record, that keep "
         f"DEL, damage, peak strain and stiffness within {settings.tolerance:.0%} of the whole "
         "campaign's."
     )
-    return Findings(
-        "A cheaper campaign", text, tables, _SHOWN, list(_plots(trials[0])) if trials else []
-    )
+    plots = list(_plots(trials[0])) if trials else []
+    return Findings("A cheaper campaign", text, tables, _SHOWN, plots)
+
+
+def _cheapest(trials: pd.DataFrame) -> dict[str, Any]:
+    good = trials[trials["within_tolerance"]]
+    whole_record = good[good["days"] == trials["days"].max()]
+    least = whole_record.sort_values(["gauges", "rate_hz"]).iloc[0]
+    return {"gauges": least["gauges"], "rate_hz": least["rate_hz"], "days": good["days"].min()}
+
+
+def _next_to_instrument(life: pd.DataFrame) -> pd.DataFrame:
+    """A follower counts for being worn, for being unlike the leaders, and most for having none."""
+    followers = life[life["role"] == "follower"]
+    wear = followers["annual_damage"] / followers["annual_damage"].max()
+    scored = followers.assign(score=(wear + 2 * followers["uncovered_share"]).fillna(9))
+    return scored.nlargest(5, "score")[["turbine", "score", "uncovered_share", "annual_damage"]]
 
 
 def _leader_trials(farm: Farm, leader: Counted, settings: Campaign) -> tuple[pd.DataFrame, float]:
-    rows = farm.tables["measured"][farm.tables["measured"]["turbine"] == leader.site.leader]
+    """The errors of each cheaper set-up at the worst bearing, and that signal's power band."""
+    rows = farm.tables["measured"][farm.tables["measured"]["turbine"] == leader.name]
     bearings = rows.assign(bearing=rows["signal"].map(bearing_of)).dropna(subset="bearing")
     worst = float(bearings.sort_values("damage_continuous", ascending=False)["bearing"].iloc[0])
-    full_hz = max(work.span.rate_hz for work in leader.works)
+    full_hz = max(span.rate_hz for span in leader.spans)
     rates_hz = tuple(sorted((rate for rate in settings.rates_hz if rate < full_hz), reverse=True))
     parts = scan_leader("campaign", leader, try_span, (worst, rates_hz), farm.cluster)
-    windows, figures, power = (
-        joined(parts, "windows"),
-        joined(parts, "figures"),
-        joined(parts, "power").sum(axis=0),
-    )
+    windows, figures = joined(parts, "windows"), joined(parts, "figures")
     if len(windows) < LEAST_WINDOWS:
         return pd.DataFrame(), np.nan
     tilt = mean_tilt_rad(farm, leader)
     tilt = None if tilt is None else tilt[np.searchsorted(leader.measured.windows, windows)]
-    day = (windows - windows[0]) / WINDOWS_PER_DAY
     whole = _figures(figures[:, 0, 0], tilt, windows, slice(None))
-    total_days, subsets = (
-        float(np.ceil(day[-1] + 1e-9)),
-        gauge_subsets(leader.setup.gauge_bearings_deg),
-    )
+
+    def errors(gauges: int = 0, rate: int = 0, stretch: Any = slice(None)) -> Floats:
+        return np.asarray(_figures(figures[:, gauges, rate], tilt, windows, stretch) / whole - 1)
+
+    day = (windows - windows[0]) / WINDOWS_PER_DAY
+    total_days = float(np.ceil(day[-1] + 1e-9))
+    subsets = gauge_subsets(leader.setup.gauge_bearings_deg)
     table = [
-        (
-            len(gauges),
-            rate_hz,
-            total_days,
-            *(_figures(figures[:, g, r], tilt, windows, slice(None)) / whole - 1),
-        )
+        (len(gauges), rate_hz, total_days, *errors(g, r))
         for g, gauges in enumerate(subsets)
         for r, rate_hz in enumerate((full_hz, *rates_hz))
     ]
     for days in (days for days in _DAYS if days <= total_days / 2):
-        stretches = [
-            (day >= start) & (day < start + days)
-            for start in np.linspace(0, total_days - days, _STARTS)
-        ]
-        errors = [
-            _figures(figures[:, 0, 0], tilt, windows, own) / whole - 1
-            for own in stretches
-            if own.any()
-        ]
-        table.append((len(subsets[0]), full_hz, days, *pd.DataFrame(errors).abs().quantile(0.9)))
-    trials = pd.DataFrame(table, columns=["gauges", "rate_hz", "days", *_ERRORS])
-    trials.insert(0, "turbine", leader.site.leader)
+        starts = np.linspace(0, total_days - days, _STARTS)
+        stretches = [(day >= start) & (day < start + days) for start in starts]
+        found = pd.DataFrame([errors(stretch=own) for own in stretches if own.any()])
+        table.append((len(subsets[0]), full_hz, days, *found.abs().quantile(0.9)))
+    trials = pd.DataFrame(table, columns=[*_SET_UP, *_ERRORS])
+    trials.insert(0, "turbine", leader.name)
+    power = joined(parts, "power").sum(axis=0)
     return trials, float(FREQUENCIES_HZ[np.searchsorted(power, 0.99 * power[-1])])
 
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.section import directions
-from fleetlife.studies.scan import Arrays, Stretch
+from fleetlife.studies.scan import Stretch
 from fleetlife.windows import WINDOW_S
 
 SLOPE = 4
@@ -30,26 +31,25 @@ def power_band_hz(signal: ArrayLike, rate_hz: float, share: float = 0.99) -> flo
 
 
 def _cumulative_power(rows: NDArray[Any], rate_hz: float) -> tuple[NDArray[Any], NDArray[Any]]:
-    spectra = np.abs(np.fft.rfft(rows - rows.mean(axis=1, keepdims=True))) ** 2
-    return np.fft.rfftfreq(rows.shape[1], 1 / rate_hz), np.cumsum(spectra.sum(axis=0)) / rows.shape[
-        1
-    ] ** 2
+    samples = rows.shape[1]
+    spectra = np.abs(np.fft.rfft(rows - rows.mean(axis=1, keepdims=True)) / samples) ** 2
+    return np.fft.rfftfreq(samples, 1 / rate_hz), np.cumsum(spectra.sum(axis=0))
 
 
 def gauge_subsets(bearings_deg: tuple[float, ...]) -> list[tuple[int, ...]]:
     """All the gauges, then those nearest to four, three and two ideal places."""
+    from_first = np.array(bearings_deg) - bearings_deg[0]
     subsets = [tuple(range(len(bearings_deg)))]
     for places in ((0, 90, 180, 270), (0, 120, 240), (0, 90)):
-        free = list(subsets[0])
-        for place in places if len(places) < len(free) else ():
-            free.remove(
-                max(
-                    free,
-                    key=lambda g: np.cos(np.radians(bearings_deg[g] - bearings_deg[0] - place)),
-                )
-            )
-        rows = tuple(g for g in subsets[0] if g not in free)
-        subsets += [rows] * (fit_of(bearings_deg, rows) is not None)
+        if len(places) >= len(bearings_deg):
+            continue
+        chosen: list[int] = []
+        for place in places:
+            nearness = np.cos(np.radians(from_first - place))
+            nearness[chosen] = -np.inf
+            chosen.append(int(nearness.argmax()))
+        if fit_of(bearings_deg, rows := tuple(sorted(chosen))):
+            subsets.append(rows)
     return subsets
 
 
@@ -80,9 +80,8 @@ def try_span(settings: tuple[float, tuple[float, ...]], stretch: Stretch) -> Arr
         along = directions(bearing_deg).astype(np.float32) @ bending
         for r, rate_hz in enumerate((span.rate_hz, *rates_hz)):
             # Plain decimation, as a logger that scans more slowly would do.
-            picks = np.arange(0, span.samples_per_window, max(span.rate_hz / rate_hz, 1)).astype(
-                int
-            )
+            step = max(span.rate_hz / rate_hz, 1)
+            picks = np.arange(0, span.samples_per_window, step).astype(int)
             slow = along[:, picks]
             sums = [
                 damage_along_last_axis(slow, _POWER_SUM, 1, 0),

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
-
-Floats = NDArray[np.float64]
 
 ENDURANCE_LIMIT = 0.65
 
@@ -57,11 +56,8 @@ class SNLine:
 
 def fit_sn_line(s_max: ArrayLike, cycles: ArrayLike, runout: ArrayLike) -> SNLine:
     """Maximum likelihood, in which a run-out only says that life is longer than its cycles."""
-    level, counted, stopped = (
-        np.asarray(s_max, float),
-        np.asarray(cycles, float),
-        np.asarray(runout, bool),
-    )
+    level, counted = np.asarray(s_max, float), np.asarray(cycles, float)
+    stopped = np.asarray(runout, bool)
     if not (
         np.isfinite(level).all() and (counted >= 1).all() and len(np.unique(level[~stopped])) >= 3
     ):

@@ -1,19 +1,19 @@
 """The concrete study of a job."""
 
-from contextlib import closing
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.damage.stage import Counted
 from fleetlife.errors import InputError
 from fleetlife.fatigue.cycles import Cycles, count_cycles
 from fleetlife.job.schema import Job
-from fleetlife.job.sources import Reading
 from fleetlife.job.studies import Concrete
-from fleetlife.locations import resolve
-from fleetlife.readers.formats import open_tables
+from fleetlife.readers.small_tables import open_small_table, require_rows, whole_table
 from fleetlife.studies.concrete.models import (
     SNLine,
     fib_log_cycles,
@@ -22,10 +22,17 @@ from fleetlife.studies.concrete.models import (
     uhpfrc_log_cycles,
 )
 from fleetlife.studies.findings import Farm, Findings, Plot, by_turbine, needs_gauges
-from fleetlife.studies.scan import Arrays, Stretch, joined, scan_leader
+from fleetlife.studies.kept import joined
+from fleetlife.studies.scan import Stretch, scan_leader
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _BEARINGS_DEG = range(0, 180, 15)
+_RUNOUT = dict.fromkeys(["1", "yes", "true"], True) | dict.fromkeys(["0", "no", "false", ""], False)
+_COLUMNS = [
+    *("turbine", "bearing_deg", "highest_level", "least_compression_mpa"),
+    *("damage", "annual_damage"),
+]
+_MODELS = {"concrete": "the fib Model Code 2010", "uhpfrc": "a mean S-N line for UHPFRC"}
 _SHOWN = {
     "Leader": "turbine",
     "Worst bearing": "bearing_deg",
@@ -53,41 +60,44 @@ class _Material:
             - self.settings.stress_ratio * tension_mpa
         )
 
+    def log_cycles(self, high: Floats, low: Floats) -> Floats:
+        if self.line:
+            return self.line.intercept + self.line.slope * high
+        if self.settings.material == "concrete":
+            return fib_log_cycles(high, low)
+        return uhpfrc_log_cycles(high)
+
     def damage(self, cycles: Cycles) -> list[float]:
         """At the bearing that was counted, and opposite it."""
         damages = []
         for mean in (cycles.mean, -cycles.mean):
-            high, low = (
-                self.compression_mpa(mean + half * cycles.range) / self.strength_mpa
-                for half in (-0.5, 0.5)
-            )
-            if self.line:
-                log_n = self.line.intercept + self.line.slope * high
-            else:
-                log_n = (
-                    fib_log_cycles(high, low)
-                    if self.settings.material == "concrete"
-                    else uhpfrc_log_cycles(high)
-                )
-            damages.append(float(cycles.count @ 10.0 ** -np.maximum(log_n, 0)))
+            high = self.compression_mpa(mean - cycles.range / 2) / self.strength_mpa
+            low = self.compression_mpa(mean + cycles.range / 2) / self.strength_mpa
+            damages.append(float(cycles.count @ 10.0 ** -np.maximum(self.log_cycles(high, low), 0)))
         return damages
 
 
-def _fitted_line(job: Job) -> SNLine | None:
-    if not (job.studies.concrete and (name := job.studies.concrete.tests)):
+def _fitted_line(job: Job, settings: Concrete) -> SNLine | None:
+    if not (name := settings.tests):
         return None
-    with closing(open_tables(resolve(job.folder, name), Reading(), name)) as tables:
-        table = next(tables)
-        columns = [table.require(column) for column in ("s_max", "cycles", "runout")]
-        tests = pd.concat(pd.DataFrame(block.numbers) for block in table.read(columns, []))
+    with open_small_table(job.folder, name) as table:
+        numbers = {key: table.require(key) for key in ("s_max", "cycles")}
+        tests = whole_table(table, numbers, {"runout": table.require("runout")})
+    runout = tests["runout"].str.casefold().str.replace(r"[.,]0+(e\+00)?$", "", regex=True)
+    require_rows(name, runout.isin(_RUNOUT), "write runout as 1 or 0, or as yes or no.")
+    require_rows(
+        name,
+        tests["s_max"].between(0, 1.2) & (tests["cycles"] >= 1),
+        "needs s_max as a share of the strength, and a number of cycles.",
+    )
     try:
-        return fit_sn_line(tests[columns[0]], tests[columns[1]], tests[columns[2]].fillna(0))
+        return fit_sn_line(tests["s_max"], tests["cycles"], runout.map(_RUNOUT))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def lacks(job: Job) -> list[str]:
-    _fitted_line(job)
+def lacks(job: Job, settings: Concrete) -> list[str]:
+    _fitted_line(job, settings)  # A bad table of tests stops the run before it starts.
     return needs_gauges(job)
 
 
@@ -106,73 +116,60 @@ def _count_span(material: _Material, stretch: Stretch) -> Arrays:
 
 
 def study(farm: Farm, settings: Concrete) -> Findings:
-    material, warn = _Material(settings, _fitted_line(farm.job)), farm.cluster.journal.warn
-    rows = []
-    for leader in farm.gauged:
-        parts = scan_leader("concrete", leader, _count_span, material, farm.cluster)
-        windows = joined(parts, "windows").sum()
-        for bearing in _BEARINGS_DEG if windows else ():
-            residues = joined(parts, f"residue_{bearing}")
-            damages = joined(parts, f"damage_{bearing}").sum(axis=0) + material.damage(
-                count_cycles(residues)
-            )
-            for side, damage in enumerate(damages):
-                compression = material.compression_mpa(residues * (1 - 2 * side))
-                figures = (
-                    compression.max() / material.strength_mpa,
-                    compression.min(),
-                    damage,
-                    damage * WINDOWS_PER_YEAR / windows,
-                )
-                rows.append((leader.site.leader, bearing + 180 * side, *figures))
-    columns = [
-        "turbine",
-        "bearing_deg",
-        "highest_level",
-        "least_compression_mpa",
-        "damage",
-        "annual_damage",
-    ]
-    table = pd.DataFrame(rows, columns=columns).sort_values(columns[:2])
-    worst = (
-        table.sort_values(["damage", "highest_level"], ascending=False)
-        .drop_duplicates("turbine")
-        .set_index("turbine")
-    )
-    worst = worst.assign(
-        **table.groupby("turbine").agg({"highest_level": "max", "least_compression_mpa": "min"})
-    ).reset_index()
-    for row in worst.itertuples():
+    material = _Material(settings, _fitted_line(farm.job, settings))
+    rows = [row for leader in farm.gauged for row in _bearing_rows(farm, leader, material)]
+    table = pd.DataFrame(rows, columns=_COLUMNS).sort_values(["turbine", "bearing_deg"])
+    tables = {"concrete": _worst(table), "concrete_bearings": table}
+    for row in tables["concrete"].itertuples():
         if row.least_compression_mpa < 0:
-            warn(
+            farm.warn(
                 f"{row.turbine}: the concrete goes into {-row.least_compression_mpa:.2g} MPa of "
                 "tension, which the compression model does not cover."
             )
         if row.highest_level >= 1:
-            warn(
+            farm.warn(
                 f"{row.turbine}: the concrete's compression reaches its strength. Check the moduli "
                 "and stress_ratio."
             )
-    tables = {"concrete": worst, "concrete_bearings": table}
-    if material.line:
-        levels = {
-            "median_level_at_1e7": material.line.level(1e7),
-            "p05_level_at_1e7": material.line.level(1e7, 0.05),
-        }
-        tables["concrete_fit"] = pd.DataFrame([vars(material.line) | levels])
-    model = (
-        "the fib Model Code 2010"
-        if settings.material == "concrete"
-        else "a mean S-N line for UHPFRC"
-    )
+    if line := material.line:
+        levels = {"median_level_at_1e7": line.level(1e7), "p05_level_at_1e7": line.level(1e7, 0.05)}
+        tables["concrete_fit"] = pd.DataFrame([vars(line) | levels])
     text = (
-        f"Compression fatigue by {model}, from each cycle's range and mean with prestress and dead "
-        f"load, against a strength of {material.strength_mpa:.3g} MPa."
+        f"Compression fatigue by {_MODELS[settings.material]}, from each cycle's range and mean "
+        f"with prestress and dead load, against a strength of {material.strength_mpa:.3g} MPa."
     )
+    series = by_turbine(table, "bearing_deg", "highest_level")
     plot = Plot(
-        "Bearing (° from north)",
-        "Highest stress over strength",
-        "Round the section.",
-        by_turbine(table, "bearing_deg", "highest_level"),
+        "Bearing (° from north)", "Highest stress over strength", "Round the section.", series
     )
     return Findings("Concrete in compression", text, tables, {"concrete": _SHOWN}, [plot])
+
+
+def _bearing_rows(farm: Farm, leader: Counted, material: _Material) -> Iterator[dict[str, Any]]:
+    parts = scan_leader("concrete", leader, _count_span, material, farm.cluster)
+    if not (windows := joined(parts, "windows").sum()):
+        farm.warn(f"{leader.name}: no window is whole enough for the concrete study.")
+        return
+    for bearing in _BEARINGS_DEG:
+        residues = joined(parts, f"residue_{bearing}")
+        within_spans = joined(parts, f"damage_{bearing}").sum(axis=0)
+        near, far = within_spans + material.damage(count_cycles(residues))
+        for turn_deg, tension_mpa, damage in ((0, residues, near), (180, -residues, far)):
+            compression = material.compression_mpa(tension_mpa)
+            yield {
+                "turbine": leader.name,
+                "bearing_deg": bearing + turn_deg,
+                "highest_level": compression.max() / material.strength_mpa,
+                "least_compression_mpa": compression.min(),
+                "damage": damage,
+                "annual_damage": damage * WINDOWS_PER_YEAR / windows,
+            }
+
+
+def _worst(table: pd.DataFrame) -> pd.DataFrame:
+    """Each leader's most damaged bearing, with the extremes of compression over all of them."""
+    ordered = table.sort_values(["damage", "highest_level"], ascending=False)
+    extremes = table.groupby("turbine").agg(
+        {"highest_level": "max", "least_compression_mpa": "min"}
+    )
+    return ordered.drop_duplicates("turbine").set_index("turbine").assign(**extremes).reset_index()

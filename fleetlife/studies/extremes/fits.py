@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import optimize, stats
 
+from fleetlife.arrays import Floats
 from fleetlife.windows import WINDOWS_PER_YEAR
-
-Floats = NDArray[np.float64]
 
 YEARS = (1, 50)
 LEAST_PEAKS = 40
 _FAMILIES = {"GEV": stats.genextreme, "Weibull": stats.weibull_min, "Gamma": stats.gamma}
 _MOST_FITTED = 1000
 _GRAVITY = 9.81
+_IEC_CLASSES = {"III": (37.5, 7.5), "II": (42.5, 8.5), "I": (50.0, 10.0)}  # 50-year and mean wind.
 
 
 def return_load(
@@ -41,6 +40,14 @@ def reference_wind_m_s(shape: float, scale_m_s: float, years: float = 50) -> flo
     return float(stats.gamma.isf(1 / (years * WINDOWS_PER_YEAR), shape, scale=scale_m_s))
 
 
+def iec_class(reference_m_s: float, mean_m_s: float) -> str:
+    """The mildest class of IEC 61400-1 that covers both winds, or else the special class."""
+    for name, (reference, mean) in _IEC_CLASSES.items():
+        if reference_m_s <= reference and mean_m_s <= mean:
+            return name
+    return "S"
+
+
 def ice_mass_kg(iced_knm: float, usual_knm: float, lever_m: float = 4.6) -> float:
     """The mass on the blades that would raise the overhang moment by so much."""
     return 1000 * (iced_knm - usual_knm) / (_GRAVITY * lever_m)
@@ -48,9 +55,8 @@ def ice_mass_kg(iced_knm: float, usual_knm: float, lever_m: float = 4.6) -> floa
 
 def _fit(family: Any, values: Floats, *start: float, **options: float) -> tuple[float, ...]:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter(
-            "ignore", RuntimeWarning
-        )  # The search passes through impossible values.
+        # The search passes through impossible values.
+        warnings.simplefilter("ignore", RuntimeWarning)
         return tuple(family.fit(values, *start, **options))
 
 
@@ -94,12 +100,9 @@ def chosen_threshold(scan: pd.DataFrame) -> float:
 
 def fit_maxima(maxima: Floats, family: str | None = None) -> tuple[str, tuple[float, ...]]:
     """The family, of three, that lies nearest by Kolmogorov's distance, and its parameters."""
-    # Evenly spaced ranks stand in for a very full bin.
-    values = (
-        np.quantile(maxima, (np.arange(_MOST_FITTED) + 0.5) / _MOST_FITTED)
-        if len(maxima) > _MOST_FITTED
-        else maxima
-    )
+    values = maxima
+    if len(maxima) > _MOST_FITTED:  # Evenly spaced ranks stand in for a very full bin.
+        values = np.quantile(maxima, (np.arange(_MOST_FITTED) + 0.5) / _MOST_FITTED)
     low, spread = float(values.min()), float(values.std())
     starts = {
         "GEV": (0.1, values.mean(), spread),
@@ -107,21 +110,21 @@ def fit_maxima(maxima: Floats, family: str | None = None) -> tuple[str, tuple[fl
         "Gamma": (6.0, low - spread / 2, spread / 2),
     }
     fits = {
-        name: _fit(
-            _FAMILIES[name], values, starts[name][0], loc=starts[name][1], scale=starts[name][2]
-        )
-        for name in ([family] if family else _FAMILIES)
+        name: _fit(_FAMILIES[name], values, shape, loc=loc, scale=scale)
+        for name, (shape, loc, scale) in starts.items()
+        if family in (None, name)
     }
-    # A bounded fit that ends below a load that was seen cannot be right.
-    possible = [
-        name for name, fit in fits.items() if _FAMILIES[name].sf(maxima.max(), *fit) > 0
-    ] or list(fits)
-    best = min(
-        possible,
-        key=lambda name: (
+    if family:
+        return family, fits[family]
+
+    def distance(name: str) -> float:
+        return float(
             stats.kstest(values, _FAMILIES[name](*fits[name]).cdf, method="asymp").statistic
-        ),
-    )
+        )
+
+    # A bounded fit that ends below a load that was seen cannot be right.
+    possible = [name for name, fit in fits.items() if _FAMILIES[name].sf(maxima.max(), *fit) > 0]
+    best = min(possible or fits, key=distance)
     return best, fits[best]
 
 

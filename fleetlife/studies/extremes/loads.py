@@ -7,16 +7,16 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
+from fleetlife.arrays import Arrays, Floats
 from fleetlife.studies.extremes.fits import (
     LEAST_PEAKS,
     YEARS,
-    Floats,
     exceedances,
     fit_maxima,
     maxima_loads,
     pareto_loads,
 )
-from fleetlife.studies.scan import Arrays, Stretch
+from fleetlife.studies.scan import Stretch
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY
 
 APART_S = 20

@@ -8,28 +8,31 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from fleetlife.arrays import Floats
 from fleetlife.damage.stage import Counted
 from fleetlife.damage.turns import yaw_turns
+from fleetlife.job.instruments import Tower
 from fleetlife.job.schema import Job
 from fleetlife.job.studies import Extremes
 from fleetlife.store.conditions import State
 from fleetlife.studies.extremes.fits import (
     LEAST_PEAKS,
-    Floats,
+    YEARS,
     chosen_threshold,
     fit_pareto,
     ice_mass_kg,
+    iec_class,
     reference_wind_m_s,
     return_load,
     threshold_scan,
 )
 from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks, span_peaks
 from fleetlife.studies.findings import Farm, Findings, Plot, Series, needs_gauges
-from fleetlife.studies.scan import joined, scan_leader
+from fleetlife.studies.kept import joined
+from fleetlife.studies.scan import scan_leader
 from fleetlife.studies.tilt import modulus_m3
 from fleetlife.windows import WINDOWS_PER_YEAR
 
-_IEC_CLASSES = {"III": (37.5, 7.5), "II": (42.5, 8.5), "I": (50.0, 10.0)}  # 50-year and mean wind.
 _SHOWN = {
     "extremes": {
         "Leader": "turbine",
@@ -50,7 +53,7 @@ _SHOWN = {
 }
 
 
-def lacks(job: Job) -> list[str]:
+def lacks(job: Job, settings: Extremes) -> list[str]:
     return needs_gauges(job, section=True)
 
 
@@ -62,15 +65,12 @@ def study(farm: Farm, settings: Extremes) -> Findings:
     )
     for leader, (tables, own) in zip(farm.gauged, loads, strict=True):
         plots += own
-        for name, table in (
-            tables | {"extremes_overhang": _overhang(farm, leader, settings)}
-        ).items():
-            table.insert(0, "turbine", leader.site.leader)
-            parts[name] += [table] * bool(len(table))
+        tables["extremes_overhang"] = _overhang(farm, leader, settings)
+        for name, table in tables.items():
+            if len(table):
+                parts[name].append(table.assign(turbine=leader.name)[["turbine", *table]])
     tables = {"extremes": pd.DataFrame(columns=list(_SHOWN["extremes"].values()))}
-    tables |= {
-        name: pd.concat(frames, ignore_index=True) for name, frames in parts.items() if frames
-    }
+    tables |= {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
     if winds := list(_winds(farm)):
         tables["extremes_wind"] = pd.DataFrame(winds)
     text = (
@@ -83,50 +83,62 @@ def study(farm: Farm, settings: Extremes) -> Findings:
 def _leader_loads(
     farm: Farm, leader: Counted, settings: Extremes
 ) -> tuple[dict[str, pd.DataFrame], list[Plot]]:
-    name, warn, seed = leader.site.leader, farm.cluster.journal.warn, farm.job.extrapolation.seed
+    name, seed = leader.name, farm.job.extrapolation.seed
     found = joined(scan_leader("extremes", leader, span_peaks, None, farm.cluster), "peaks")
     sound = ~np.isnan(found[:, 0, 0])
     windows, found = leader.measured.windows[sound], found[sound]
     peaks, days = separate_peaks(windows, found)
     if len(np.unique(peaks[peaks > (settings.threshold_mpa or 0)])) <= LEAST_PEAKS:
-        warn(f"{name}: fewer than {LEAST_PEAKS} peaks to fit, so there are no return loads.")
+        farm.warn(f"{name}: fewer than {LEAST_PEAKS} peaks to fit, so there are no return loads.")
         return {}, []
     if len(windows) < 0.9 * WINDOWS_PER_YEAR:
-        warn(
+        farm.warn(
             f"{name}: return loads need three winter months of strain to be of use, and a year to "
             "settle."
         )
     scan = threshold_scan(peaks, len(windows))
     threshold = settings.threshold_mpa or chosen_threshold(scan)
     rows = farm.cluster.map(over_threshold, [(peaks, days, windows, threshold, seed)], "fit")
-    tables = {"extremes_scan": scan}
+    bins = pd.DataFrame()
     if conditions := farm.conditions(name):
         producing = conditions.take(
             conditions.known(("wind_speed",)) & (conditions.state == State.PRODUCTION)
         )
-        _, own, scada = np.intersect1d(windows, producing.windows, True, True)
+        own, scada = producing.matching(windows)
         wind = producing.values["wind_speed"].astype(float)
-        ((row, tables["extremes_bins"]),) = farm.cluster.map(
-            by_wind_bin, [(found[own, 0, 0], wind[scada], wind, seed)], "fit"
-        )
-        rows += [row] * bool(row)
-    tower, table = farm.job.tower_of(name), pd.DataFrame(rows).assign(largest_mpa=peaks.max())
-    lever_m = (tower.hub_height_m or np.nan) - (
-        np.nan if tower.gauge_height_m is None else tower.gauge_height_m
-    )
-    for years in ("1y", "50y"):
-        table[f"moment_{years}_mnm"] = table[f"load_{years}_mpa"] * modulus_m3(leader)
-        table[f"force_{years}_kn"] = 1000 * table[f"moment_{years}_mnm"] / lever_m
-    table["critical_stress_mpa"] = settings.stress_ratio * table[
-        ["load_50y_mpa", "largest_mpa"]
-    ].max(axis=1)
-    table["yield_share"] = table["critical_stress_mpa"] / settings.yield_mpa
+        item = found[own, 0, 0], wind[scada], wind, seed
+        ((row, bins),) = farm.cluster.map(by_wind_bin, [item], "fit")
+        if row:
+            rows.append(row)
+    table = _with_strength_check(pd.DataFrame(rows).assign(largest_mpa=peaks.max()), settings)
     if (share := table["yield_share"].max()) >= 1:
-        warn(
+        farm.warn(
             f"{name}: the 50-year stress is {share:.0%} of the yield strength. Check the fits in "
             "extremes.csv."
         )
-    return {"extremes": table} | tables, list(_plots(name, peaks, threshold, len(windows), scan))
+    tables = {
+        "extremes": _with_forces(table, farm.job.tower_of(name), modulus_m3(leader)),
+        "extremes_scan": scan,
+        "extremes_bins": bins,
+    }
+    return tables, list(_plots(name, peaks, threshold, len(windows), scan))
+
+
+def _with_strength_check(loads: pd.DataFrame, settings: Extremes) -> pd.DataFrame:
+    stress_mpa = settings.stress_ratio * loads[["load_50y_mpa", "largest_mpa"]].max(axis=1)
+    return loads.assign(critical_stress_mpa=stress_mpa, yield_share=stress_mpa / settings.yield_mpa)
+
+
+def _with_forces(loads: pd.DataFrame, tower: Tower, section_m3: float) -> pd.DataFrame:
+    """The moments, and the forces at the hub where the heights are known."""
+    lever_m = np.nan
+    if tower.hub_height_m and tower.gauge_height_m is not None:
+        lever_m = tower.hub_height_m - tower.gauge_height_m
+    columns = {}
+    for years in YEARS:
+        moment_mnm = columns[f"moment_{years}y_mnm"] = loads[f"load_{years}y_mpa"] * section_m3
+        columns[f"force_{years}y_kn"] = 1000 * moment_mnm / lever_m
+    return loads.assign(**columns)
 
 
 def _plots(
@@ -134,10 +146,8 @@ def _plots(
 ) -> Iterator[Plot]:
     fit = fit_pareto(peaks, threshold)
     rank = np.unique(np.geomspace(1, fit[2], 80).astype(int))
-    seen, ordered = (
-        windows / WINDOWS_PER_YEAR * (fit[2] + 1) / fit[2] / rank,
-        np.sort(peaks)[::-1][rank - 1],
-    )
+    seen = windows / WINDOWS_PER_YEAR * (fit[2] + 1) / fit[2] / rank
+    ordered = np.sort(peaks)[::-1][rank - 1]
     years = np.geomspace(seen.min(), 50, 60)
     line = Series(
         "Pareto fit", years, [return_load(threshold, *fit, windows, y) for y in years], "line"
@@ -159,7 +169,7 @@ def _plots(
 
 
 def _overhang(farm: Farm, leader: Counted, settings: Extremes) -> pd.DataFrame:
-    turns = yaw_turns(leader.site, leader.setup, [work.span for work in leader.works], farm.cluster)
+    turns = yaw_turns(leader.site, leader.setup, leader.spans, farm.cluster)
     moment = 1000 * modulus_m3(leader) * turns.groupby("start")["amplitude_mpa"].median()
     ice = [ice_mass_kg(own, moment.median(), settings.ice_lever_m) for own in moment]
     return pd.DataFrame(
@@ -171,17 +181,15 @@ def _winds(farm: Farm) -> Iterator[dict[str, Any]]:
     for turbine in farm.condition_urls:
         conditions = farm.conditions(turbine)
         wind = conditions.column("wind_speed").astype(float) if conditions else np.empty(0)
-        if len(np.unique(wind := wind[wind > 0])) >= LEAST_PEAKS:
-            shape, _, scale = stats.gamma.fit(wind, floc=0)
-            fifty = reference_wind_m_s(shape, scale)
-            fitting = (
-                name
-                for name, limits in _IEC_CLASSES.items()
-                if fifty <= limits[0] and wind.mean() <= limits[1]
-            )
-            figures = {
-                "mean_wind_m_s": wind.mean(),
-                "reference_wind_m_s": fifty,
-                "iec_class": next(fitting, "S"),
-            }
-            yield {"turbine": turbine, **figures, "gamma_shape": shape, "gamma_scale_m_s": scale}
+        if len(np.unique(wind := wind[wind > 0])) < LEAST_PEAKS:
+            continue
+        shape, _, scale = stats.gamma.fit(wind, floc=0)
+        fifty = reference_wind_m_s(shape, scale)
+        yield {
+            "turbine": turbine,
+            "mean_wind_m_s": wind.mean(),
+            "reference_wind_m_s": fifty,
+            "iec_class": iec_class(fifty, wind.mean()),
+            "gamma_shape": shape,
+            "gamma_scale_m_s": scale,
+        }

@@ -1,22 +1,23 @@
 """Fatigue of the overturning moment, and carrying it through a turbine's power history."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import InputError
 from fleetlife.fatigue.cycles import count_cycles, require_positive
 from fleetlife.job.studies import Foundation
 from fleetlife.store.conditions import Conditions
-from fleetlife.studies.scan import Arrays, Stretch
+from fleetlife.studies.scan import Stretch
 from fleetlife.windows import WINDOW_S
-
-Floats = NDArray[np.float64]
 
 _POWER_BIN_KW, _WIND_BIN_M_S, _RATED_SHARE = 25, 0.5, 0.97
 _Z_99 = 2.326
+# Entries of a window's sums. Between the last two lie the first and second moments of the cycles'
+# ranges and of their means.
+POWER_SUM, CYCLES, VIBRATIONS = 0, 1, 6
 
 
 def goodman_del(
@@ -53,9 +54,9 @@ def _corrected(ranges: Floats, means: Floats, ultimate: float | None, reference:
 
 
 def count_moment(settings: tuple[Foundation, float], stretch: Stretch) -> Arrays:
-    """By window: power sum, cycles, their first and second moments, and vibration cycles."""
+    """The sums of each window, from the cycles of the moment's magnitude."""
     own, modulus_m3 = settings
-    sums = np.full((len(stretch.mean), 7), np.nan)
+    sums = np.full((len(stretch.mean), VIBRATIONS + 1), np.nan)
     for w, z in stretch.bendings():
         moment = modulus_m3 * np.abs(z)
         cycles = count_cycles(moment)
@@ -104,7 +105,7 @@ def fit_power_bins(
     """From windows that have power, wind and a row of `count_moment`."""
     rated_kw = float(np.percentile(seen.column("power"), 99.5))
     bins, place, windows = np.unique(_bin(seen, rated_kw), return_inverse=True, return_counts=True)
-    power, cycles, *moments = (np.bincount(place, column) for column in sums.T[:6])
+    power, cycles, *moments = (np.bincount(place, column) for column in sums.T[:VIBRATIONS])
     size, size_2, mean, mean_2 = (total / np.maximum(cycles, 0.5) for total in moments)
     size, mean = (
         x + _Z_99 * np.sqrt(np.maximum(x2 - x * x, 0)) for x, x2 in ((size, size_2), (mean, mean_2))
@@ -123,12 +124,12 @@ def fit_power_bins(
     )
 
 
-def carried(model: PowerBins, conditions: Conditions) -> tuple[Any, Any, Any]:
+def carried(model: PowerBins, conditions: Conditions) -> tuple[float, float, float]:
     """A window's mean power sum by both tables, and the share of time in unmeasured bins."""
     own = _bin(conditions, model.rated_kw)
     nearest = np.rint(np.interp(own, model.bins, np.arange(len(model.bins)))).astype(int)
     return (
         model.measured[nearest].mean(),
         model.designed[nearest].mean(),
-        np.mean(model.bins[nearest] != own),
+        float(np.mean(model.bins[nearest] != own)),
     )

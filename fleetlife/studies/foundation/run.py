@@ -5,13 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fleetlife.arrays import Floats
+from fleetlife.damage.stage import Counted
 from fleetlife.job.schema import Job
 from fleetlife.job.studies import Foundation
 from fleetlife.store.conditions import Conditions, concatenate
 from fleetlife.studies.findings import Farm, Findings, Plot, Series, by_turbine, needs_gauges
 from fleetlife.studies.foundation.bars import bar_rows
 from fleetlife.studies.foundation.fatigue import (
-    Floats,
+    CYCLES,
+    POWER_SUM,
+    VIBRATIONS,
     carried,
     count_moment,
     fit_power_bins,
@@ -22,7 +26,8 @@ from fleetlife.studies.foundation.health import (
     stiffness_figures,
     stiffness_warnings,
 )
-from fleetlife.studies.scan import joined, scan_leader
+from fleetlife.studies.kept import joined
+from fleetlife.studies.scan import scan_leader
 from fleetlife.studies.tilt import mean_moment_mnm, mean_tilt_rad, modulus_m3
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_YEAR
 
@@ -45,75 +50,69 @@ _BARS_SHOWN = {
 }
 
 
-def lacks(job: Job) -> list[str]:
+def lacks(job: Job, settings: Foundation) -> list[str]:
     return needs_gauges(job, section=True)
 
 
 def study(farm: Farm, settings: Foundation) -> Findings:
     rows: dict[str, dict[str, Any]] = {}
-    months, points, bars, seen = [], [], [], {}
+    seen: dict[str, tuple[Conditions, Floats]] = {}
+    months, points, bars = [], [], []
     for leader in farm.gauged:
-        name, windows, moment = leader.site.leader, leader.measured.windows, mean_moment_mnm(leader)
+        counting = settings, modulus_m3(leader)
         sums = joined(
-            scan_leader(
-                "foundation", leader, count_moment, (settings, modulus_m3(leader)), farm.cluster
-            ),
-            "sums",
+            scan_leader("foundation", leader, count_moment, counting, farm.cluster), "sums"
         )
-        row = rows[name] = {
+        stiffness, by_month, pairs = _stiffness(farm, leader, settings)
+        rows[leader.name] = {
             "role": "leader",
             "stiffness_gnm_per_rad": np.nan,
             **_measured(sums, settings),
-        }
-        row |= {
-            "peak_mean_moment_mnm": pd.Series(np.abs(moment)).max(),
+            "peak_mean_moment_mnm": pd.Series(np.abs(mean_moment_mnm(leader))).max(),
             "daily_common_swing_microstrain": common_swing_microstrain(leader),
+            **stiffness,
         }
-        if (tilt := mean_tilt_rad(farm, leader)) is None:
-            farm.cluster.journal.warn(
-                f"{name}: has no tilt, so the foundation study gives it no stiffness."
-            )
-        else:
-            figures, by_month, pairs = stiffness_figures(windows, moment, tilt, settings)
-            row |= figures
-            for warning in stiffness_warnings(figures, settings):
-                farm.cluster.journal.warn(f"{name}: {warning}")
-            if figures:
-                months.append(by_month.assign(turbine=name))
-                points.append(Series(name, pairs["moment_mnm"], pairs["tilt_mrad"], "points"))
-        bars += bar_rows(farm, leader, settings)
-        if conditions := farm.conditions(name):
-            _, own, scada = np.intersect1d(windows, conditions.windows, True, True)
-            use = ~np.isnan(sums[own, 0]) & conditions.known(_KNOWN)[scada]
-            seen[name] = conditions.take(scada[use]), sums[own[use]]
+        if stiffness:
+            months.append(by_month.assign(turbine=leader.name)[["turbine", *by_month]])
+            points.append(Series(leader.name, pairs["moment_mnm"], pairs["tilt_mrad"], "points"))
+        bars += list(bar_rows(farm, leader, settings))
+        if conditions := farm.conditions(leader.name):
+            own, scada = conditions.matching(leader.measured.windows)
+            use = ~np.isnan(sums[own, POWER_SUM]) & conditions.known(_KNOWN)[scada]
+            seen[leader.name] = conditions.take(scada[use]), sums[own[use]]
     for name, figures in _power_binned(farm, seen, settings).items():
         rows[name] = rows.get(name, {"role": "follower"}) | figures
 
     tables = {"foundation": pd.DataFrame([{"turbine": name} | row for name, row in rows.items()])}
     plots = []
     if months:
-        tables["foundation_months"] = pd.concat(months)[
-            ["turbine", "month", "stiffness_gnm_per_rad", "error"]
-        ]
+        tables["foundation_months"] = pd.concat(months)
         trend = by_turbine(tables["foundation_months"], "month", "stiffness_gnm_per_rad")
-        plots.append(
-            Plot(
-                "Overturning moment (MN·m)",
-                "Tilt (mrad)",
-                "10-minute means. A bend shows gapping.",
-                points,
-            )
-        )
-        plots.append(Plot("", "Stiffness (GN·m/rad)", "By month.", trend))
+        caption = "10-minute means. A bend shows gapping."
+        plots = [
+            Plot("Overturning moment (MN·m)", "Tilt (mrad)", caption, points),
+            Plot("", "Stiffness (GN·m/rad)", "By month.", trend),
+        ]
     if bars:
         tables["foundation_bars"] = pd.DataFrame(bars)
     text = (
         f"Stiffness is the slope of moment against tilt. The DEL (m = {settings.slope:g}, "
-        f"{settings.n_eq:g} cycles) is carried to each turbine through its power history."
+        f"{settings.n_eq:,.0f} cycles) is carried to each turbine through its power history."
     )
-    return Findings(
-        "Foundation", text, tables, {"foundation": _SHOWN, "foundation_bars": _BARS_SHOWN}, plots
-    )
+    shown = {"foundation": _SHOWN, "foundation_bars": _BARS_SHOWN}
+    return Findings("Foundation", text, tables, shown, plots)
+
+
+def _stiffness(
+    farm: Farm, leader: Counted, settings: Foundation
+) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
+    if (tilt := mean_tilt_rad(farm, leader)) is None:
+        farm.warn(f"{leader.name}: has no tilt, so the foundation study gives it no stiffness.")
+        return {}, pd.DataFrame(), pd.DataFrame()
+    found = stiffness_figures(leader.measured.windows, mean_moment_mnm(leader), tilt, settings)
+    for warning in stiffness_warnings(found[0], settings):
+        farm.warn(f"{leader.name}: {warning}")
+    return found
 
 
 def _design_sum(settings: Foundation) -> float:
@@ -140,7 +139,7 @@ def _load(power_sum: float, settings: Foundation) -> float:
 
 
 def _measured(sums: Floats, settings: Foundation) -> dict[str, float]:
-    power, cycles = pd.Series(sums[:, 0]), np.nansum(sums[:, 1])
+    power, cycles = pd.Series(sums[:, POWER_SUM]), np.nansum(sums[:, CYCLES])
     design_cycles = sum(line.cycles for line in settings.design_spectrum) or np.nan
     return {
         "measured_del_mnm": _load(power.sum(), settings),
@@ -154,21 +153,15 @@ def _power_binned(
 ) -> dict[str, dict[str, float]]:
     """A leader uses its own bins, and a follower those of all the leaders in its group."""
     figures = {}
-    group = {turbine: name for name, own in farm.job.groups.items() for turbine in own.turbines}
     seen = {name: own for name, own in seen.items() if len(own[1])}
     for turbine in farm.condition_urls:
-        sources = (
-            [seen[turbine]]
-            if turbine in seen
-            else [own for name, own in seen.items() if group.get(name) == group.get(turbine)]
-        )
+        sources = [seen[name] for name in farm.sources(turbine, seen)]
         conditions = farm.conditions(turbine)
-        if not (
-            sources and conditions and len(history := conditions.take(conditions.known(_KNOWN)))
-        ):
+        history = conditions.take(conditions.known(_KNOWN)) if conditions else None
+        if not (sources and history):
             continue
         sums = np.vstack([own for _, own in sources])
-        frequency_hz = float(np.median(sums[:, 6])) / WINDOW_S
+        frequency_hz = float(np.median(sums[:, VIBRATIONS])) / WINDOW_S
         model = fit_power_bins(
             concatenate([own for own, _ in sources]), sums, frequency_hz, settings
         )
@@ -182,6 +175,6 @@ def _power_binned(
             "design_value_annual_del_mnm": _load(designed * WINDOWS_PER_YEAR, settings),
             "first_factor": model.factors[0],
             "second_factor": model.factors[1],
-            "cycles_over_vibration_cycles": sums[:, 1].mean() / (WINDOW_S * frequency_hz),
+            "cycles_over_vibration_cycles": sums[:, CYCLES].mean() / (WINDOW_S * frequency_hz),
         }
     return figures

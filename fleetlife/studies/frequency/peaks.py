@@ -42,7 +42,8 @@ def first_frequency(
     frequency = frequency[inside]
     power = (np.abs(spectra) ** 2).sum(axis=0) * (1 if acceleration else frequency**2)
     rotor = np.zeros(len(frequency), bool)
-    for line_hz in (rotor_rpm / 60, rotor_rpm / 20) if rotor_rpm else ():
+    lines_hz = (rotor_rpm / 60, rotor_rpm / 20) if rotor_rpm else ()
+    for line_hz in lines_hz:
         rotor |= np.abs(frequency - line_hz) < _ROTOR_WIDTH_HZ + _ROTOR_SPREAD * line_hz
     return _centroid(frequency, np.where(rotor, 0, power), rotor)
 

@@ -1,5 +1,6 @@
 """The frequency study of a job."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -7,19 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.damage.setup import NACELLE_SIGNALS
 from fleetlife.job.schema import Job
+from fleetlife.job.sources import Leader
 from fleetlife.job.studies import Frequency
-from fleetlife.kernels.screening import SURVEY_LENGTH
-from fleetlife.signals.screening import Limits, screen
-from fleetlife.store.conditions import State
-from fleetlife.store.keys import digest
-from fleetlife.store.spans import Span, read_channel
-from fleetlife.studies.findings import Farm, Findings, Plot, by_turbine
+from fleetlife.store.conditions import Conditions, State
+from fleetlife.store.spans import Span, by_span, read_channel, span_windows
+from fleetlife.studies.channels import screened
+from fleetlife.studies.findings import Farm, Findings, Plot, by_turbine, lacking
 from fleetlife.studies.frequency.peaks import first_frequency
-from fleetlife.studies.scan import Arrays, joined, kept_results
+from fleetlife.studies.kept import joined, kept_results
 from fleetlife.windows import WINDOWS_PER_DAY, window_start
 
 _LEAST_STILL = 24
+_ALL_WINDOWS = "all windows"
 _END_WINDOWS = 30 * WINDOWS_PER_DAY
 _SHOWN = {
     "Turbine": "turbine",
@@ -30,113 +33,103 @@ _SHOWN = {
 }
 
 
-def lacks(job: Job) -> list[str]:
-    return [] if job.leaders else ["a leader"]
+def lacks(job: Job, settings: Frequency) -> list[str]:
+    return lacking({"a leader": job.leaders})
 
 
 def study(farm: Farm, settings: Frequency) -> Findings:
     rows, days = [], []
     for name in farm.job.leaders:
         found, basis = _by_window(farm, name, settings)
-        ends = max(min(_END_WINDOWS, len(found) // 4), 1)
-        first, last = found.iloc[:ends], found.iloc[-ends:]
-        shift = last.median() / first.median() - 1 if len(found) else np.nan
-        # A median's standard error, from the quartiles; neighbouring windows are not independent.
-        doubt = (
-            2
-            * np.hypot(
-                *((own.quantile(0.75) - own.quantile(0.25)) / ends**0.5 for own in (first, last))
-            )
-            / found.median()
-        )
-        alarm = bool(ends >= 3 and abs(shift) > max(settings.alarm_shift, doubt))
-        figures = {
-            "frequency_hz": found.median(),
-            "recent_frequency_hz": last.median(),
-            "shift": shift,
-            "alarm": alarm,
-        }
-        rows.append({"turbine": name, **figures, "windows": len(found), "basis": basis})
-        daily = found.groupby(found.index // WINDOWS_PER_DAY * WINDOWS_PER_DAY).agg(
-            ["median", "size"]
-        )
-        days.append(
-            pd.DataFrame(
-                {
-                    "turbine": name,
-                    "date": window_start(daily.index),
-                    "frequency_hz": daily["median"],
-                    "windows": daily["size"],
-                }
-            )
-        )
-        if alarm:
-            farm.cluster.journal.warn(
-                f"{name}: frequency alarm. The first tower frequency has shifted by {shift:+.1%}, "
-                f"to {last.median():.3f} Hz. Look for ice, scour, a loose joint or a softer "
-                "foundation."
-            )
-        if found.empty:
-            farm.cluster.journal.warn(
-                f"{name}: no tower mode stands out. Check studies.frequency.band_hz."
-            )
-        elif basis == "all windows":
-            farm.cluster.journal.warn(
-                f"{name}: with no rotor speed and no standstill in SCADA, 1P or 3P could pass for "
-                "the tower's frequency."
-            )
+        row = {"turbine": name, **_trend(found, settings), "windows": len(found), "basis": basis}
+        for warning in _warnings(row):
+            farm.warn(f"{name}: {warning}")
+        rows.append(row)
+        days.append(_daily(name, found))
     tables = {"frequency": pd.DataFrame(rows), "frequency_days": pd.concat(days, ignore_index=True)}
-    plot = Plot(
-        "",
-        "First tower frequency (Hz)",
-        "Each day's median.",
-        by_turbine(tables["frequency_days"], "date", "frequency_hz"),
-    )
+    series = by_turbine(tables["frequency_days"], "date", "frequency_hz")
+    plot = Plot("", "First tower frequency (Hz)", "Each day's median.", series)
     text = "The peak of each window's spectrum, clear of the rotor's own frequencies."
     return Findings("Tower frequency", text, tables, {"frequency": _SHOWN}, [plot])
+
+
+def _trend(found: pd.Series, settings: Frequency) -> dict[str, Any]:
+    """The end of the record against its start."""
+    ends = max(min(_END_WINDOWS, len(found) // 4), 1)
+    first, last = found.iloc[:ends], found.iloc[-ends:]
+    shift = last.median() / first.median() - 1
+    # A median's standard error, from the quartiles; neighbouring windows are not independent.
+    errors = [(own.quantile(0.75) - own.quantile(0.25)) / ends**0.5 for own in (first, last)]
+    doubt = 2 * np.hypot(*errors) / found.median()
+    return {
+        "frequency_hz": found.median(),
+        "recent_frequency_hz": last.median(),
+        "shift": shift,
+        "alarm": bool(ends >= 3 and abs(shift) > max(settings.alarm_shift, doubt)),
+    }
+
+
+def _daily(turbine: str, found: pd.Series) -> pd.DataFrame:
+    days = found.groupby(found.index // WINDOWS_PER_DAY * WINDOWS_PER_DAY)
+    medians = days.median()
+    columns = {"date": window_start(medians.index), "frequency_hz": medians, "windows": days.size()}
+    return pd.DataFrame({"turbine": turbine, **columns})
+
+
+def _warnings(row: dict[str, Any]) -> Iterator[str]:
+    if row["alarm"]:
+        yield (
+            f"frequency alarm. The first tower frequency has shifted by {row['shift']:+.1%}, to "
+            f"{row['recent_frequency_hz']:.3f} Hz. Look for ice, scour, a loose joint or a softer "
+            "foundation."
+        )
+    if not row["windows"]:
+        yield "no tower mode stands out. Check studies.frequency.band_hz."
+    elif row["basis"] == _ALL_WINDOWS:
+        yield (
+            "with no rotor speed and no standstill in SCADA, 1P or 3P could pass for the tower's "
+            "frequency."
+        )
 
 
 def _by_window(farm: Farm, name: str, settings: Frequency) -> tuple[pd.Series, str]:
     """The frequency in each window that can be trusted, and which windows those are."""
     leader, spans = farm.job.leaders[name], farm.store.spans(name)
-    windows = np.concatenate([np.arange(span.first_window, span.stop_window) for span in spans])
-    rpm, basis = np.zeros(len(windows)), "all windows"
-    if conditions := farm.conditions(name):
-        speed = pd.Series(conditions.column("rotor_speed"), conditions.windows, float).reindex(
-            windows
-        )
-        states = pd.Series(
-            np.where(conditions.filled, -1, conditions.state), conditions.windows
-        ).reindex(windows)
-        if speed.notna().any():
-            rpm, basis = speed.to_numpy(), "clear of 1P and 3P"
-        elif (still := states.isin([State.IDLING, State.PARKED])).sum() >= _LEAST_STILL:
-            rpm, basis = np.where(still, 0, np.nan), "standstill"
-    tower = [
-        signal.column for key, signal in leader.signals.items() if key in ("fore_aft", "side_side")
-    ]
-    columns = (
-        leader.accelerometers
-        or tuple(leader.gauges.bearings_deg if leader.gauges else tower)
-        or leader.channels
-    )
-    items = list(
-        zip(spans, np.split(rpm, np.cumsum([span.windows for span in spans])[:-1]), strict=True)
-    )
-    task = partial(
-        _span,
-        farm.store.folder("strain", name),
-        columns,
-        bool(leader.accelerometers),
-        settings.band_hz,
-    )
-    keys = [
-        digest(span, own, columns, leader.accelerometers, settings.band_hz) for span, own in items
-    ]
+    windows = span_windows(spans)
+    rpm, basis = _rotor_speeds(farm.conditions(name), windows)
+    search = _columns(leader), bool(leader.accelerometers), settings.band_hz
+    task = partial(_span, farm.store.folder("strain", name), *search)
+    items = list(zip(spans, by_span(rpm, spans), strict=True))
+    keys = [(item, search) for item in items]
     found = kept_results(
         farm.store.folder("study-frequency", name), task, items, keys, farm.cluster
     )
     return pd.Series(joined(found, "frequency"), windows).dropna(), basis
+
+
+def _rotor_speeds(conditions: Conditions | None, windows: NDArray[np.int64]) -> tuple[Floats, str]:
+    """The rpm to keep clear of in each window, or NaN to pass the window over."""
+    if conditions:
+        own, scada = conditions.matching(windows)
+        rpm, seen = np.full(len(windows), np.nan), conditions.take(scada)
+        rpm[own] = seen.column("rotor_speed")
+        if not np.isnan(rpm).all():
+            return rpm, "clear of 1P and 3P"
+        still = np.isin(seen.state, [State.IDLING, State.PARKED]) & ~seen.filled
+        if still.sum() >= _LEAST_STILL:
+            rpm[own[still]] = 0
+            return rpm, "standstill"
+    return np.zeros(len(windows)), _ALL_WINDOWS
+
+
+def _columns(leader: Leader) -> tuple[str, ...]:
+    """The channels that show the tower's sway best."""
+    if leader.accelerometers:
+        return leader.accelerometers
+    if leader.gauges:
+        return tuple(leader.gauges.bearings_deg)
+    tower = [leader.signals[key].column for key in NACELLE_SIGNALS if key in leader.signals]
+    return tuple(tower) or leader.channels
 
 
 def _span(
@@ -144,17 +137,13 @@ def _span(
     columns: tuple[str, ...],
     acceleration: bool,
     band_hz: tuple[float, float],
-    item: tuple[Span, NDArray[Any]],
+    item: tuple[Span, Floats],
 ) -> Arrays:
-    """Windows whose rotor speed is NaN are passed over."""
     span, rpm = item
-    found = np.full(span.windows, np.nan)
-    wanted = np.flatnonzero(~np.isnan(rpm)) if span.rate_hz > 2.5 * band_hz[0] else np.empty(0, int)
-    readings = (
-        [read_channel(folder, span, column).readings()[wanted] for column in columns]
-        if len(wanted)
-        else []
-    )
+    found, wanted = np.full(span.windows, np.nan), np.flatnonzero(~np.isnan(rpm))
+    if not len(wanted) or span.rate_hz <= 2.5 * band_hz[0]:
+        return {"frequency": found}
+    readings = [read_channel(folder, span, column).readings()[wanted] for column in columns]
     for k, w in enumerate(wanted):
         if signals := [x for channel in readings if (x := _mended(channel[k])) is not None]:
             found[w] = first_frequency(
@@ -163,10 +152,9 @@ def _span(
     return {"frequency": found}
 
 
-def _mended(readings: NDArray[np.float64]) -> NDArray[np.float32] | None:
-    """About its mean, with spikes and gaps set to that; None if over half is missing."""
-    if 2 * (found := int(np.isfinite(readings).sum())) <= len(readings):
+def _mended(readings: Floats) -> NDArray[np.float32] | None:
+    """About its mean, with spikes and gaps set to that; None if half or more is missing."""
+    if np.isnan(readings).all():
         return None
-    x = (readings - np.nanmean(readings)).astype(np.float32)
-    _, found = screen(x, found, Limits(len(x) // 10 + 30, 10, 0), np.empty(SURVEY_LENGTH))
-    return np.nan_to_num(x - np.nanmean(x)) if 2 * found > len(x) else None
+    x = screened(readings - np.nanmean(readings))
+    return np.nan_to_num(x - np.nanmean(x)) if np.isnan(x).mean() < 0.5 else None

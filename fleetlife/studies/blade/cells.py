@@ -1,0 +1,39 @@
+"""The distribution of a window's root damage, in cells of wind speed and turbulence."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import map_coordinates
+
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.job.decisions import Blade
+from fleetlife.studies.blade.root import MomentCurve, root_damage
+from fleetlife.studies.blade.wind import kaimal_wind
+
+WINDS_M_S = np.arange(3.0, 25.1, 0.5)
+TURBULENCES = np.arange(1, 51) / 100
+QUANTILES = np.arange(5, 100, 5) / 100
+# Entries of a cell; its quantiles follow.
+MEAN, VARIANCE, FIRST_QUANTILE = range(3)
+_SERIES = 100
+
+
+def wind_row(settings: Blade, curve: MomentCurve, seed: int, row: int) -> Arrays:
+    """The cells of every turbulence at one wind speed."""
+    cells = []
+    for column, turbulence in enumerate(TURBULENCES):
+        wind = kaimal_wind(WINDS_M_S[row], turbulence, _SERIES, [seed, row, column])
+        damage = root_damage(settings, curve.at(wind))
+        cells.append([damage.mean(), damage.var(), *np.quantile(damage, QUANTILES)])
+    return {"cells": np.array([cells])}
+
+
+def summed_entries(cells: Floats, wind_m_s: ArrayLike, turbulence: ArrayLike) -> Floats:
+    """Each entry of the cells, interpolated in its logarithm at each window, and summed."""
+    places = [
+        np.interp(np.asarray(values, float), axis, np.arange(len(axis)))
+        for values, axis in ((wind_m_s, WINDS_M_S), (turbulence, TURBULENCES))
+    ]
+    logs = np.log(np.moveaxis(cells, -1, 0) + 1e-200)
+    return np.array(
+        [np.exp(map_coordinates(x, places, order=1, mode="nearest")).sum() for x in logs]
+    )

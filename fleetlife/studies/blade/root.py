@@ -1,0 +1,70 @@
+"""A blade root: from wind to flapwise moment, and from moment to damage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fleetlife.arrays import Floats
+from fleetlife.errors import InputError
+from fleetlife.job.decisions import Blade
+from fleetlife.kernels.goodman import Laminate, goodman_damage
+from fleetlife.kernels.simd import FASTEST
+from fleetlife.signals.section import section_modulus_m3
+
+_AIR_KG_M3 = 1.225
+_THRUST_COEFFICIENT = 0.8
+_RATED_M_S = 11.0
+_MOST_CURVE_POINTS = 100
+
+
+@dataclass(frozen=True)
+class MomentCurve:
+    """Steady flapwise moment against wind. Beyond its ends it stays level."""
+
+    wind_m_s: Floats
+    moment_knm: Floats
+
+    def at(self, wind_m_s: ArrayLike) -> Floats:
+        return np.asarray(np.interp(np.asarray(wind_m_s, float), self.wind_m_s, self.moment_knm))
+
+
+def actuator_disc_curve(radius_m: float) -> MomentCurve:
+    """A third of the thrust at two thirds of the radius. Above rated wind, pitch sheds thrust."""
+    wind = np.arange(0, 40.1, 0.5)
+    coefficient = _THRUST_COEFFICIENT * (_RATED_M_S / np.maximum(wind, _RATED_M_S)) ** 2.9
+    thrust_kn = 0.5e-3 * _AIR_KG_M3 * np.pi * radius_m**2 * coefficient * wind**2
+    return MomentCurve(wind, thrust_kn / 3 * radius_m * 2 / 3)
+
+
+def steady_curve(wind_m_s: ArrayLike, moment_knm: ArrayLike, name: str) -> MomentCurve:
+    """The points themselves or, if they are many 10-minute means, their medians by 1 m/s."""
+    points = pd.DataFrame({"wind": wind_m_s, "moment": moment_knm}, dtype=float).dropna()
+    step = points["wind"].round() if len(points) > _MOST_CURVE_POINTS else points["wind"]
+    curve = points.groupby(step.to_numpy()).median()
+    if len(curve) < 3:
+        raise InputError(f"{name}: a moment curve needs three wind speeds or more. Give more.")
+    return MomentCurve(curve["wind"].to_numpy(), curve["moment"].to_numpy())
+
+
+def root_damage(settings: Blade, moment_knm: Floats) -> Floats:
+    """Miner's sum of each row of moments."""
+    wall_mm = settings.root_wall_mm or 80 * (settings.rotor_radius_m / 40) ** 0.5
+    stiffness_knm = (
+        1e6 * settings.modulus_gpa * section_modulus_m3(settings.root_diameter_m, wall_mm)
+    )
+    laminate = Laminate(
+        float(settings.tensile_strain),
+        float(settings.compressive_strain),
+        float(settings.mean_factor),
+        float(settings.amplitude_factor),
+        float(settings.slope),
+    )
+    damage = goodman_damage(moment_knm / stiffness_knm, laminate, FASTEST)
+    if np.isinf(damage).any():
+        raise InputError(
+            "studies.blade: the mean strain alone breaks the root. Check that moments are in "
+            "kN*m, and root_diameter_m and root_wall_mm."
+        )
+    return damage

@@ -1,0 +1,29 @@
+"""Turbulent wind at one point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fleetlife.arrays import Floats
+from fleetlife.fatigue.cycles import require_positive
+from fleetlife.windows import WINDOW_S
+
+_LENGTH_M = 340.2  # IEC 61400-1, for hubs above 60 m.
+
+
+def kaimal_wind(
+    mean_m_s: float, turbulence: float, series: int = 1, seed: int | Sequence[int] = 0
+) -> Floats:
+    """Ten-minute series at 1 Hz with the Kaimal spectrum, each with just that mean and intensity.
+
+    >>> wind = kaimal_wind(10, 0.15)
+    >>> wind.shape, round(float(wind.mean()), 9), round(float(wind.std()), 9)
+    ((1, 600), 10.0, 1.5)
+    """
+    require_positive(mean_m_s=mean_m_s, turbulence=turbulence, series=series)
+    frequency = np.fft.rfftfreq(WINDOW_S)
+    amplitude = (1 + 6 * frequency * _LENGTH_M / mean_m_s) ** (-5 / 6) * (frequency > 0)
+    random = np.random.default_rng(seed)
+    phase = random.random((series, len(frequency)), np.float32) * np.float32(2 * np.pi)
+    gusts = np.fft.irfft(amplitude * (np.cos(phase) + 1j * np.sin(phase)), WINDOW_S)
+    return np.asarray(mean_m_s * (1 + turbulence * gusts / gusts.std(axis=1, keepdims=True)))

@@ -1,0 +1,69 @@
+"""Each turbine's spectrum of stress ranges in a year, at its worst bearing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from fleetlife.arrays import Floats
+from fleetlife.fatigue.curves import SNCurve
+from fleetlife.signals.section import bearing_of
+from fleetlife.studies.findings import Farm
+from fleetlife.windows import WINDOWS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Factored ranges, and their cycles in a year."""
+
+    ranges_mpa: Floats
+    cycles: Floats
+
+
+def annual_spectra(farm: Farm) -> dict[str, Spectrum]:
+    """The leaders' as measured; with SCADA, every turbine's, scaled to its own annual damage."""
+    measured = _measured(farm)
+    if "turbines" not in farm.tables:
+        return measured
+    spectra = {}
+    for turbine, row in _worst_rows(farm.tables["turbines"], "annual_damage").items():
+        if sources := [measured[name] for name in farm.sources(turbine, measured)]:
+            spectra[turbine] = _scaled(
+                _pooled(sources), farm.job.fatigue.sn_curve, row["annual_damage"]
+            )
+    return spectra
+
+
+def _worst_rows(table: pd.DataFrame, damage: str) -> dict[str, pd.Series]:
+    """Each turbine's row of its worst bearing, or else of fore-aft, if it has any damage."""
+    rows = table[table[damage] > 0]
+    rows = rows.assign(fixed=rows["signal"].map(bearing_of).notna())
+    rows = rows[rows["fixed"] | (rows["signal"] == "fore_aft")]
+    worst = rows.sort_values(["fixed", damage]).drop_duplicates("turbine", keep="last")
+    return {row["turbine"]: row for _, row in worst.iterrows()}
+
+
+def _measured(farm: Farm) -> dict[str, Spectrum]:
+    spectra, counts = {}, farm.tables["spectrum"]
+    for turbine, row in _worst_rows(farm.tables["measured"], "damage_continuous").items():
+        own = counts[(counts["turbine"] == turbine) & (counts["signal"] == row["signal"])]
+        years = row["windows"] * row["coverage"] / WINDOWS_PER_YEAR
+        ranges_mpa = own["range_mpa"].to_numpy() * farm.job.fatigue.stress_factor
+        spectra[turbine] = Spectrum(ranges_mpa, own["cycles"].to_numpy() / years)
+    return spectra
+
+
+def _pooled(spectra: list[Spectrum]) -> Spectrum:
+    ranges_mpa = np.concatenate([own.ranges_mpa for own in spectra])
+    return Spectrum(ranges_mpa, np.concatenate([own.cycles for own in spectra]) / len(spectra))
+
+
+def _scaled(spectrum: Spectrum, curve: SNCurve, annual_damage: float) -> Spectrum:
+    """With its stress scaled until it does that damage."""
+
+    def excess(factor: float) -> float:
+        endured = curve.cycles_to_failure(factor * spectrum.ranges_mpa)
+        return float((spectrum.cycles / endured).sum() / annual_damage - 1)
+
+    return Spectrum(brentq(excess, 1e-4, 1e4) * spectrum.ranges_mpa, spectrum.cycles)
