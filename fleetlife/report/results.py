@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from fleetlife.errors import InputError
+from fleetlife.locations import exists
 from fleetlife.store.groups import zarr_store
 
 
@@ -24,11 +25,12 @@ class Results:
     @property
     def windows(self) -> xr.Dataset:
         """The leaders' 10-minute results, opened lazily."""
-        if self.measured.empty:
-            raise InputError("No leader of this job measures stress, so there are no windows.")
-        windows: xr.Dataset = xr.open_zarr(
-            zarr_store(f"{self.output}/windows.zarr"), consolidated=False
-        )
+        url = f"{self.output}/windows.zarr"
+        if not exists(f"{url}/zarr.json"):
+            raise InputError(
+                f"{url}: not there. A job has windows only if a leader measures stress."
+            )
+        windows: xr.Dataset = xr.open_zarr(zarr_store(url), consolidated=False)
         return windows
 
     @property

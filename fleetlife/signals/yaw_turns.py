@@ -5,6 +5,7 @@ round a circle. Its centre is the gauges' zero, and each gauge should swing by i
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,13 +38,12 @@ def find_turns(bending: NDArray[np.complex128], gauges: Floats) -> list[Turn]:
     candidates = []
     for length in _LENGTHS[len(z) >= _LENGTHS].tolist():
         whole = _running_mean(known, length) == 1
-        variance = _running_mean(np.abs(z) ** 2, length) - np.abs(_running_mean(z, length)) ** 2
+        variance = _running_mean(_squared(z), length) - _squared(_running_mean(z, length))
         usable = whole & (variance > _LEAST_RADIUS_MPA**2)
-        for sense in (1, -1):
-            turning = np.exp(-2j * np.pi * sense * np.arange(len(z)) / length)
-            roundness = np.abs(_running_mean(z * turning, length)) ** 2 / np.where(
-                usable, variance, np.inf
-            )
+        clockwise = np.resize(np.exp(-2j * np.pi * np.arange(length) / length), len(z))
+        for turning in (clockwise, clockwise.conj()):
+            circling = _squared(_running_mean(z * turning, length))
+            roundness = circling / np.where(usable, variance, np.inf)
             candidates += [
                 (roundness[i], int(i), length) for i in np.flatnonzero(roundness > _LEAST_ROUNDNESS)
             ]
@@ -53,6 +53,10 @@ def find_turns(bending: NDArray[np.complex128], gauges: Floats) -> list[Turn]:
             own = slice(first, first + length)
             turns.append(Turn(first, length, *_fit_turn(z[own], gauges[:, own])))
     return sorted(turns, key=lambda turn: turn.first)
+
+
+def _squared(z: NDArray[Any]) -> Floats:
+    return np.asarray(z.real * z.real + z.imag * z.imag)
 
 
 def _running_mean(x: NDArray[np.generic], length: int) -> Floats:

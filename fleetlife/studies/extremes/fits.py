@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import stats
 
 from fleetlife.arrays import Floats
 from fleetlife.windows import WINDOWS_PER_YEAR
+
+Fit = tuple[str, tuple[float, ...]]  # A family and its parameters.
 
 YEARS = (1, 50)
 LEAST_PEAKS = 40
@@ -98,7 +100,7 @@ def chosen_threshold(scan: pd.DataFrame) -> float:
     return float(scan["threshold_mpa"].iloc[rising.argmax()])
 
 
-def fit_maxima(maxima: Floats, family: str | None = None) -> tuple[str, tuple[float, ...]]:
+def fit_maxima(maxima: Floats, family: str | None = None) -> Fit:
     """The family, of three, that lies nearest by Kolmogorov's distance, and its parameters."""
     values = maxima
     if len(maxima) > _MOST_FITTED:  # Evenly spaced ranks stand in for a very full bin.
@@ -128,20 +130,20 @@ def fit_maxima(maxima: Floats, family: str | None = None) -> tuple[str, tuple[fl
     return best, fits[best]
 
 
-def exceedances(
-    fits: Sequence[tuple[str, tuple[float, ...]]], shares: Floats, load: float
-) -> Floats:
-    """Each wind bin's part of the chance that a window exceeds the load."""
-    return np.asarray(shares * [_FAMILIES[name].sf(load, *fit) for name, fit in fits])
+def exceedances(fits: Sequence[Fit], shares: Floats, loads: Floats) -> Floats:
+    """By wind bin and load, the bin's part of the chance that a window exceeds the load."""
+    return np.asarray(shares[:, None] * [_FAMILIES[name].sf(loads, *fit) for name, fit in fits])
 
 
-def maxima_loads(fits: Sequence[tuple[str, tuple[float, ...]]], shares: Floats) -> list[float]:
-    def excess(load: float, years: float) -> float:
-        return float(exceedances(fits, shares, load).sum() * years * WINDOWS_PER_YEAR - 1)
-
-    return [
-        optimize.brentq(excess, 0, 1e6, (years,))
-        if excess(1e6, years) < 0 < excess(0, years)
-        else np.nan
-        for years in YEARS
-    ]
+def maxima_loads(fits: Sequence[Fit], shares: Floats) -> list[float]:
+    """The return loads to 0.01 %, found on a coarse grid of loads and then on a fine one."""
+    found = []
+    for years in YEARS:
+        low, high = 1e-3, 1e6
+        for _ in range(2):
+            loads = np.geomspace(low, high, 500)
+            too_often = exceedances(fits, shares, loads).sum(axis=0) * years * WINDOWS_PER_YEAR > 1
+            place = int(too_often.argmin())
+            low, high = loads[place - 1 : place + 1] if place else (np.nan, np.nan)
+        found.append(float(low + high) / 2)
+    return found

@@ -97,7 +97,7 @@ def by_wind_bin(item: tuple[Floats, Floats, Floats, int]) -> tuple[dict[str, Any
     samples = [maxima[place == k] for k in range(len(edges))]
     fits = [fit_maxima(sample) for sample in samples]
     loads = maxima_loads(fits, shares)
-    parts = exceedances(fits, shares, loads[-1])
+    parts = exceedances(fits, shares, np.array(loads[-1:]))[:, 0]
     parts, random, draws = parts / parts.sum(), np.random.default_rng(seed), []
     for _ in range(_MAXIMA_DRAWS):
         again = [
