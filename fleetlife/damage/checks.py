@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Arrays
+from fleetlife.arrays import Arrays, Floats
 from fleetlife.damage.setup import Setup
 from fleetlife.errors import some_of
 from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM
@@ -19,6 +19,7 @@ from fleetlife.windows import WINDOWS_PER_DAY, window_start
 # Standard deviation of stress in a loaded window: the least, the usual and the most to expect.
 _STD_MPA = (0.03, 3.0, 300.0)
 _MOST_TURN_DEG = 10  # Torque alone turns the mean load by a few degrees.
+_LEAST_WINDOWS = 36
 _LONGEST_LAG = WINDOWS_PER_DAY + 12
 _CLOCK_STRETCH = 30 * WINDOWS_PER_DAY
 
@@ -152,27 +153,30 @@ def _clock(record: Arrays, scada: ScadaRecord) -> Iterator[str]:
 
 def _lag(stress: NDArray[Any], wind: NDArray[Any]) -> int:
     """How many windows later SCADA shows what the stress shows; 0 unless that is clear."""
-    levels = [np.log(np.where(x > 0, x, np.nan)) for x in (stress, wind)]
+    if len(stress) <= _LEAST_WINDOWS:
+        return 0
+    levels = [np.log(np.where(x > 0, x, np.nan), dtype=float) for x in (stress, wind)]
     # Changes from window to window mark a lag sharply; levels do when those are lost in noise.
-    for x, y, margin in (
-        (np.diff(levels[0]), np.diff(levels[1]), 0.1),
-        (levels[0], levels[1], 0.05),
-    ):
-        shifted = np.lib.stride_tricks.sliding_window_view(y, len(x)) if len(x) >= 36 else None
-        if shifted is None:
+    correlation, pairs = _correlations(*map(np.diff, levels))
+    best, margin = int(correlation.argmax()), 0.1
+    if correlation[best] <= 4.5 / np.sqrt(pairs[best]):
+        correlation, _ = _correlations(*levels)
+        best, margin = int(correlation.argmax()), 0.05
+        if correlation[best] <= 0.8:
             return 0
-        both = ~np.isnan(shifted + x)
-        n = both.sum(axis=1, keepdims=True)
-        a, b = (
-            np.where(both, v - np.where(both, v, 0).sum(1, keepdims=True) / np.maximum(n, 1), 0)
-            for v in (x, shifted)
-        )
-        spread = np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1))
-        enough = (spread > 0) & (n[:, 0] >= max(30, n.max() / 2))
-        correlation = (a * b).sum(axis=1) / np.where(enough, spread, np.inf)
-        best = int(correlation.argmax())
-        if correlation[best] > (4.5 / np.sqrt(max(n[best, 0], 1)) if margin == 0.1 else 0.8):
-            return (best - _LONGEST_LAG) * bool(
-                correlation[best] - correlation[_LONGEST_LAG] > margin
-            )
-    return 0
+    return best - _LONGEST_LAG if correlation[best] - correlation[_LONGEST_LAG] > margin else 0
+
+
+def _correlations(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Of x with each stretch of the longer y, and the pairs behind each; 0 where they are few."""
+
+    def sums(power_x: int, power_y: int) -> Floats:
+        a, b = (np.where(np.isnan(v), 0, v**power) for v, power in ((x, power_x), (y, power_y)))
+        return np.correlate(b, a)
+
+    pairs = np.maximum(sums(0, 0), 1)
+    sum_x, sum_y = sums(1, 0), sums(0, 1)
+    var_x, var_y = sums(2, 0) - sum_x**2 / pairs, sums(0, 2) - sum_y**2 / pairs
+    enough = (np.minimum(var_x, var_y) > 1e-9 * pairs) & (pairs >= max(30, pairs.max() / 2))
+    spread = np.sqrt(np.where(enough, var_x * var_y, np.inf))
+    return (sums(1, 1) - sum_x * sum_y / pairs) / spread, pairs

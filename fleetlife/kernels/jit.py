@@ -10,8 +10,8 @@ Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _compile(function: F, fastmath: set[str]) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+def _compile(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable cache folder: compile in each process instead.
@@ -20,9 +20,14 @@ def _compile(function: F, fastmath: set[str]) -> F:
 
 def kernel(function: F) -> F:
     """Compile on first call, with strict IEEE arithmetic and the GIL released."""
-    return _compile(function, set())
+    return _compile(function)
 
 
 def reduction(function: F) -> F:
     """A kernel whose sums may be reordered, which lets them vectorise. NaN keeps its meaning."""
-    return _compile(function, {"reassoc", "nsz"})
+    return _compile(function, fastmath={"reassoc", "nsz"})
+
+
+def in_place(function: F) -> F:
+    """A kernel that neither makes nor returns arrays, so it is spared counting references."""
+    return _compile(function, _nrt=False)

@@ -7,7 +7,7 @@ on a rising flank closes as a cycle of zero range; such cycles do no damage and 
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, kernel
+from fleetlife.kernels.jit import Array, in_place, kernel
 from fleetlife.kernels.simd import (
     AVX2,
     AVX512,
@@ -29,7 +29,7 @@ def workspace(like: Array, samples: int) -> Array:
     return np.empty((4, samples + SLACK), like.dtype)
 
 
-@kernel
+@in_place
 def find_reversals(x: Array, out: Array, path: int) -> int:
     """Write the end points and reversals of x to out. Gives their number, or NOT_FINITE."""
     if len(x) == 0:
@@ -65,7 +65,7 @@ def find_reversals(x: Array, out: Array, path: int) -> int:
     return NOT_FINITE if bad else n
 
 
-@kernel
+@in_place
 def _take_pairs(
     x: Array, length: int, kept: Array, start: Array, end: Array, m: int, path: int
 ) -> tuple[int, int]:
@@ -94,7 +94,7 @@ def _take_pairs(
     return n + 1, m
 
 
-@kernel
+@in_place
 def _finish_on_stack(
     x: Array, length: int, stack: Array, start: Array, end: Array, m: int
 ) -> tuple[int, int]:
@@ -114,7 +114,7 @@ def _finish_on_stack(
     return n, m
 
 
-@kernel
+@in_place
 def rainflow(x: Array, work: Array, path: int) -> tuple[int, int]:
     """Count x. Gives (m, n), both NOT_FINITE if x holds NaN or infinity.
 

@@ -95,13 +95,16 @@ def peak_mb():
     return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
-def stages(folder, files, workers, warm_up):
-    """Seconds for ingest and for damage on a new cluster, and a worker's peak memory."""
+def stages(folder, files, workers, warm_up, repeats=2):
+    """The best seconds for ingest and for damage on a new cluster, and a worker's peak memory."""
     with Cluster(Journal(), workers=workers, processes=True) as cluster:
         job = write_job(folder, warm_up)
         ingest(job, cluster), damage(job, cluster)
         job = write_job(folder, files)
-        return ingest(job, cluster), damage(job, cluster), max(cluster.client.run(peak_mb).values())
+        times = np.min(
+            [(ingest(job, cluster), damage(job, cluster)) for _ in range(repeats)], axis=0
+        )
+        return *times, max(cluster.client.run(peak_mb).values())
 
 
 def main(folder):

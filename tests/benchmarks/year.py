@@ -13,7 +13,7 @@ from tests.benchmarks.standard_load import write_days
 def main(folder):
     folder = Path(folder).resolve()
     files = write_days(folder / "parquet", 365, "parquet")
-    ingest_s, damage_s, worker_mb = stages(folder, files, 2, files[:4])
+    ingest_s, damage_s, worker_mb = stages(folder, files, 2, files[:4], repeats=1)
     print(
         f"Ingest {ingest_s:.0f} s, damage {damage_s:.0f} s; peak memory {worker_mb:.0f} MB a "
         f"worker, {peak_mb():.0f} MB the client"
