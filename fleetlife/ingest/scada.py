@@ -13,7 +13,7 @@ from fleetlife.ingest.records import Remarks
 from fleetlife.ingest.scada_grid import on_grid
 from fleetlife.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
 from fleetlife.ingest.strain import refuse_faults
-from fleetlife.ingest.survey import Trials, list_files, lost_on_rereading
+from fleetlife.ingest.survey import Trials, by_name, list_files, lost_on_rereading
 from fleetlife.job.schema import Job
 from fleetlife.job.sources import Scada
 from fleetlife.locations import FileInfo, exists, relative, resolve
@@ -55,7 +55,7 @@ def survey_scada(job: Job, store: Store) -> ScadaSurvey:
                 raise lost_on_rereading(job, "scada", name)
     known = known if known and entry["settings"] == settings else {}
     files = list_files(job, job.scada.files, "scada.files", required=not known)
-    listed = {relative(job.folder, file.url): file for file in files}
+    listed = by_name(job.folder, files)
     gone = [name for name in known if name not in listed and not exists(resolve(job.folder, name))]
     same = [
         name

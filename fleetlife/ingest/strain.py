@@ -15,11 +15,14 @@ from fleetlife.job.schema import Job
 from fleetlife.locations import FileInfo, relative, remove, resolve
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.groups import write_group
-from fleetlife.store.manifest import Index, Interval, Store, file_table
+from fleetlife.store.manifest import Index, Interval, Store, among, file_table
 from fleetlife.store.spans import Span
 from fleetlife.windows import WINDOW_NS
 
-_BATCH_BYTES = (2_000_000, 200_000_000)
+# Files are cut into about so many batches, of up to so many bytes: first enough for a few workers,
+# then enough for hundreds, and never tasks so brief that their scheduler is the limit.
+_BATCHINGS = ((12, 200_000_000), (300, 1_000_000_000))
+_LEAST_BATCH_BYTES = 2_000_000
 _BATCH_FILES = 500
 _LEAST_INSTALMENT_BATCHES = 64
 
@@ -38,7 +41,9 @@ def ingest_leader(
         for first in range(0, max(len(batches), 1), step):
             withdrawn = survey.withdrawn if first == 0 else []
             later = {
-                relative(job.folder, f.url) for batch in batches[first + step :] for f in batch
+                relative(target.job_folder, f.url)
+                for batch in batches[first + step :]
+                for f in batch
             }
             unreadable = later.union(survey.gone)
             results = cluster.map(
@@ -58,7 +63,7 @@ def ingest_leader(
 
 def refuse_faults(files: pd.DataFrame) -> None:
     """Stop at the first damaged file."""
-    if fault := next(filter(None, files["fault"]), None):
+    if fault := next(filter(None, files["fault"].tolist()), None):
         raise InputError(f"{fault} Without --strict, the run goes on with what is sound.")
 
 
@@ -71,8 +76,8 @@ def _target(job: Job, name: str, index: Index) -> Target:
 
 def _batches(files: Sequence[FileInfo]) -> Iterator[list[FileInfo]]:
     """Runs of files, sized without regard to the cluster so that a rerun finds the same ones."""
-    least, most = _BATCH_BYTES
-    limit = min(max(sum(file.size for file in files) // 12, least), most)
+    total = sum(file.size for file in files)
+    limit = max(_LEAST_BATCH_BYTES, *(min(total // count, most) for count, most in _BATCHINGS))
     batch: list[FileInfo] = []
     size = 0
     for file in files:
@@ -95,20 +100,20 @@ def _instalment(
 ) -> Index:
     """The index with newly read files in it. `unreadable` files are known but not to be read."""
     new = file_table(row for result in results for row in result.files)
-    before = index.files.set_index("name")
+    before, arrived = index.files.set_index("name"), new["name"].tolist()
     # A file that has become unreadable keeps what it gave before.
-    lost = (new["stop_ns"] == 0) & new["name"].isin(before.index)
+    lost = (new["stop_ns"] == 0) & among(new, index.files["name"].tolist())
     for key in ("start_ns", "stop_ns"):
         new.loc[lost, key] = before.loc[new["name"][lost], key].to_numpy()
     unreadable = unreadable | set(new["name"][lost])
-    leaving = index.files["name"].isin([*new["name"], *withdrawn])
+    leaving = among(index.files, [*arrived, *withdrawn])
     files = pd.concat([index.files[~leaving], new]).sort_values("name", ignore_index=True)
 
-    frozen = files["name"].isin(unreadable)
+    frozen = among(files, unreadable)
     kept = extents(files[frozen])
     outdated = without(extents(index.files[leaving]), kept)
     dirty = union([*outdated, *extents(new[~lost])])
-    old = files[~frozen & ~files["name"].isin(new["name"])]
+    old = files[~frozen & ~among(files, arrived)]
     overlaps = extents(old[touching(old, dirty)])
     contested = without(union(p for interval in overlaps for p in within(dirty, *interval)), kept)
     again = files[~frozen & touching(files, contested)]

@@ -15,7 +15,7 @@ from fleetlife.readers.formats import open_tables
 from fleetlife.readers.stamps import DayOrderError
 from fleetlife.readers.table import SettingError
 from fleetlife.store.keys import digest
-from fleetlife.store.manifest import Index, Store
+from fleetlife.store.manifest import Index, Store, among
 
 _SPAN_CHOICES = (1008, 288, 144, 72, 36, 18, 6, 3, 1)
 _SPAN_VALUES = 11_000_000  # A day of six gauges at 20 Hz: about 90 MB as float64.
@@ -51,8 +51,14 @@ def list_files(job: Job, patterns: Sequence[str], key: str, *, required: bool) -
                 f"file; looked for {resolve(job.folder, pattern)}."
             )
         files |= {file.url: file for file in found}
+    files.pop(job.url, None)
     own = (job.store_url + "/", job.output_url + "/")
-    return [files[url] for url in sorted(files) if url != job.url and not url.startswith(own)]
+    return [files[url] for url in sorted(files) if not url.startswith(own)]
+
+
+def by_name(folder: str, files: Sequence[FileInfo]) -> dict[str, FileInfo]:
+    """Each file under the name that the store knows it by."""
+    return {relative(folder, file.url): file for file in files}
 
 
 def survey_leader(job: Job, store: Store, name: str) -> Survey:
@@ -64,8 +70,8 @@ def survey_leader(job: Job, store: Store, name: str) -> Survey:
     index = store.index(name) if name in store.leaders else None
     known = index.files if index else None
     files = list_files(job, leader.files, f"leaders.{name}.files", required=known is None)
-    listed = {relative(job.folder, file.url): file for file in files}
-    unlisted = [] if known is None else known["name"][~known["name"].isin(listed)].tolist()
+    listed = by_name(job.folder, files)
+    unlisted = [] if known is None else known["name"][~among(known, listed)].tolist()
     present = _still_there(job, unlisted)
     gone = [file for file in unlisted if file not in present]
     if not files and (present or not (index and index.spans)):
@@ -76,7 +82,7 @@ def survey_leader(job: Job, store: Store, name: str) -> Survey:
             "time_in_name, so that each file's name gives its start."
         )
     if index is None or index.settings != settings:
-        if index and index.files["stop_ns"][index.files["name"].isin(gone)].any():
+        if index and index.files["stop_ns"][among(index.files, gone)].any():
             raise lost_on_rereading(job, f"leaders.{name}", gone[0])
         samples, day_first = _probe(job, name, files)
         fits = (n for n in _SPAN_CHOICES if n * samples * len(leader.channels) <= _SPAN_VALUES)

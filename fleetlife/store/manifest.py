@@ -7,12 +7,14 @@ source files and a table of spans, so that its own size does not grow with the r
 import json
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fleetlife.errors import InputError, suggest
 from fleetlife.locations import is_url, list_names, read_bytes, remove, write_bytes
@@ -43,6 +45,12 @@ Interval = tuple[int, int]
 
 def file_table(rows: Any = ()) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=list(FILE_COLUMNS)).astype(FILE_COLUMNS)
+
+
+def among(files: pd.DataFrame, names: Iterable[str]) -> NDArray[np.bool_]:
+    """Which files have one of the names. pandas' own test is slow for years of them."""
+    wanted = set(names)
+    return np.array([name in wanted for name in files["name"].tolist()], bool)
 
 
 @dataclass(frozen=True)
