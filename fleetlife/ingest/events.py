@@ -36,14 +36,20 @@ def load_events(job: Job, journal: Journal) -> pd.DataFrame:
             for text in (*table.faults, *table.notes):
                 journal.warn(text)
     rows = pd.concat(frames, ignore_index=True)
-    kinds = {s.casefold(): "curtailment" for s in events.curtailment} | {
-        s.casefold(): "stop" for s in events.stop
-    }
-    rows["kind"] = rows["status"].str.casefold().map(kinds)
+    kinds = dict.fromkeys(map(plain_name, events.curtailment), "curtailment")
+    kinds |= dict.fromkeys(map(plain_name, events.stop), "stop")
+    statuses = {status: plain_name(status) for status in rows["status"].unique()}
+    rows["kind"] = rows["status"].map(statuses).map(kinds)
     if rows["kind"].isna().all():
         raise InputError(
             f"{job.url}: scada.events: no event has a status listed under stop or curtailment. "
-            f"The log has {some_of(rows['status'].unique(), 10)}."
+            f"The log has {some_of(map(repr, statuses), 10)}."
+        )
+    unlisted = {status: plain for status, plain in statuses.items() if plain not in kinds}
+    if alike := [repr(s) for s, plain in unlisted.items() if any(kind in plain for kind in kinds)]:
+        journal.warn(
+            f"Events with the status {some_of(alike)} were ignored. If they are stops or "
+            "curtailment, list them under scada.events.stop or curtailment."
         )
     rows = rows[rows["kind"].notna() & (rows["start_ns"] != NO_TIME)]
     return rows.assign(end_ns=np.maximum(rows["end_ns"], rows["start_ns"]))[COLUMNS]
@@ -67,7 +73,7 @@ def _rows(table: Table, events: Events) -> list[pd.DataFrame]:
                 f"{table.name}: found no {key} column. Name it as scada.events.columns.{key}."
             )
     assert start
-    times = [TimeReader(table, [column], events) for column in (start, end or start)]
+    times = [TimeReader(table, [column], events, regular=False) for column in (start, end or start)]
     numbers = list(dict.fromkeys(column for reader in times for column in reader.numbers))
     labels = list(
         dict.fromkeys(filter(None, [*times[0].labels, *times[1].labels, turbine, status]))

@@ -21,6 +21,8 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 
+_WORDS = ("text", "empty")  # The kinds of cell that are neither number nor time.
+
 Row = list[str]
 
 
@@ -70,9 +72,7 @@ def _try_layout(
 ) -> tuple[tuple[bool, bool, int], Layout] | None:
     rows = [split_line(line, delimiter) for line in lines]
     live = [i for i, row in enumerate(rows) if "".join(row).strip() and not is_comment(lines[i])]
-    filled = [
-        i for i in live[-400:] if any(cell_kind(c) not in ("text", "empty") for c in rows[i][:30])
-    ]
+    filled = [i for i in live[-400:] if any(cell_kind(c) not in _WORDS for c in rows[i][:30])]
     if not filled:
         return None
     # On a tie the wider count wins, since a cut-off row is narrower.
@@ -84,6 +84,8 @@ def _try_layout(
     first = next((i for i in live if _is_data(rows[i], kinds)), None)
     if first is None:
         return None
+    if first >= 2 and first - 1 in live and _is_garbled_data(rows[first - 1], rows[first - 2]):
+        first -= 1
     above = [_uncommented(line, delimiter) for line in lines[:first]]
     header, units = _header(above, width, header_line)
     names = distinct([*header, *[""] * (width - len(header))])
@@ -91,7 +93,7 @@ def _try_layout(
     unit_of = {name: unit.strip(" []()") for name, unit in zip(names, units, strict=False)}
     sample = [rows[i] for i in live if i >= first][: max(2, _SAMPLE_CELLS // width)]
     layout = Layout(delimiter, first, columns, unit_of, lines[:first], sample)
-    typed = sum(kind not in ("text", "empty") for kind in kinds)
+    typed = sum(kind not in _WORDS for kind in kinds)
     # Without a header, the first delimiter that splits every row into values is the one.
     tidy = delimiter in "\t;" and width > 1 and "text" not in kinds
     named = bool(header) and len(header) >= width - (kinds[-1] == "empty")
@@ -104,7 +106,7 @@ def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
     found = [
         (cell_kind(cell), kind)
         for cell, kind in zip(row[:200], kinds, strict=False)
-        if kind not in ("text", "empty")
+        if kind not in _WORDS
     ]
     # Columns may be named by numbers, so the stamp or else the first value decides.
     stamps = [cell for cell, kind in found if kind in ("time", "date")]
@@ -115,12 +117,16 @@ def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
             and len(found) > len(stamps)
         )
     cells = [cell for cell, _ in found]
-    return (
-        bool(cells)
-        and cells[0] != "text"
-        and 2 * cells.count("text") < len(cells)
-        and (set(cells) != {"empty"} or any(cell.strip() not in ("", "-") for cell in row))
-    )
+    if set(cells) <= {"empty"}:  # A row of NAN is data; a title padded with blanks is not.
+        typed = (cell for cell, kind in zip(row, kinds, strict=False) if kind not in _WORDS)
+        return any(cell.strip() not in ("", "-") for cell in typed)
+    return cells[0] != "text" and 2 * cells.count("text") < len(cells)
+
+
+def _is_garbled_data(row: Row, above: Row) -> bool:
+    """Whether a row that holds numbers lies right under a whole row of names, and is no units."""
+    named = len(above) == len(row) > 1 and all(cell_kind(cell) == "text" for cell in above)
+    return named and "number" in map(cell_kind, row) and not _is_units(row)
 
 
 def _uncommented(line: str, delimiter: str) -> Row:

@@ -163,7 +163,7 @@ def _settle(year: Times, a: Times, b: Times, dotted: bool, example: str, name: s
     )
 
 
-def number_scale(values: NDArray[Any], unit: str) -> str | None:
+def number_scale(values: NDArray[Any], unit: str, regular: bool) -> str | None:
     """What a numeric time column counts, or None if it is time since the file's start."""
     finite = values[np.isfinite(values)]
     if not len(finite):
@@ -172,7 +172,7 @@ def number_scale(values: NDArray[Any], unit: str) -> str | None:
     if 1.991e11 < middle < 2.08e11 or 1.991e13 < middle < 2.08e13:
         return "digits"
     scale = next((k for k, (low, high, *_) in _SCALES.items() if low < middle < high), None)
-    if scale and scale.endswith("days"):
+    if regular and scale and scale.endswith("days"):
         # Seconds since midnight are as large as Excel's days, but take far larger steps.
         steps = np.diff(np.unique(finite))
         step = np.median(steps) if len(steps) else 0

@@ -75,13 +75,22 @@ def start_in_name(name: str, pattern: str | None = None) -> datetime | None:
 
 
 class TimeReader:
-    """Reads a table's stamps. `start` places time that only counts from the file's beginning."""
+    """Reads a table's stamps. `start` places time that only counts from the file's beginning.
+
+    Rows that are not `regular`, such as events, have no step that could tell days from seconds.
+    """
 
     def __init__(
-        self, table: Table, columns: Sequence[str], reading: Reading, start: datetime | None = None
+        self,
+        table: Table,
+        columns: Sequence[str],
+        reading: Reading,
+        start: datetime | None = None,
+        *,
+        regular: bool = True,
     ) -> None:
         self.table, self.columns, self.start = table, tuple(columns), start
-        self.day_first = reading.day_first
+        self.day_first, self.regular = reading.day_first, regular
         self.zone = _zone(table, columns, reading)
         self.rows = 0
         self.unreadable = 0
@@ -121,7 +130,7 @@ class TimeReader:
     def _from_numbers(self, block: Block) -> Stamps:
         values, unit = block.numbers[self.columns[0]], self.table.unit_of(self.columns[0])
         if self._origin is None and np.isfinite(values).any():
-            self._scale = number_scale(values[:10_000], unit)
+            self._scale = number_scale(values[:10_000], unit, self.regular)
             self._origin = float(values[np.isfinite(values)][0])
         if self._scale:
             return number_stamps(values, self._scale, self.table.name)

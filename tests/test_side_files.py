@@ -1,0 +1,51 @@
+"""Event logs, layouts and the other small tables, as people save them."""
+
+import pandas as pd
+import pytest
+
+from fleetlife import InputError
+from fleetlife.ingest.events import load_events
+from fleetlife.ingest.layout import load_layout
+from fleetlife.job.loading import load_job
+from fleetlife.runtime.journal import Journal
+from tests.farms import write_job
+
+LAYOUT = "turbine,east,north\nT01,500.5,100\nÉole 2,950.5,400.25\nT03,600.5,0\n"
+
+
+def layout(folder, text):
+    (folder / "layout.csv").write_text(text, encoding="utf-8")
+    return load_layout(load_job(write_job(folder, layout="layout.csv")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [LAYOUT, f"Site survey,,\n,,\n{LAYOUT}", LAYOUT.replace(",", ";").replace(".", ",")],
+    ids=["plain", "padded title", "decimal commas"],
+)
+def test_layouts(tmp_path, text):
+    rows = [["T01", 0, 100], ["Éole 2", 450, 400.25], ["T03", 100, 0]]
+    assert layout(tmp_path, text).values.tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("500.5", "about 500", "line 2: 'about 500' in east is not a number"),
+        ("400.25", "", "data row 2: the turbine has no position"),
+        ("T03", "T01", "data row 3: the turbine is listed twice"),
+    ],
+)
+def test_a_bad_row_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        layout(tmp_path, LAYOUT.replace(old, new))
+
+
+def test_events_in_excel_days_and_statuses_that_look_like_stops(tmp_path):
+    rows = "T01,45365.25,45365.5,STOP\nT01,45380.75,45381,Emergency stop\nT01,45390,45391,Warning\n"
+    (tmp_path / "log.csv").write_text(f"turbine,start,end,status\n{rows}")
+    job = load_job(write_job(tmp_path, scada={"files": "x", "events": {"files": "log.csv"}}))
+    events = load_events(job, journal := Journal())
+    assert pd.to_datetime(events["start_ns"]).tolist() == [pd.Timestamp("2024-03-14 06:00")]
+    (warning,) = journal.warnings
+    assert "status 'Emergency stop' were ignored" in warning
