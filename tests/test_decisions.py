@@ -52,7 +52,7 @@ def test_the_example_as_it_stands(tmp_path, cli):
         .query("replaced == 'none'")
         .set_index("scenario")
     )
-    assert (status, "22.47" in output) == (0, True)
+    assert (status, "22.48" in output) == (0, True)
     printed = {
         "central": (106.60, [22.48, 22.34, 22.30], [198_730, 200_296, 200_781]),
         "optimistic": (61.81, [15.87, 15.78, 15.75], [299_039, 300_219, 300_595]),
@@ -384,3 +384,16 @@ def test_the_documented_distance_from_a_measured_blade(public_data):
     assert f"{load:,.0f} kN·m, {abs(load / 1427.349 - 1):.0%}".replace("%", " %") in (
         ROOT / "docs/studies/blade.md"
     ).read_text("utf-8")
+
+
+def test_a_crack_under_measured_cycles_about_a_mean(tmp_path, run):
+    """A cycle of 20 MPa about 90 MPa every two seconds."""
+    record(6, 2, stress=90 + 10 * np.tile([0.0, 1, 0, -1], 1800)).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    row = run(tmp_path, studies={"crack": {"initial_crack_mm": 50}}).tables["crack"].iloc[0]
+    critical_m = (70.7 / 105) ** 2 / np.pi
+    cycles, _ = quad(lambda a: 1 / (1.65e-11 * (20 * np.sqrt(np.pi * a)) ** 3), 0.05, critical_m)
+    assert row["largest_stress_mpa"] == pytest.approx(105)
+    # Histogram bins are 2.3 % wide, so a single range may be 1.2 % off, and its cube 3.5 %.
+    assert row["years_to_fracture"] == pytest.approx(cycles * 2 / (365.25 * 86_400), rel=0.036)

@@ -54,7 +54,7 @@ class Crack(Section):
     inspection_months: Positive = 6
     """The interval between inspections."""
     largest_stress_mpa: Positive | None = None
-    """The stress that breaks it; by default half the largest measured range, plus 5 %."""
+    """The stress that breaks it; by default the largest measured, plus 5 %."""
     equivalent_range_mpa: Positive | None = None
     """A DEL at paris_m, to use instead of measurements."""
     cycles_per_year: Positive | None = None

@@ -1,14 +1,11 @@
 """A study's findings as a section of the report."""
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from fleetlife.report.drawing import canvas, label, styled
 from fleetlife.report.page import Section
-from fleetlife.report.summary import TextTable, figure
+from fleetlife.report.summary import study_table
 from fleetlife.studies.findings import Findings, Plot
 
 _MARKERS = "os^Dv"
@@ -16,16 +13,11 @@ _MOST_IN_LEGEND = 8
 
 
 def study_section(findings: Findings) -> Section:
-    tables = []
-    for name, headings in findings.shown.items():
-        if (table := findings.tables.get(name)) is not None:
-            shown = {
-                heading: table[c]
-                for heading, c in headings.items()
-                if c in table and table[c].notna().any()
-            }
-            rows = [list(map(_cell, row)) for row in zip(*shown.values(), strict=True)]
-            tables.append(TextTable("", list(shown), rows, 1))
+    tables = [
+        study_table("", findings.tables[name], headings)
+        for name, headings in findings.shown.items()
+        if len(findings.tables.get(name, ()))
+    ]
     figures = [
         (_drawn(plot), plot.caption)
         for plot in findings.plots
@@ -34,19 +26,9 @@ def study_section(findings: Findings) -> Section:
     return Section(findings.title, findings.text, figures, tables)
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if pd.isna(value):
-        return ""
-    if isinstance(value, float):
-        return f"{value:,.0f}" if value.is_integer() or abs(value) >= 1000 else figure(value)
-    return str(value)
-
-
 @styled
 def _drawn(plot: Plot) -> Figure:
-    drawn, axes = canvas(plot.x, plot.y, height=2.8)
+    drawn, axes = canvas(plot.x, plot.y, height=3)
     for k, series in enumerate(plot.series):
         marker = "" if series.style == "line" else _MARKERS[k % len(_MARKERS)]
         line = "" if series.style == "points" else "-"
@@ -64,6 +46,9 @@ def _drawn(plot: Plot) -> Figure:
         axes.xaxis.set_minor_formatter("")
         if len(first := np.asarray(plot.series[0].x)) <= _MOST_IN_LEGEND:
             axes.set_xticks(first)
+    middle, span = np.mean(axes.get_ylim()), np.ptp(axes.get_ylim())
+    if span < (least := plot.least_span * abs(middle)):
+        axes.set_ylim(middle - least / 2, middle + least / 2)
     if len(plot.series) <= _MOST_IN_LEGEND:
-        axes.legend()
+        drawn.legend(loc="outside upper center", ncols=min(len(plot.series), 4), columnspacing=1)
     return drawn

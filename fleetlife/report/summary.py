@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import isinf, isnan
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fleetlife.job.assessment import GAUGE_SECTION
@@ -46,11 +47,33 @@ def summary_tables(results: Results) -> list[TextTable]:
 def _first_rows(name: str, table: pd.DataFrame) -> TextTable:
     """A study's table, for a run that has nothing else to show."""
     corner = table.iloc[:12, :6]
-    rows = [
-        [f"{cell:,.6g}" if isinstance(cell, float) else str(cell) for cell in row]
-        for row in corner.itertuples(index=False)
-    ]
-    return TextTable(f"The first rows of {name}.csv", list(corner.columns), rows, 1)
+    return study_table(f"The first rows of {name}.csv", corner, {c: c for c in corner}, digits=4)
+
+
+def study_table(
+    title: str, table: pd.DataFrame, headings: dict[str, str], digits: int = 3
+) -> TextTable:
+    """The columns that the headings name, where they hold anything."""
+    columns = {
+        heading: [_cell(value, column, digits) for value in table[column]]
+        for heading, column in headings.items()
+        if column in table and table[column].notna().any()
+    }
+    return TextTable(title, list(columns), list(map(list, zip(*columns.values(), strict=True))), 1)
+
+
+def _cell(value: Any, column: str, digits: int) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.isna(value):
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if column.endswith(("_share", "_probability")):
+        return percent(value)
+    if value.is_integer() or abs(value) >= 10 ** (digits - 1):
+        return f"{float(f'{value:.{digits + 1}g}'):,.0f}"
+    return f"{value:#.{digits}g}"
 
 
 def _headline_rows(table: pd.DataFrame, damage: str) -> pd.DataFrame:

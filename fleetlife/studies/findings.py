@@ -55,11 +55,14 @@ class Series:
 
 @dataclass(frozen=True)
 class Plot:
+    """The vertical axis spans at least `least_span` of its middle, so that noise looks small."""
+
     x: str
     y: str
     caption: str
     series: Sequence[Series]
     log_x: bool = False
+    least_span: float = 0
 
 
 @dataclass(frozen=True)

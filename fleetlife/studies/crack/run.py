@@ -94,7 +94,8 @@ def _given_load(settings: Crack) -> _Load | None:
 
 def _load(spectrum: Spectrum, settings: Crack) -> _Load:
     power_sum = float(spectrum.cycles @ spectrum.ranges_mpa**settings.paris_m)
-    largest_mpa = settings.largest_stress_mpa or _LARGEST_MARGIN * spectrum.ranges_mpa.max() / 2
+    measured_mpa = max(spectrum.peak_mpa, spectrum.ranges_mpa.max() / 2)
+    largest_mpa = settings.largest_stress_mpa or _LARGEST_MARGIN * measured_mpa
     return _Load(
         (power_sum / _YEARLY_CYCLES) ** (1 / settings.paris_m), _YEARLY_CYCLES, largest_mpa
     )

@@ -15,10 +15,11 @@ from fleetlife.windows import WINDOWS_PER_YEAR
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Factored ranges, and their cycles in a year."""
+    """Factored ranges, their cycles in a year, and the largest tension on either side."""
 
     ranges_mpa: Floats
     cycles: Floats
+    peak_mpa: float
 
 
 def annual_spectra(farm: Farm) -> dict[str, Spectrum]:
@@ -46,17 +47,23 @@ def _worst_rows(table: pd.DataFrame, damage: str) -> dict[str, pd.Series]:
 
 def _measured(farm: Farm) -> dict[str, Spectrum]:
     spectra, counts = {}, farm.tables["spectrum"]
+    records = {leader.name: leader.measured for leader in farm.leaders}
+    factor = farm.job.fatigue.stress_factor
     for turbine, row in _worst_rows(farm.tables["measured"], "damage_continuous").items():
         own = counts[(counts["turbine"] == turbine) & (counts["signal"] == row["signal"])]
         years = row["windows"] * row["coverage"] / WINDOWS_PER_YEAR
-        ranges_mpa = own["range_mpa"].to_numpy() * farm.job.fatigue.stress_factor
-        spectra[turbine] = Spectrum(ranges_mpa, own["cycles"].to_numpy() / years)
+        signal = records[turbine].signals.index(row["signal"])
+        ends = [x[:, signal] for x in records[turbine].load("min", "max").values()]
+        peak_mpa = factor * float(np.nanmax(np.abs(ends)))
+        ranges_mpa = factor * own["range_mpa"].to_numpy()
+        spectra[turbine] = Spectrum(ranges_mpa, own["cycles"].to_numpy() / years, peak_mpa)
     return spectra
 
 
 def _pooled(spectra: list[Spectrum]) -> Spectrum:
     ranges_mpa = np.concatenate([own.ranges_mpa for own in spectra])
-    return Spectrum(ranges_mpa, np.concatenate([own.cycles for own in spectra]) / len(spectra))
+    cycles = np.concatenate([own.cycles for own in spectra]) / len(spectra)
+    return Spectrum(ranges_mpa, cycles, max(own.peak_mpa for own in spectra))
 
 
 def _scaled(spectrum: Spectrum, curve: SNCurve, annual_damage: float) -> Spectrum:
@@ -66,4 +73,5 @@ def _scaled(spectrum: Spectrum, curve: SNCurve, annual_damage: float) -> Spectru
         endured = curve.cycles_to_failure(factor * spectrum.ranges_mpa)
         return float((spectrum.cycles / endured).sum() / annual_damage - 1)
 
-    return Spectrum(brentq(excess, 1e-4, 1e4) * spectrum.ranges_mpa, spectrum.cycles)
+    factor = brentq(excess, 1e-4, 1e4)
+    return Spectrum(factor * spectrum.ranges_mpa, spectrum.cycles, factor * spectrum.peak_mpa)

@@ -91,7 +91,7 @@ def study(farm: Farm, settings: Foundation) -> Findings:
         caption = "10-minute means. A bend shows gapping."
         plots = [
             Plot("Overturning moment (MN·m)", "Tilt (mrad)", caption, points),
-            Plot("", "Stiffness (GN·m/rad)", "By month.", trend),
+            Plot("", "Stiffness (GN·m/rad)", "By month.", trend, least_span=0.2),
         ]
     if bars:
         tables["foundation_bars"] = pd.DataFrame(bars)

@@ -48,7 +48,7 @@ def study(farm: Farm, settings: Frequency) -> Findings:
         days.append(_daily(name, found))
     tables = {"frequency": pd.DataFrame(rows), "frequency_days": pd.concat(days, ignore_index=True)}
     series = by_turbine(tables["frequency_days"], "date", "frequency_hz")
-    plot = Plot("", "First tower frequency (Hz)", "Each day's median.", series)
+    plot = Plot("", "First tower frequency (Hz)", "Each day's median.", series, least_span=0.06)
     text = "The peak of each window's spectrum, clear of the rotor's own frequencies."
     return Findings("Tower frequency", text, tables, {"frequency": _SHOWN}, [plot])
 
