@@ -22,14 +22,15 @@ DONE, REFUSED, FAILED = "done", "refused", "failed"
 
 
 def compare(
-    jobs: Sequence[JobPath], output: JobPath, client: "Client | None" = None
+    jobs: Sequence[JobPath] | JobPath, output: JobPath, client: "Client | None" = None
 ) -> pd.DataFrame:
     """Run the jobs, reusing what is done, and write farms.csv and comparison.html to `output`.
 
     A farm that fails does not stop the rest: its row's `status` and `note` say what happened.
     """
     with Cluster(Journal(), client) as cluster:
-        return compare_farms(jobs, output, cluster)
+        listed = [jobs] if isinstance(jobs, str | os.PathLike) else jobs
+        return compare_farms(listed, output, cluster)
 
 
 def compare_farms(jobs: Sequence[JobPath], output: JobPath, cluster: Cluster) -> pd.DataFrame:

@@ -54,7 +54,7 @@ def archived(folder):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_any_order_and_instalments_equal_one_ingest(tmp_path, run, seed):
-    """Files overlap, some disagree, and one is replaced on the way."""
+    """Files overlap, some disagree, and one is replaced on the way, not by its sequel."""
     random = np.random.default_rng(seed)
     files = {}
     for name in range(7):
@@ -63,7 +63,7 @@ def test_any_order_and_instalments_equal_one_ingest(tmp_path, run, seed):
         files[f"{name}.csv"] = rows.assign(stress=rows["stress"] + name * (random.random() < 0.4))
     once, stepwise = tmp_path / "once", tmp_path / "stepwise"
     once.mkdir(), stepwise.mkdir()
-    save(stepwise, "3.csv", RECORD[5000:20_000].assign(stress=lambda rows: -rows["stress"]))
+    save(stepwise, "3.csv", RECORD[5000:31_000].assign(stress=lambda rows: -rows["stress"]))
     run(stepwise, span_windows=4)
     for names in np.array_split(random.permutation(list(files)), random.integers(2, 5)):
         for name in names:
@@ -174,3 +174,54 @@ def test_a_campaign_years_later_allocates_nothing_between(tmp_path, run):
     save(tmp_path, "a.csv", RECORD), save(tmp_path, "b.csv", record(2, start="2044-01-01"))
     assert run(tmp_path).windows.sizes["time"] == 14
     assert len(Store.open(str(tmp_path / "farm.store")).spans("T01")) == 2
+
+
+def test_a_name_that_is_used_again_keeps_its_earlier_readings(tmp_path, run):
+    for first in (0, 12_000, 24_000):
+        save(tmp_path, "logger.csv", RECORD[first : first + 12_000])
+        results = run(tmp_path, span_windows=3)
+    np.testing.assert_array_equal(archived(tmp_path).values.ravel(), RECORD["stress"])
+    assert warned(results, "logger.csv (as it was until 2024-03-14 00:40:00 UTC)", "stay in")
+    assert run(tmp_path, span_windows=3).warnings == results.warnings
+
+
+def test_a_file_that_shrinks_is_warned_of(tmp_path, run):
+    for rows in (36_000, 12_000):
+        save(tmp_path, "a.csv", RECORD[:rows])
+        results = run(tmp_path)
+    assert measured(results)["windows"] == 4
+    assert warned(results, "a.csv: used to run from", "02:00:00 UTC", "has left the archive")
+
+
+def export(folder, name, windows, wind):
+    time = START + pd.to_timedelta([10 * window for window in windows], unit="min")
+    save(folder, name, pd.DataFrame({"time": time, "turbine": "T01", "ws": wind}))
+
+
+def scada_of(folder, run):
+    if not (folder / "a.csv").exists():
+        save(folder, "a.csv", RECORD)
+    results = run(folder, scada={"files": "*.txt"})
+    return results, results.tables["scada"].iloc[0][["windows", "mean_wind_speed_m_s"]].tolist()
+
+
+def test_a_scada_export_that_is_gone_gives_way_to_its_correction(tmp_path, run):
+    export(tmp_path, "old.txt", range(12), 5)
+    scada_of(tmp_path, run)
+    (tmp_path / "old.txt").unlink()
+    export(tmp_path, "corrected.txt", range(6), 7)
+    results, found = scada_of(tmp_path, run)
+    assert found == [12, 6]
+    assert warned(results, "SCADA: old.txt no longer exist")
+
+
+def test_a_scada_export_that_rolls_on_or_is_damaged_keeps_what_it_gave(tmp_path, run):
+    export(tmp_path, "first.txt", range(6), 4)
+    export(tmp_path, "export.txt", range(6, 15), 4)
+    scada_of(tmp_path, run)
+    export(tmp_path, "export.txt", range(12, 24), 6)
+    assert scada_of(tmp_path, run)[1] == [24, 5]
+    (tmp_path / "export.txt").write_text("")
+    results, found = scada_of(tmp_path, run)
+    assert found == [24, 5]
+    assert warned(results, "Set aside export.txt")

@@ -61,3 +61,15 @@ def test_a_leader_that_scada_does_not_know(tmp_path, cli):
     status, _, messages = cli("run", write_job(tmp_path, scada={"files": "scada.txt"}))
     assert status == 2
     assert "Did you mean 'T1'" in messages
+
+
+def test_init_keeps_numbered_turbines_apart(tmp_path, cli):
+    for number in (1, 2):
+        rows = record(1, seed=number).rename(columns={"stress": "stress [MPa]"})
+        rows.to_csv(tmp_path / f"WTG_{number}.csv", index=False)
+    assert cli("init", tmp_path, "--output", tmp_path / "job.yaml")[0] == 0
+    leaders = load_job(tmp_path / "job.yaml").leaders
+    assert {name: own.files for name, own in leaders.items()} == {
+        "WTG_1": ("WTG_1.csv",),
+        "WTG_2": ("WTG_2.csv",),
+    }

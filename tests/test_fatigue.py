@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import fleetlife
 from fleetlife import InputError, SNCurve, count_cycles, sn_curve, window_damage
 from fleetlife.fatigue.catalogue import catalogue
 from fleetlife.fatigue.windowed import damage_along_last_axis
@@ -130,3 +131,8 @@ def test_histogram_bins_equal_a_search_of_the_edges():
     histogram = np.zeros(500, np.uint32)
     add_to_histogram(ranges, 2, histogram)
     assert (histogram == 2 * np.bincount(np.searchsorted(edges, ranges[1:], "right"))).all()
+
+
+def test_a_signal_in_a_column_is_warned_of():
+    with pytest.warns(UserWarning, match="last axis is time"):
+        fleetlife.window_damage(np.arange(600.0)[:, None], "EN1993-1-9:2005/71")

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fleetlife import InputError
 from fleetlife.ingest.scada import ingest_scada, survey_scada
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
@@ -9,7 +10,7 @@ from fleetlife.runtime.journal import Journal
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import read_record, scada_folder
 from fleetlife.windows import window_start
-from tests.farms import stress_leader, write_job
+from tests.farms import record, stress_leader, warned, write_job
 
 TIME = pd.date_range("2024-10-26", periods=300, freq="10min")  # Through a clock change.
 WIND = {"T01": 5 + np.arange(300) / 40, "T02": 12 - np.arange(300) / 40}
@@ -111,10 +112,10 @@ def workbook(folder):
 def test_every_layout_gives_the_same_record(tmp_path, ingest, save):
     records = ingest(**save(tmp_path / "in") or {})
     assert list(records) == list(WIND)
-    for name, record in records.items():
-        assert window_start(record.first_window) == TIME[0]
-        assert record.values["wind_speed"] == pytest.approx(WIND[name], rel=1e-6)
-        assert record.values["power"] == pytest.approx(90 * WIND[name], rel=1e-6)
+    for name, own in records.items():
+        assert window_start(own.first_window) == TIME[0]
+        assert own.values["wind_speed"] == pytest.approx(WIND[name], rel=1e-6)
+        assert own.values["power"] == pytest.approx(90 * WIND[name], rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -134,3 +135,55 @@ def test_operator_exports_need_no_mapping(public_data, ingest, pattern, stamp, t
     for quantity, column in columns.items():
         total = sum(np.nansum(record.values[quantity], dtype=float) for record in records.values())
         assert total == pytest.approx(rows[column].sum(), rel=1e-6)
+
+
+@pytest.mark.parametrize(("unit", "m_s"), [("kt", 1852 / 3600), ("kph", 1 / 3.6), ("m s-1", 1)])
+def test_declared_wind_units(tmp_path, ingest, unit, m_s):
+    rows = LONG.assign(WindSpeed=LONG["WindSpeed"] / m_s)
+    rows.rename(columns={"WindSpeed": f"WindSpeed ({unit})"}).to_csv(tmp_path / "in/a.csv")
+    assert ingest()["T01"].values["wind_speed"] == pytest.approx(WIND["T01"])
+
+
+def test_newest_first_through_the_repeated_hour(tmp_path, ingest):
+    local = LONG["Time"].dt.tz_localize("UTC").dt.tz_convert("Europe/Paris").dt.tz_localize(None)
+    LONG.assign(Time=local)[::-1].to_csv(tmp_path / "in/a.csv", index=False)
+    assert ingest(timezone="Europe/Paris")["T01"].values["wind_speed"] == pytest.approx(WIND["T01"])
+
+
+def test_a_later_file_without_a_column_does_not_blank_it(tmp_path, ingest):
+    LONG.to_csv(tmp_path / "in/a.csv", index=False)
+    LONG[:100].drop(columns="Power").to_csv(tmp_path / "in/b.csv", index=False)
+    assert ingest()["T01"].values["power"] == pytest.approx(90 * WIND["T01"])
+
+
+def test_files_named_by_turbine_and_month(tmp_path, ingest):
+    for name, rows in LONG.groupby("Turbine"):
+        for month, part in (("Oct", rows[:100]), ("November", rows[100:])):
+            part.drop(columns="Turbine").to_csv(tmp_path / f"in/{name}_{month}.csv", index=False)
+    assert {name: len(own) for name, own in ingest().items()} == {"T01": 300, "T02": 300}
+
+
+def test_the_only_file_is_not_the_leaders_if_it_names_another(tmp_path, ingest):
+    LONG[300:].drop(columns="Turbine").to_csv(tmp_path / "in/T02.csv", index=False)
+    with pytest.raises(InputError, match="SCADA has no turbine 'T01'"):
+        ingest()
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "words"),
+    [
+        ("Power", 1000, "taken to be in W"),
+        ("Power", 0.001, "If it is in MW"),
+        ("Power (hp)", 1, "not known"),
+    ],
+)
+def test_power_in_another_unit_is_warned_of(tmp_path, run, column, factor, words):
+    LONG.drop(columns="Power").assign(**{column: factor * LONG["Power"].values}).to_csv(
+        tmp_path / "a.txt"
+    )
+    record(6, start=TIME[0]).to_csv(tmp_path / "a.csv", index=False)
+    results = run(tmp_path, scada={"files": "a.txt"})
+    assert warned(results, words)
+    if factor == 1000:
+        energy_mwh = 90 * WIND["T01"].mean() * 8.766
+        assert results.tables["scada"]["annual_energy_mwh"][0] == pytest.approx(energy_mwh)

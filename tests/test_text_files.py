@@ -8,6 +8,7 @@ from fleetlife import InputError
 from fleetlife.ingest.canvas import Canvas
 from fleetlife.ingest.records import Remarks, file_pieces
 from fleetlife.job.sources import Leader
+from fleetlife.readers.file_names import start_in_name
 from tests.farms import START, record, stress_leader
 
 RECORD = record(1, rate_hz=20)
@@ -18,13 +19,13 @@ SECONDS = np.arange(len(RECORD)) / 20
 EPOCH = START.timestamp() + SECONDS
 
 
-def read(folder, content, **keys):
+def read(folder, content, name="a.txt", **keys):
     """The first window's start, the samples from there on, and the remarks."""
     (path := folder / "a.txt").write_bytes(
         content.encode() if isinstance(content, str) else content
     )
     remarks = Remarks()
-    pieces = list(file_pieces(str(path), "a.txt", Leader(**stress_leader(**keys)), remarks))
+    pieces = list(file_pieces(str(path), name, Leader(**stress_leader(**keys)), remarks))
     canvas = Canvas.around(["stress"], pieces)
     for piece in pieces:
         canvas.lay(piece)
@@ -72,6 +73,9 @@ FORMS = {
     "epoch milliseconds": timed(np.rint(EPOCH * 1000).astype(int)),
     "jitter": timed(EPOCH + np.random.default_rng(0).uniform(-0.02, 0.02, len(EPOCH))),
     "whole seconds": timed(spelt("%Y-%m-%d %H:%M:%S")),
+    "zone in the header": timed(TIME + pd.Timedelta("1h")).replace("time", "Time (UTC+01:00)"),
+    "zone in a title": "Time zone,UTC-3\n" + timed(TIME - pd.Timedelta("3h")),
+    "one turbine's name": RECORD.assign(Turbine="T01").to_csv(index=False),
     "newest first": RECORD[::-1].to_csv(index=False),
     "shuffled": RECORD.sample(frac=1, random_state=0).to_csv(index=False),
     "rows twice": pd.concat([RECORD[:7000], RECORD[6000:]]).to_csv(index=False),
@@ -185,3 +189,72 @@ def test_count_reads_a_bare_column(tmp_path, cli):
             '"samples": 9, "missing": 0, "cycles": 4.0'
             in cli("count", tmp_path / "a.txt", "--slope", 3, "--json")[1]
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a_20240314.csv", timed(spelt("%y-%m-%d %H:%M:%S.%f"))),
+        ("a_20240314.csv", timed(spelt("%d-%m-%y %H:%M:%S.%f"))),
+        ("a_20240314.csv", timed(1000 * SECONDS).replace("time", "Time [msec]")),
+        ("a_20240314.csv", timed(1000 * SECONDS).replace("time", "TimeMs")),
+        ("a_20240314_07.csv", timed(spelt("%H:%M:%S.%f"))),
+    ],
+    ids=["year first", "year last", "msec", "ms in the name", "time of day"],
+)
+def test_what_the_file_name_settles(tmp_path, name, text):
+    start, samples, _ = read(tmp_path, text, name)
+    assert start == START
+    np.testing.assert_array_equal(samples, STRESS)
+
+
+def test_the_file_name_outweighs_dots(tmp_path):
+    text = timed(spelt("03.04.2024 %H:%M:%S.%f"))
+    assert read(tmp_path, text, "a_2024-03-04.csv")[0] == pd.Timestamp("2024-03-04")
+    assert read(tmp_path, text)[0] == pd.Timestamp("2024-04-03")
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        ("T01_2024-03-14.csv", "2024-03-14"),
+        ("2024-03-14_T01.csv", "2024-03-14"),
+        ("a_20240314093015.csv", "2024-03-14 09:30:15"),
+        ("a_2024_03_14_0930.dat", "2024-03-14 09:30"),
+        ("a_2024-03-14_09h.csv", "2024-03-14 09:00"),
+        ("a_2024-03-14 02-30-00 PM.csv", "2024-03-14 14:30"),
+        ("a_20240314T093000+0100.csv", "2024-03-14 08:30Z"),
+        ("a_20240314T093000-0500.csv", None),
+        ("a_2024-03-14_T01_0930.csv", None),
+        ("a_2024-03-14_09.csv", None),
+    ],
+)
+def test_starts_in_file_names(name, start):
+    assert start_in_name(name) == (start and pd.Timestamp(start))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            pd.concat(RECORD.assign(Turbine=n) for n in "AB").sort_index().to_csv(index=False),
+            "rows of A, B",
+        ),
+        (pd.concat(RECORD.assign(WTG=n) for n in (1, 2)).sort_index().to_csv(index=False), "'WTG'"),
+        (f"{PLAIN}stress,time\n", "line 12002: a new header"),
+        (PLAIN.replace("time", "Time (CET)"), "time zone 'CET', which is not clear"),
+    ],
+    ids=["two turbines", "numbered turbines", "another header", "zone abbreviation"],
+)
+def test_what_would_be_misread_is_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("declared", "noted"),
+    [("ksi", True), ("kip-ft", True), ("mV/V", True), ("N/mm²", False), ("north", False)],
+)
+def test_a_unit_other_than_the_jobs_is_noted(tmp_path, declared, noted):
+    remarks = read(tmp_path, PLAIN.replace("stress", f"stress [{declared}]"))[2]
+    assert (f"in {declared} by the file, but in MPa" in remarks) == noted

@@ -13,6 +13,7 @@ from fleetlife.fatigue.cycles import count_cycles, require_positive
 from fleetlife.job.sources import Reading
 from fleetlife.locations import resolve
 from fleetlife.readers.formats import open_tables
+from fleetlife.readers.series import one_series
 from fleetlife.readers.table import Table, is_counter
 from fleetlife.readers.timing import time_columns
 from fleetlife.runtime.journal import log
@@ -59,7 +60,7 @@ def _blocks(file: str, channel: str | None, reading: Reading, result: Count) -> 
     for table in open_tables(resolve(os.getcwd(), file), reading, file):
         column = result.channel = table.require(channel) if channel else _only_channel(table)
         result.unit = table.unit_of(column)
-        for block in table.read([column], []):
+        for block in one_series(table, [column], []):
             missing = np.isnan(block.numbers[column])
             if missing.any() and not first_missing:
                 first_missing = result.samples + int(missing.argmax()) + 1

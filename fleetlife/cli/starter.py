@@ -6,7 +6,7 @@ import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from glob import escape
 
 from fleetlife.errors import InputError
@@ -24,15 +24,16 @@ from fleetlife.locations import (
     relative,
     resolve,
 )
+from fleetlife.readers.file_names import start_in_name
 from fleetlife.readers.scada_columns import long_column
 from fleetlife.readers.table import Table, is_counter
-from fleetlife.readers.timing import start_in_name
 from fleetlife.runtime.journal import log
 from fleetlife.signals.units import UNITS, known_unit
 
 FILL_IN = "FILL_IN"
 _NOT_DATA = (".yaml", ".yml", ".json", ".md", ".html", ".py", ".pdf", ".png")
 _MOST_CHANNELS = 24
+_MOST_TURBINES = 200
 _DATE_OR_COUNT = re.compile(
     r"(?<![A-Za-z\d])((19|20)\d\d([-_.T ]?\d{2,6})*|\d+(?=\.\w+$))|(?<=/)\d\d(?=/)"
 )
@@ -80,7 +81,7 @@ def starter_job(paths: Sequence[str], job_url: str) -> str:
 
 def _families(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]:
     """Files whose names differ only in a date or a count, under one glob."""
-    families = defaultdict(list)
+    families: dict[str, dict[str, FileInfo]] = defaultdict(dict)
     for path in paths:
         url = resolve(os.getcwd(), path)
         fs, inner = filesystem(url)
@@ -95,8 +96,26 @@ def _families(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]:
                     if is_url(url) or is_url(folder)
                     else os.path.relpath(file.url, folder)
                 )
-                families[_DATE_OR_COUNT.sub("*", escape(name))].append(file)
-    return families
+                families[_DATE_OR_COUNT.sub("*", escape(name))][escape(name)] = file
+    apart: dict[str, list[FileInfo]] = {}
+    for pattern, members in families.items():
+        if len(members) <= _MOST_TURBINES and _simultaneous(list(members.values())):
+            apart |= {name: [file] for name, file in members.items()}
+        else:
+            apart[pattern] = list(members.values())
+    return apart
+
+
+def _simultaneous(files: list[FileInfo]) -> bool:
+    """Whether the first two begin together, so that their numbers are turbines and no sequence."""
+    starts = []
+    for file in files[:2]:
+        with (
+            suppress(InputError),
+            closing(describe(file.url, file.url, Reading(), whole=False)) as tables,
+        ):
+            starts.append(next(tables)[1].start)
+    return len(starts) == 2 and starts[0] is not None and starts[0] == starts[1]
 
 
 def _scada_columns(table: Table) -> dict[str, str]:
@@ -118,7 +137,9 @@ def _leader_name(pattern: str, turbines: list[str]) -> str:
         for t in turbines
         if re.search(rf"(?<![A-Za-z\d]){re.escape(t)}(?![A-Za-z\d])", pattern, re.I)
     ]
-    like_a_turbine = re.findall(r"(?<![A-Za-z\d])[A-Za-z]{1,3}\d{1,5}(?![A-Za-z\d])", pattern)
+    like_a_turbine = re.findall(
+        r"(?<![A-Za-z\d])(?:[A-Za-z]{1,3}|[A-Z]{1,3}[-_])\d{1,5}(?![A-Za-z\d])", pattern
+    )
     words = re.findall(r"[^\W_]+", pattern.partition(".")[0] or pattern)
     return str([*named, *like_a_turbine, *words[-1:], "T01"][0])
 

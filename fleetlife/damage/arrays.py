@@ -1,5 +1,6 @@
 """Window damage of a user's own arrays, eager or lazy."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -34,6 +35,9 @@ def window_damage(
         damage = window_damage(windows.data, curve, stress_factor=stress_factor, gate=gate)
         attrs = {"units": "1", "curve": curve.name, "stress_factor": stress_factor}
         return xr.DataArray(damage, template.coords, windows.dims[:-1], "damage", attrs)
+    if len(shape := np.shape(windows)) > 1 and shape[-1] == 1 < shape[-2]:
+        message = f"The last axis is time, so shape {shape} holds no cycle. Transpose it."
+        warnings.warn(message, stacklevel=2)
     count = partial(damage_along_last_axis, curve=curve, stress_factor=stress_factor, gate_mpa=gate)
     if isinstance(windows, da.Array):
         time_axis = windows.ndim - 1

@@ -14,12 +14,14 @@ from fleetlife.errors import InputError
 from fleetlife.ingest.clock import Clock, Placed
 from fleetlife.ingest.rates import first_slot_from, is_coarse, slot_time_ns
 from fleetlife.job.sources import Leader
+from fleetlife.readers.file_names import start_in_name
 from fleetlife.readers.formats import open_tables
+from fleetlife.readers.series import one_series
 from fleetlife.readers.stamps import NO_TIME, Times
 from fleetlife.readers.table import SettingError, Table
-from fleetlife.readers.timing import TimeReader, start_in_name, time_columns
+from fleetlife.readers.timing import TimeReader, time_columns
 from fleetlife.readers.zones import by_order
-from fleetlife.signals.units import known_unit
+from fleetlife.signals.units import declared_unit
 from fleetlife.windows import WINDOW_S, stamp
 
 Readings = dict[str, Floats]
@@ -109,11 +111,8 @@ def _table_pieces(table: Table, leader: Leader, remarks: Remarks) -> Iterator[Pi
 
 
 def _compare_units(table: Table, columns: Mapping[str, str], leader: Leader) -> None:
-    expected = {signal.column: signal.unit for signal in leader.signals.values()}
-    if leader.gauges:
-        expected |= dict.fromkeys(leader.gauges.bearings_deg, leader.gauges.unit)
-    for channel, unit in expected.items():
-        declared = known_unit(table.unit_of(columns[channel])) if channel in columns else None
+    for channel, unit in leader.units.items():
+        declared = declared_unit(table.unit_of(columns[channel])) if channel in columns else None
         if declared and declared != unit:
             table.notes.append(
                 f"{table.name}: {channel} is in {declared} by the file, but in {unit} by the job. "
@@ -129,7 +128,7 @@ def _untimed_pieces(
             f"{table.name}: found no time column. Name it with time, or give rate_hz and a start."
         )
     slot = first_slot_from(times.start_ns(), samples)
-    for block in table.read(list(dict.fromkeys(columns.values())), []):
+    for block in one_series(table, list(dict.fromkeys(columns.values())), []):
         yield Piece(samples, slot, {name: block.numbers[c] for name, c in columns.items()})
         slot += len(block)
 
@@ -149,7 +148,7 @@ def _blocks(
         return by_order(earlier, later, previous_ns), dict(zip(columns, values, strict=True))
 
     numbers = list(dict.fromkeys([*columns.values(), *times.numbers]))
-    for block in table.read(numbers, times.labels):
+    for block in one_series(table, numbers, times.labels):
         earlier, later = times.read(block)
         parts: list[NDArray[Any]] = [
             earlier,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.ingest.intervals import touching
+from fleetlife.ingest.versions import SUPERSEDED, gone_warning
 from fleetlife.store.manifest import Index
 from fleetlife.windows import stamp
 
@@ -42,11 +43,8 @@ def archive_warnings(name: str, index: Index, gone: list[str]) -> Iterator[str]:
         )
     if len(index.conflicts) > _MOST_OF_A_KIND:
         yield f"{name}: overlapping readings disagree in {len(index.conflicts):,} places in all."
-    if gone:
-        yield (
-            f"{name}: {some_of(gone, 3)} no longer exist, but their readings stay in the archive "
-            "and count. To be rid of them, name a new store."
-        )
+    superseded = index.files["name"][index.files["version"] == SUPERSEDED]
+    yield from gone_warning(name, sorted({*gone, *superseded}))
     if slow := [span.rate_hz for span in index.spans if span.rate_hz < _SLOWEST_HZ]:
         yield (
             f"{name}: sampled at {min(slow):.3g} Hz, too slowly to follow a tower's vibration, so "

@@ -14,9 +14,11 @@ from fleetlife.ingest.scada_grid import on_grid
 from fleetlife.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
 from fleetlife.ingest.strain import refuse_faults
 from fleetlife.ingest.survey import Trials, by_name, list_files, lost_on_rereading
+from fleetlife.ingest.versions import earlier_name, shrunk_note
 from fleetlife.job.schema import Job
 from fleetlife.job.sources import Scada
 from fleetlife.locations import FileInfo, exists, relative, resolve
+from fleetlife.readers.stamps import plausible
 from fleetlife.readers.table import SettingError
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.bundles import load_record, load_table, save_record, save_table
@@ -31,13 +33,17 @@ _MOST_PROBES = 20
 
 @dataclass(frozen=True)
 class ScadaSurvey:
-    """`known` are the entries of files that need no reading, some of which may be gone."""
+    """`known` are the entries of files that need no reading, some of which may be `gone`.
+
+    `changed` are the old entries of those `pending` files that were read before.
+    """
 
     settings: str
     day_first: bool | None
     known: dict[str, dict[str, Any]]
     pending: list[FileInfo]
     gone: list[str]
+    changed: dict[str, dict[str, Any]]
 
 
 def survey_scada(job: Job, store: Store) -> ScadaSurvey:
@@ -66,7 +72,9 @@ def survey_scada(job: Job, store: Store) -> ScadaSurvey:
         list_files(job, job.scada.files, "scada.files", required=True)
     pending = [listed[name] for name in sorted(listed.keys() - same)]
     day_first = entry["day_first"] if known else _probe(job, files)
-    return ScadaSurvey(settings, day_first, {n: known[n] for n in (*same, *gone)}, pending, gone)
+    changed = {name: known[name] for name in (listed.keys() & known.keys()) - set(same)}
+    unchanged = {name: known[name] for name in (*same, *gone)}
+    return ScadaSurvey(settings, day_first, unchanged, pending, gone, changed)
 
 
 def _probe(job: Job, files: list[FileInfo]) -> bool | None:
@@ -85,8 +93,8 @@ def _probe(job: Job, files: list[FileInfo]) -> bool | None:
 
 def ingest_scada(
     job: Job, store: Store, cluster: Cluster, survey: ScadaSurvey, *, strict: bool
-) -> pd.DataFrame:
-    """Bring the stored SCADA up to date, and give its table of files."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """Bring the stored SCADA up to date, and give its table of files and those that are gone."""
     assert job.scada
     scada = job.scada
     if scada.day_first is None:
@@ -94,7 +102,11 @@ def ingest_scada(
     exports = f"{store.url}/exports"
     read = cluster.map(partial(_read_export, scada, job.folder, exports), survey.pending, "SCADA")
     new = {relative(job.folder, f.url): e for f, e in zip(survey.pending, read, strict=True)}
-    entries = dict(sorted((survey.known | new).items()))
+    superseded = _succeed(survey.changed, new)
+    gone = sorted([*survey.gone, *superseded])
+    # Where files overlap the last counts, and one that has gone gives way to any that is there.
+    entries = survey.known | new | superseded
+    entries = {name: entries[name] for name in (*gone, *sorted(entries.keys() - set(gone)))}
     files = file_table((n, *e["seen"], 0, 0, e["notes"], e["fault"]) for n, e in entries.items())
     if strict:
         refuse_faults(files)
@@ -126,13 +138,34 @@ def ingest_scada(
         tables = {table for e in entries.values() for table in e["tables"].values()}
         keep_only(exports, {str(entry["files"]), *tables})
         keep_only(f"{store.url}/scada", {turbines[name]["group"] for name in sources})
-    return files
+    return files, gone
+
+
+def _succeed(
+    changed: dict[str, dict[str, Any]], new: dict[str, dict[str, Any]]
+) -> dict[str, dict[str, Any]]:
+    """Amend the new entries of changed files, and give the old ones that stay beside them."""
+    superseded = {}
+    for name, old in changed.items():
+        if not old["extent"]:
+            continue
+        if not new[name]["extent"]:  # It has become unreadable, and keeps what it gave.
+            new[name] |= {"tables": old["tables"], "extent": old["extent"]}
+            continue
+        (start, last), (old_start, old_last) = new[name]["extent"], old["extent"]
+        if start > old_start and last > old_last:  # An export that rolls on under one name.
+            superseded[earlier_name(name, old_last)] = old | {"notes": "", "fault": ""}
+        elif start > old_start or last < old_last:
+            new[name]["notes"] = (
+                f"{new[name]['notes']}\n{shrunk_note(name, *old['extent'])}".strip()
+            )
+    return superseded
 
 
 def _read_export(scada: Scada, job_folder: str, exports: str, file: FileInfo) -> dict[str, Any]:
     """Parse a file into one stored table for each turbine in it."""
     remarks = Remarks()
-    tables = {}
+    tables, extent = {}, []
     try:
         rows = file_rows(file.url, relative(job_folder, file.url), scada, remarks)
     except SettingError:
@@ -141,6 +174,8 @@ def _read_export(scada: Scada, job_folder: str, exports: str, file: FileInfo) ->
         fault = str(error)
     else:
         fault = "".join(remarks.faults[:1])
+        if len(times := rows["time_ns"][plausible(rows["time_ns"].to_numpy())]):
+            extent = [int(times.min()), int(times.max())]
         for turbine, own in rows.groupby("turbine", observed=True):
             if turbine:
                 tables[str(turbine)] = save_table(exports, own.drop(columns="turbine"))
@@ -150,11 +185,12 @@ def _read_export(scada: Scada, job_folder: str, exports: str, file: FileInfo) ->
                     f"{name}: {len(own):,} rows name no turbine and were left out."
                 )
     notes = "\n".join([*remarks.faults, *remarks.notes][:5])
-    return {"seen": [file.size, file.version], "tables": tables, "notes": notes, "fault": fault}
+    seen = [file.size, file.version]
+    return {"seen": seen, "tables": tables, "extent": extent, "notes": notes, "fault": fault}
 
 
 def _sources(job: Job, entries: dict[str, dict[str, Any]]) -> dict[str, list[str]]:
-    """Each turbine's stored tables, in the order of their files' names."""
+    """Each turbine's stored tables, in the order of their files."""
     labels = Counter(label for entry in entries.values() for label in entry["tables"])
     unnamed = [label for label in labels if label.startswith(UNNAMED)]
     names = names_from_paths(unnamed, list(job.leaders)) if unnamed else {}

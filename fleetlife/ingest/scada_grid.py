@@ -54,9 +54,12 @@ def on_grid(
     dropped["repeated stamp, same values"] = len(losers) - len(differ)
     dropped["repeated stamp, other values"] = len(torn) + len(np.unique(window[torn]))
     dropped["replaced by a later file"] = len(differ) - len(torn)
-    gridded = {
-        name: np.where(winner >= 0, v[winner], np.float32("nan")) for name, v in values.items()
-    }
+    gridded = {}
+    for name, column in values.items():  # Nor does a blank cell displace a filled one.
+        filled = order[~np.isnan(column[order])]
+        gridded[name] = np.full(stop - first, np.nan, np.float32)
+        gridded[name][window[filled] - first] = column[filled]
+        gridded[name][winner < 0] = np.nan
     return first, gridded, dropped
 
 

@@ -23,6 +23,12 @@ from fleetlife.readers.zones import by_repeat
 UNNAMED = "\t"  # No name begins so, since names are trimmed.
 
 
+_MONTH = re.compile(
+    r"(?i)(?<![a-z\d])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
+    r"|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?)((19|20)?\d\d)?(?![a-z\d])"
+)
+
+
 def file_rows(
     url: str, name: str, scada: Scada, remarks: Remarks, *, first_block: bool = False
 ) -> pd.DataFrame:
@@ -115,7 +121,7 @@ def _origin(table: Table) -> str:
     """The path without endings and dates, whose varying part names the turbine."""
     path = re.sub(r"(\.[A-Za-z]\w{1,6})+(?=/|$)", "", table.name)
     date = r"(?<![A-Za-z\d])(19|20)\d\d([-_.]?(0\d|1[0-2])([-_.]?[0-3]\d)?|[-_]?Q\d)?(?![A-Za-z\d])"
-    return posixpath.normpath(re.sub(date, "", path))
+    return posixpath.normpath(re.sub(date, "", _MONTH.sub("", path)))
 
 
 def names_from_paths(origins: list[str], leaders: list[str]) -> dict[str, str]:
@@ -123,8 +129,7 @@ def names_from_paths(origins: list[str], leaders: list[str]) -> dict[str, str]:
     words = {origin: re.findall(r"[^\s_/.\\-]+", origin) for origin in origins}
     spans = {o: [m.span() for m in re.finditer(r"[^\s_/.\\-]+", o)] for o in origins}
     if len(origins) == 1:
-        known = [name for name in leaders if name in origins[0]] or leaders[:1]
-        return {origins[0]: known[0] if len(known) == 1 else words[origins[0]][-1]}
+        return {origins[0]: _only_turbine(origins[0], leaders) or words[origins[0]][-1]}
     before = len(posixpath.commonprefix(list(words.values())))
     after = len(posixpath.commonprefix([own[before:][::-1] for own in words.values()]))
 
@@ -135,3 +140,12 @@ def names_from_paths(origins: list[str], leaders: list[str]) -> dict[str, str]:
     # "WTG_01" differs from "WTG_02" only in its last word; a leader's name shows how much to take.
     options = [{origin: cut(origin, n) for origin in origins} for n in range(min(before, 2) + 1)]
     return next((names for names in options if set(leaders) & set(names.values())), options[0])
+
+
+def _only_turbine(origin: str, leaders: list[str]) -> str | None:
+    """A name in the path that is like a leader's but for its number, or else the first leader's."""
+    for leader in leaders:
+        alike = re.sub(r"\d+", lambda _: r"\d+", re.escape(leader))
+        if found := re.search(rf"(?i)(?<![a-z\d]){alike}(?![a-z\d])", origin):
+            return found[0]
+    return leaders[0] if leaders else None

@@ -9,6 +9,7 @@ from fleetlife.ingest.remarks import archive_warnings, file_warnings
 from fleetlife.ingest.scada import ingest_scada, survey_scada
 from fleetlife.ingest.strain import ingest_leader
 from fleetlife.ingest.survey import Survey, survey_leader
+from fleetlife.ingest.versions import gone_warning
 from fleetlife.job.schema import Job
 from fleetlife.locations import FileInfo
 from fleetlife.runtime.cluster import Cluster
@@ -48,8 +49,8 @@ def ingest_job(job: Job, store: Store, cluster: Cluster, *, strict: bool) -> Ing
         cluster.must_reach(file.url)
     sources = {}
     if scada_survey:
-        files = ingest_scada(job, store, cluster, scada_survey, strict=strict)
-        sources["scada"] = _summed_up(files, list(file_warnings(files)))
+        files, gone = ingest_scada(job, store, cluster, scada_survey, strict=strict)
+        sources["scada"] = _summed_up(files, [*file_warnings(files), *gone_warning("SCADA", gone)])
 
     def leader(name: str) -> tuple[dict[str, object], pd.DataFrame, list[str]]:
         survey = surveys.pop(name, None) or survey_leader(job, store, name)

@@ -11,6 +11,7 @@ from fleetlife.errors import InputError
 from fleetlife.ingest.intervals import extents, touching, union, within, without
 from fleetlife.ingest.survey import Survey
 from fleetlife.ingest.tasks import BatchResult, Merge, Target, merge_span, read_batch
+from fleetlife.ingest.versions import SUPERSEDED, succeed
 from fleetlife.job.schema import Job
 from fleetlife.locations import FileInfo, relative, remove, resolve
 from fleetlife.runtime.cluster import Cluster
@@ -100,18 +101,16 @@ def _instalment(
 ) -> Index:
     """The index with newly read files in it. `unreadable` files are known but not to be read."""
     new = file_table(row for result in results for row in result.files)
-    before, arrived = index.files.set_index("name"), new["name"].tolist()
-    # A file that has become unreadable keeps what it gave before.
-    lost = (new["stop_ns"] == 0) & among(new, index.files["name"].tolist())
-    for key in ("start_ns", "stop_ns"):
-        new.loc[lost, key] = before.loc[new["name"][lost], key].to_numpy()
-    unreadable = unreadable | set(new["name"][lost])
-    leaving = among(index.files, [*arrived, *withdrawn])
-    files = pd.concat([index.files[~leaving], new]).sort_values("name", ignore_index=True)
+    lost, arrived = new["stop_ns"] == 0, new["name"].tolist()
+    known, new = succeed(index.files, new)
+    superseded = known["name"][known["version"] == SUPERSEDED]
+    unreadable = {*unreadable, *new["name"][lost], *superseded}
+    leaving = among(known, [*arrived, *withdrawn])
+    files = pd.concat([known[~leaving], new]).sort_values("name", ignore_index=True)
 
     frozen = among(files, unreadable)
     kept = extents(files[frozen])
-    outdated = without(extents(index.files[leaving]), kept)
+    outdated = without(extents(known[leaving]), kept)
     dirty = union([*outdated, *extents(new[~lost])])
     old = files[~frozen & ~among(files, arrived)]
     overlaps = extents(old[touching(old, dirty)])

@@ -77,6 +77,21 @@ class Leader(Reading):
         return self
 
     @property
+    def units(self) -> dict[str, str]:
+        """The unit of each column that the job gives one."""
+        sensors: list[Signal | Bar | None] = [
+            *self.signals.values(),
+            *self.bars.values(),
+            self.flapwise,
+        ]
+        units = {sensor.column: sensor.unit for sensor in sensors if sensor}
+        if self.gauges:
+            units |= dict.fromkeys(self.gauges.bearings_deg, self.gauges.unit)
+        if self.tilt:
+            units |= dict.fromkeys((self.tilt.x, self.tilt.y), self.tilt.unit)
+        return units
+
+    @property
     def channels(self) -> tuple[str, ...]:
         """The columns to archive."""
         names = {signal.column for signal in self.signals.values()}

@@ -14,7 +14,7 @@ import pyarrow.csv
 from fleetlife.decoding import WINDOWS_CODE_PAGE, is_code_page
 from fleetlife.errors import InputError
 from fleetlife.job.sources import Reading
-from fleetlife.readers.cells import MISSING_WORDS, parse_numbers
+from fleetlife.readers.cells import MISSING_WORDS, cell_kind, parse_numbers
 from fleetlife.readers.layout import (
     WHITESPACE,
     Layout,
@@ -35,6 +35,10 @@ _NOT_DELIMITERS = bytes(set(range(256)) - set(b",;|\t"))
 _ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
 _TOTAL = re.compile(
     rb'(?i)[ ",;\t]*((?:grand )?totals?|sum(?:me)?|gesamt|average|mean):?"? ?[,;\t|]'
+)
+_DECLARATIONS = (
+    re.compile(r'(?i)["#\s]*(turbine|time ?zone)\s*:\s*([^,;\t"]+)'),
+    re.compile(r'(?i)["#\s]*(time ?zone)[:=,;"\s]+((?:utc|gmt)[ +\d:-]*|[+-]\d[\d:]*|\w+/\w+)'),
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
@@ -81,7 +85,7 @@ def _head_lines(source: Source, reading: Reading) -> list[str]:
 
 def _declared(preamble: list[str]) -> dict[str, str]:
     """The turbine and the zone, where lines such as '# Turbine: T01' give them."""
-    found = (re.match(r'["#\s]*(turbine|time ?zone)\s*:\s*([^,;\t"]+)', x, re.I) for x in preamble)
+    found = (pattern.match(line) for line in preamble for pattern in _DECLARATIONS)
     return {match[1].lower().replace(" ", ""): match[2].strip() for match in found if match}
 
 
@@ -209,6 +213,11 @@ class _Body:
         garbled: dict[int, str] = {}
         lines, rows = [], []
         for number, row in self._records(chunk.decode(), line):
+            if any(cell.strip() in numbers for cell in row) and self._is_another_header(row):
+                raise InputError(
+                    f"{self.source.name}, line {number}: a new header names other columns, or "
+                    "puts them in another order. Split the file there."
+                )
             shortest = min(len(self.layout.sample[0]), len(names))
             shortest -= self.layout.columns[names[shortest - 1]] == "empty"
             if len(row) >= shortest and not "".join(row[len(names) :]).strip():
@@ -234,6 +243,11 @@ class _Body:
             {name: column[keep] for name, column in values.items()},
             {name: cells(name).filter(pa.array(keep)) for name in labels},
         )
+
+    def _is_another_header(self, row: Row) -> bool:
+        cells = [cell.strip() for cell in row]
+        named = all(cell_kind(cell) in ("text", "empty") for cell in cells)
+        return named and list(filter(None, cells)) != list(self.layout.columns)
 
     def _records(self, text: str, first_line: int) -> Iterator[tuple[int, Row]]:
         """Numbered rows, without blank lines, comments and repeats of the header."""

@@ -1,6 +1,7 @@
 """Recognising SCADA columns by their usual names, in long and in wide tables."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 from fleetlife.readers.table import SettingError, Table, without_unit
@@ -22,14 +23,22 @@ _USUAL = {
     "temperature": rf"(ot|(nacelle)?(amb|ambient|outdoor|air|outside)?temp(erature)?)"
     rf"{_MEAN}(c|degc)?",
 }
-# Units other than m/s, kW and degrees, by quantity.
-_FACTORS = {
-    "power": {"w": 1e-3, "mw": 1e3},
-    "wind_speed": {"km/h": 1 / 3.6, "kn": 0.514444, "knots": 0.514444, "mph": 0.44704},
-    "yaw": {"rad": 57.29577951308232},
-    "turbulence": {"%": 0.01},
+# Each quantity's units, as lower-case letters and digits, in m/s, kW and degrees.
+_SPEEDS = {
+    **dict.fromkeys(["ms", "ms1", "mps", "msec", "meterspersecond", "metrespersecond"], 1.0),
+    **dict.fromkeys(["kmh", "kmh1", "kmhr", "kph"], 1 / 3.6),
+    **dict.fromkeys(["kn", "kt", "kts", "knot", "knots"], 1852 / 3600),
+    **dict.fromkeys(["mph", "mih"], 0.44704),
+    **dict.fromkeys(["fts", "fps"], 0.3048),
 }
-_FACTORS |= {"wind_speed_std": _FACTORS["wind_speed"], "pitch": _FACTORS["yaw"]}
+_ANGLES = dict.fromkeys(["deg", "degree", "degrees", "degn", "n"], 1.0) | {"rad": 57.29577951308232}
+_FACTORS = {
+    "power": {"w": 1e-3, "kw": 1.0, "mw": 1e3},
+    "wind_speed": _SPEEDS,
+    "wind_speed_std": _SPEEDS,
+    "yaw": _ANGLES,
+    "pitch": _ANGLES,
+}
 _SEPARATORS = r"[\s_.:/|-]+"
 
 
@@ -82,6 +91,14 @@ def _names(quantity: str, given: str | None, part: str) -> bool:
 
 def unit_factor(table: Table, quantity: str, column: str) -> float:
     """What turns the column into m/s, kW or degrees, by the unit that it declares."""
-    suffix = re.search(r"[_ ](mw|w|rad)$", column.lower())
-    unit = table.unit_of(column).lower() or (suffix[1] if suffix else "")
-    return _FACTORS.get(quantity, {}).get(unit, 1.0)
+    declared, factors = table.unit_of(column), _FACTORS.get(quantity, {})
+    if quantity == "turbulence":
+        return 0.01 if declared == "%" else 1.0
+    if not (unit := re.sub(r"[^a-z\d]", "", unicodedata.normalize("NFKC", declared).lower())):
+        return factors.get(re.split(_SEPARATORS, column.lower())[-1], 1.0)
+    if factors and unit not in factors and not re.fullmatch(f"{_MEAN}|{_STD}", unit):
+        table.notes.append(
+            f"{table.name}: {column} is in {declared}, a unit that is not known. It was taken as "
+            "it is, in m/s, kW or degrees; convert it if that is wrong."
+        )
+    return factors.get(unit, 1.0)

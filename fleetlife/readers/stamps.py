@@ -1,6 +1,7 @@
 """Time stamps in text or numbers, as nanoseconds since 1970."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ class Stamps:
     zoned: NDArray[np.bool_] | bool
     day_first: bool | None = None
     unreadable: tuple[int, str] | None = None
+    year_first: bool | None = None
 
 
 def plausible(time_ns: Times) -> NDArray[np.bool_]:
@@ -63,8 +65,17 @@ def typed_stamps(column: Any) -> Stamps:
     return Stamps(steps, column.type.tz is not None)
 
 
-def text_stamps(cells: Any, day_first: bool | None, name: str) -> Stamps:
-    """Stamps from a pyarrow column of text, in any usual spelling."""
+def text_stamps(
+    cells: Any,
+    day_first: bool | None,
+    name: str,
+    short_year_first: bool | None = None,
+    named: datetime | None = None,
+) -> Stamps:
+    """Stamps from a pyarrow column of text, in any usual spelling.
+
+    An order that is None is settled from the dates, and from the one `named` by the file.
+    """
     for zone in (None, "UTC"):
         try:
             # A failing cast goes on to the last row, so try it on the first alone.
@@ -79,15 +90,19 @@ def text_stamps(cells: Any, day_first: bool | None, name: str) -> Stamps:
     time_of_day, valid = _time_of_day(parts)
     offset, zoned = _offset(pc.fill_null(pc.struct_field(parts, "zone"), ""))
 
-    year_first = a > 31
     by_name = {key: _matches(pc.struct_field(parts, key), "^[A-Za-z]") for key in "ab"}
-    undecided = valid & ~year_first & ~by_name["a"] & ~by_name["b"]
-    year = np.where(year_first, a, np.where(c < 100, c + np.where(c < 70, 2000, 1900), c))
+    in_figures = valid & ~by_name["a"] & ~by_name["b"]
+    short = in_figures & (a <= 31) & (c <= 31)
+    if short_year_first is None and short.any():
+        short_year_first = _short_year_leads(a[short], b[short], c[short], named)
+    year_first = (a > 31) | (short & bool(short_year_first))
+    undecided = in_figures & ~year_first
+    year = _whole_year(np.where(year_first, a, c))
     if undecided.any() and day_first is None:
         dotted = _matches(pc.struct_field(parts, "mark"), r"\.")[undecided].all()
         example = text[int(undecided.argmax())].as_py()
         day_first = _settle(
-            year[undecided], a[undecided], b[undecided], bool(dotted), example, name
+            year[undecided], a[undecided], b[undecided], named, bool(dotted), example, name
         )
     day_leads = by_name["b"] | (undecided & bool(day_first))
     month = np.where(year_first | day_leads, b, a)
@@ -97,7 +112,7 @@ def text_stamps(cells: Any, day_first: bool | None, name: str) -> Stamps:
     time_ns = np.where(valid, days * DAY_NS + time_of_day - offset, NO_TIME)
     odd = ~valid & ~pc.is_in(text, pa.array(MISSING_WORDS)).to_numpy(zero_copy_only=False)
     unreadable = (int(odd.argmax()), text[int(odd.argmax())].as_py()[:60]) if odd.any() else None
-    return Stamps(time_ns, zoned, day_first, unreadable)
+    return Stamps(time_ns, zoned, day_first, unreadable, short_year_first)
 
 
 def _matches(cells: Any, pattern: str) -> NDArray[np.bool_]:
@@ -142,24 +157,46 @@ def _days(year: Times, month: Times, day: Times) -> tuple[Times, NDArray[np.bool
     return dates.astype(np.int64), exists & (dates.astype("datetime64[M]") == months)
 
 
-def _settle(year: Times, a: Times, b: Times, dotted: bool, example: str, name: str) -> bool:
-    """Whether the day comes first: by a day over 12, or by the order that runs day after day."""
-    if (a > 12).any() != (b > 12).any():
-        return bool((a > 12).any())
-    if not (a > 12).any():
-        if dotted:
-            return True
-        steps = [np.diff(np.unique(_days(year, m, d)[0])) for m, d in ((b, a), (a, b))]
-        runs = [bool((step == 1).any()) for step in steps]
-        if runs[0] != runs[1]:
-            return runs[0]
-        raise DayOrderError(
-            f"{name}: cannot tell whether the day or the month comes first in {example!r}. Set "
-            "day_first to true or false."
+def _whole_year(year: Times) -> Times:
+    return np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+
+
+def _begins_on(named: datetime | None, year: Times, month: Times, day: Times) -> bool:
+    """Whether the first date is the file's own, give or take a day."""
+    days, exists = _days(_whole_year(year[:1]), month[:1], day[:1])
+    return bool(named and exists[0] and abs(days[0] - (named - datetime(1970, 1, 1)).days) <= 1)
+
+
+def _short_year_leads(a: Times, b: Times, c: Times, named: datetime | None) -> bool:
+    """Whether 24-03-14 is in 2024: if the last number changes more often, or by the file's name."""
+    if (firsts := len(np.unique(a))) != (lasts := len(np.unique(c))):
+        return lasts > firsts
+    year_last = _begins_on(named, c, b, a) or _begins_on(named, c, a, b)
+    return _begins_on(named, a, b, c) and not year_last
+
+
+def _settle(
+    year: Times, a: Times, b: Times, named: datetime | None, dotted: bool, example: str, name: str
+) -> bool:
+    """Whether the day comes first, by the strongest sign that tells the two orders apart."""
+    if (a > 12).any() and (b > 12).any():
+        raise InputError(
+            f"{name}: some dates have the day first and some the month, as happens when a "
+            "spreadsheet converts them. Export the file again with year-month-day dates."
         )
-    raise InputError(
-        f"{name}: some dates have the day first and some the month, as happens when a spreadsheet "
-        "converts them. Export the file again with year-month-day dates."
+    orders = (b, a), (a, b)  # Month and day, if the day comes first and if the month does.
+    signs = (
+        [(day > 12).any() for _, day in orders],
+        [(np.diff(np.unique(_days(year, *order)[0])) == 1).any() for order in orders],
+        [_begins_on(named, year, *order) for order in orders],
+        [dotted, False],
+    )
+    for day_first, month_first in signs:
+        if day_first != month_first:
+            return bool(day_first)
+    raise DayOrderError(
+        f"{name}: cannot tell whether the day or the month comes first in {example!r}. Set "
+        "day_first to true or false."
     )
 
 

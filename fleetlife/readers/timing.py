@@ -1,6 +1,5 @@
 """A table's time: which columns hold it, and reading them block by block."""
 
-import posixpath
 import re
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
@@ -14,9 +13,9 @@ from fleetlife.errors import InputError
 from fleetlife.job.fields import time_zone
 from fleetlife.job.sources import Reading
 from fleetlife.readers.arrow import is_text, plain
+from fleetlife.readers.file_names import date_in_name
 from fleetlife.readers.stamps import (
     NO_TIME,
-    DayOrderError,
     Stamps,
     Times,
     number_scale,
@@ -29,13 +28,20 @@ from fleetlife.readers.zones import both_readings
 
 _TIME_NAME = re.compile(
     r"t|ts|(utc|pc|waveform|unix|epoch|excel|rel|elapsed)?(date(and)?time|timestamp|time|zeit|temps|date"
-    r"|datenum|epoch|seconds)(utc|local|s|sec|ms|us|ns)?"
+    r"|datenum|epoch|seconds)(utc([+]?\d\d?(:?\d\d)?)?|local|s|sec|msec|ms|us|ns|min)?"
 )
-_YEAR_FIRST_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_.]?(0\d|1[0-2])[-_.]?([0-3]\d)"
-    r"(?:[-_.T ]{0,2}([0-2]\d)[-_.:h]?([0-5]\d)(?:[-_.: m]?([0-5]\d))?)?(?!\d)"
-)
-_RELATIVE_NS = {"ms": 1e6, "us": 1e3, "µs": 1e3, "ns": 1.0, "min": 6e10, "h": 3.6e12, "d": 8.64e13}
+_RELATIVE_NS = {
+    **dict.fromkeys(["ms", "msec", "millisecond"], 1e6),
+    **dict.fromkeys(["us", "μs", "usec", "μsec", "microsecond"], 1e3),
+    **dict.fromkeys(["ns", "nsec", "nanosecond"], 1.0),
+    **dict.fromkeys(["min", "minute"], 6e10),
+    **dict.fromkeys(["h", "hr", "hour"], 3.6e12),
+    **dict.fromkeys(["d", "day"], 8.64e13),
+}
+
+
+_UTC_OFFSET = re.compile(r"(?i)(?<![a-z])(utc|gmt)( ?[+-] ?\d\d?(:?\d\d)?)?(?![a-z])")
+_ZONE_NAME = re.compile(r"[A-Z]{2,3}T|ME?S?Z|[A-Z][a-z]{3,}/[A-Z]\w+")
 
 
 def time_columns(table: Table, given: Sequence[str] | None = None) -> tuple[str, ...]:
@@ -55,23 +61,6 @@ def time_columns(table: Table, given: Sequence[str] | None = None) -> tuple[str,
 
 def _is_time_name(column: str) -> bool:
     return bool(_TIME_NAME.fullmatch(plain_name(without_unit(column))))
-
-
-def start_in_name(name: str, pattern: str | None = None) -> datetime | None:
-    """The wall-clock time in a file's name: by a strptime pattern, or written year first."""
-    try:
-        if pattern:
-            widths = {"%Y": r"\d{4}", "%j": r"\d{3}", "%b": r"[A-Za-z]{3}", "%f": r"\d{1,6}"}
-            pieces = re.split(r"(%.)", pattern)
-            regex = (widths.get(p, r"\d\d") if p[:1] == "%" else re.escape(p) for p in pieces)
-            found = re.findall(rf"(?<!\d){''.join(regex)}", name)
-            return datetime.strptime(found[-1], pattern) if found else None
-        if match := _YEAR_FIRST_NAME.search(posixpath.basename(name)):
-            year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
-            return datetime(year, month, day, hour, minute, second)
-    except (ValueError, re.error):
-        pass
-    return None
 
 
 class TimeReader:
@@ -100,6 +89,7 @@ class TimeReader:
         self._scale: str | None = None
         self._origin: float | None = None
         self._clock_ns = 0
+        self._year_first: bool | None = None
 
     def read(self, block: Block) -> tuple[Times, Times]:
         """The earlier and later UTC reading of each row's stamp; see `zones.both_readings`."""
@@ -119,7 +109,7 @@ class TimeReader:
         if self.start is None:
             raise SettingError(
                 f"{self.table.name}: the file has no absolute time. Give the leader a start (for "
-                "one file), or time_in_name if the file names hold it."
+                "one file), or time_in_name, such as '%Y-%m-%d_%H', if the names hold it."
             )
         start = pd.Timestamp(self.start)
         placed = start if start.tz else start.tz_localize(self.zone, "NaT", "NaT")
@@ -134,8 +124,7 @@ class TimeReader:
             self._origin = float(values[np.isfinite(values)][0])
         if self._scale:
             return number_stamps(values, self._scale, self.table.name)
-        suffix = re.search(r"[_ ](ms|us|ns|min)$", self.columns[0].lower())
-        step_ns = _RELATIVE_NS.get(unit.lower() or (suffix[1] if suffix else ""), 1e9)
+        step_ns = _relative_step_ns(self.columns[0], unit)
         since = np.clip(values - (self._origin or 0), -1e18 / step_ns, 1e18 / step_ns) * step_ns
         time_ns = self.start_ns() + np.rint(np.nan_to_num(since)).astype(np.int64)
         return Stamps(np.where(np.isnan(since), NO_TIME, time_ns), True)
@@ -151,27 +140,15 @@ class TimeReader:
         cells = [pc.cast(part, pa.string()) for part in (first, *clock)]
         if clock:
             cells = [pc.binary_join_element_wise(*map(pc.utf8_trim_whitespace, cells), " ")]
-        try:
-            stamps = text_stamps(cells[0], self.day_first, self.table.name)
-        except DayOrderError:
-            if (stamps_by_name := self._agreeing_with_name(cells[0])) is None:
-                raise
-            stamps = stamps_by_name
+        name = self.table.name
+        stamps = text_stamps(cells[0], self.day_first, name, self._year_first, date_in_name(name))
         self.day_first = stamps.day_first if stamps.day_first is not None else self.day_first
+        self._year_first = stamps.year_first
         return stamps
-
-    def _agreeing_with_name(self, cells: pa.Array) -> Stamps | None:
-        """The reading of open dates that matches a year-first date in the file's name."""
-        if (named := start_in_name(self.table.name)) is None:
-            return None
-        for day_first in (True, False):
-            stamps = text_stamps(cells, day_first, self.table.name)
-            if abs(int(stamps.time_ns[0]) - pd.Timestamp(named).value) <= 86_400e9:
-                return stamps
-        return None
 
     def _from_clock(self, cells: pa.Array) -> Stamps:
         """Times of day alone, on the date of the start; a step back means a new day."""
+        self.start = self.start or date_in_name(self.table.name)
         self.start_ns()
         assert self.start is not None
         text = cells if is_text(cells) else pc.cast(cells, pa.string())
@@ -199,22 +176,38 @@ class TimeReader:
         self.table.faults.append(f"{fault}. Correct it.")
 
 
+def _relative_step_ns(column: str, unit: str) -> float:
+    """What one step of time since the start is, by its unit or its name's end; else a second."""
+    suffix = re.search(r"(?:time|^t)(msec|ms|us|ns|min)$|[_ ](msec|ms|us|ns|min)$", column.lower())
+    word = plain_name(unit) or (suffix[1] or suffix[2] if suffix else "")
+    return _RELATIVE_NS.get(word) or _RELATIVE_NS.get(word.removesuffix("s"), 1e9)
+
+
+def _declared_zone(table: Table, columns: Sequence[str]) -> str | None:
+    """From the time column's name or unit, or else from a line above the header."""
+    for column in columns:
+        unit = table.unit_of(column)
+        if found := _UTC_OFFSET.search(f"{column} {unit}"):
+            return found[0].upper().replace(" ", "")
+        if _ZONE_NAME.fullmatch(unit):
+            return unit
+    return table.attrs.get("timezone")
+
+
 def _zone(table: Table, columns: Sequence[str], reading: Reading) -> tzinfo:
     """The job's zone if it gives one, else the zone that the file declares, else UTC."""
-    declared = table.attrs.get("timezone")
-    if columns and re.search(r"(?<![a-z])utc(?![+-])", columns[0].lower()):
-        declared = "UTC"
-    if declared is None:
+    if (declared := _declared_zone(table, columns)) is None:
         return time_zone(reading.timezone)
     try:
-        zone = time_zone(declared)
+        # An abbreviation such as CET does not say whether the clock follows summer time.
+        zone = None if re.fullmatch(r"(?!GMT)[A-Z]{2,3}T", declared) else time_zone(declared)
     except ValueError:
         zone = None
     if "timezone" not in reading.model_fields_set:
         if zone is None:
             raise SettingError(
-                f"{table.name}: declares the time zone {declared!r}, which is not known. Set "
-                "timezone to a name such as Europe/Paris."
+                f"{table.name}: declares the time zone {declared!r}, which is not clear. Set "
+                "timezone to a name such as Europe/Paris, or to +01:00 for a fixed offset."
             )
         return zone
     if zone and zone != time_zone(reading.timezone):

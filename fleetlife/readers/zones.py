@@ -53,10 +53,14 @@ def by_order(earlier: Times, later: Times, previous_ns: int | None) -> Times:
 
 
 def by_repeat(earlier: Times, later: Times, series: np.ndarray) -> Times:
-    """UTC for rows in any order: within a series, a stamp's second appearance is the later."""
+    """UTC for rows in any order: within a series, a stamp's second appearance is the later.
+
+    In a file that runs from new to old, its first is.
+    """
     repeated = np.flatnonzero(earlier != later)
     rows = pd.DataFrame({"series": series[repeated], "time": earlier[repeated]})
-    second = repeated[rows.duplicated().to_numpy()]
+    backwards = len(repeated) and np.sign(np.diff(earlier[earlier != NO_TIME])).sum() < 0
+    second = repeated[rows.duplicated(keep="last" if backwards else "first").to_numpy()]
     utc = earlier.copy()
     utc[second] = later[second]
     return utc

@@ -11,6 +11,7 @@ Values = NDArray[np.float32]
 # Lowest value, highest value, and the least leap from the neighbours that is a fault.
 WIND_SPEED_LIMITS = (0.0, 50.0, 5.0)
 TURBULENCE_LIMITS = (0.02, 9.99, 0.20)
+WATTS_ABOVE = 50_000  # No turbine gives so many kW.
 _FROZEN_WINDOWS = 18
 _PLAUSIBLE = {
     "power": (-900, 30_000),
@@ -47,10 +48,20 @@ def clean(record: ScadaRecord) -> tuple[dict[str, Values], dict[str, int]]:
         drop("turbulence spike", turbulence, leaps(turbulence, leap))
         values["wind_speed_std"][np.isnan(turbulence)] = np.nan
         values["turbulence_around"] = around(turbulence)
+    if top_power(record) > WATTS_ABOVE:
+        values["power"] /= 1000
     for name, (low, high) in _PLAUSIBLE.items():
         if name in values:
             values[name][(values[name] < low) | (values[name] > high)] = np.nan
+            if np.isnan(values[name]).all():
+                del values[name]
     return values, dropped
+
+
+def top_power(record: ScadaRecord) -> float:
+    """The power, as exported, that a tenth of the producing windows exceed; NaN without any."""
+    power = record.values.get("power", np.empty(0))
+    return float(np.percentile(power[power > 0], 90)) if (power > 0).any() else np.nan
 
 
 def around(turbulence: Values) -> Values:

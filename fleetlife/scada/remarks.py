@@ -7,12 +7,14 @@ import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.scada.anemometers import LEAST_TURBINES, Stretch
+from fleetlife.scada.cleaning import WATTS_ABOVE
 from fleetlife.scada.turbine import (
     Surveyed,
 )
 from fleetlife.windows import WINDOWS_PER_DAY
 
 _MUCH_MISSING = 0.1
+_MEGAWATTS_BELOW = 25
 _LEAST_WINDOWS = 30 * WINDOWS_PER_DAY
 
 
@@ -100,6 +102,13 @@ def record_warnings(
         yield (
             f"SCADA wind speed repeats one value for three hours or more at {some_of(stuck)}. It "
             "was used as it is; blank it if the instrument or the link was frozen."
+        )
+    if watts := [name for name, own in surveyed.items() if own.top_power > WATTS_ABOVE]:
+        yield f"SCADA power of {some_of(watts)} is too high for kW, and was taken to be in W."
+    if small := [name for name, own in surveyed.items() if own.top_power < _MEGAWATTS_BELOW]:
+        yield (
+            f"SCADA power of {some_of(small)} stays under {_MEGAWATTS_BELOW} kW. If it is in MW, "
+            "energy is 1,000 times too low: put (MW) in the column's name."
         )
     if "power" not in recorded:
         yield (

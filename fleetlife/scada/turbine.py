@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fleetlife.job.sources import Scada
 from fleetlife.scada.anemometers import Profile, Stretch, corrected, profile
-from fleetlife.scada.cleaning import Values, clean, frozen
+from fleetlife.scada.cleaning import Values, clean, frozen, top_power
 from fleetlife.scada.filling import Sums, fill, others_mean, terms
 from fleetlife.scada.states import (
     count_stops,
@@ -53,6 +53,7 @@ class Surveyed:
     quantities: list[str]
     dropped: dict[str, int]
     frozen: int
+    top_power: float
     profile: Profile | None
 
 
@@ -97,7 +98,8 @@ def survey_turbines(plan: Plan, entries: list[dict[str, Any]]) -> tuple[list[Sur
         dropped["power missing"] = int(np.count_nonzero(unknown & ~np.isnan(values["wind_speed"])))
         quantities = [name for name, column in values.items() if not np.isnan(column).all()]
         stuck = int(frozen(values["wind_speed"]).sum())
-        surveyed.append(Surveyed(quantities, dropped, stuck, profile(record.first_window, values)))
+        curve = profile(record.first_window, values)
+        surveyed.append(Surveyed(quantities, dropped, stuck, top_power(record), curve))
         for name, column in _terms(plan, values).items():
             if name not in sums:
                 sums[name] = np.zeros(len(plan.windows), column.dtype)

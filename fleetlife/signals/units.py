@@ -34,10 +34,30 @@ _SPELLINGS = {
 }
 
 
+_ANGLES = dict.fromkeys(["deg", "degree", "degrees", "°"], "deg")
+_ANGLES |= {"rad": "rad", "mrad": "mrad", "urad": "urad", "μrad": "urad"}
+_OTHER_UNIT = re.compile(
+    r"[kp]si|m?bar|(ft|in)?(kips?|lbf?s?)(ft|in)?|[km]?n(mm?|cm)?|(kgf?|tf?)m?(/[cm]m2)?|kn/m2"
+    r"|[muμ]?v(/v)?|volts?|ma|counts?|%|[mpμu]m|m/s2"
+)
+
+
 def known_unit(text: str) -> str | None:
     """The catalogue's spelling of a unit, such as kN*m for kNm, kN-m or kN·m."""
-    bare = re.sub(r"[\s*·.^()\[\]-]", "", unicodedata.normalize("NFKC", text))
+    bare = _bare(text)
     return None if bare in ("nm", "mNm") else _SPELLINGS.get(bare.lower())
+
+
+def _bare(text: str) -> str:
+    return re.sub(r"[\s*·.^()\[\]-]", "", unicodedata.normalize("NFKC", text))
+
+
+def declared_unit(text: str) -> str | None:
+    """The unit that a file's words name, in the catalogue or not; None if they are no unit."""
+    bare = _bare(text).lower()
+    if angle := _ANGLES.get(bare):
+        return angle
+    return known_unit(text) or (text.strip() if _OTHER_UNIT.fullmatch(bare) else None)
 
 
 def load_unit(text: str) -> str:
