@@ -15,7 +15,7 @@ from fleetlife.ingest.stage import Ingested, ingest_job, require_ingested
 from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.job.loading import load_job
 from fleetlife.job.schema import Job
-from fleetlife.job.variation import detail_fatigue, varied
+from fleetlife.job.variation import detail_fatigue, unmoved_details, varied
 from fleetlife.leader.design_table import load_design_table
 from fleetlife.leader.model import Method
 from fleetlife.life.stage import assess_life
@@ -112,6 +112,10 @@ def run_what_if(
         cluster.journal.warn(
             "What-if: damage is binned, from stored histograms, and not counted afresh."
         )
+        if own := unmoved_details(job, other):
+            cluster.journal.warn(
+                f"What-if: {some_of(own)} under life.details keeps its own curve or factor."
+            )
         with cluster.journal.stage("damage"):
             counted, tables = count_farm(job, store, cluster)
             leaders = rebinned([(leader, other.fatigue) for leader in counted], cluster)
@@ -141,6 +145,8 @@ def _assess(
     tables = farm_totals(leaders, job.fatigue.del_slopes, cluster)
     settled = {"curve": vars(job.fatigue.sn_curve)}
     if not job.scada:
+        if job.life and leaders:
+            cluster.journal.warn("The job has life but no scada, which a life needs. Add it.")
         return Farm(job, store, cluster, counted, {}, tables, {}), settled
     with cluster.journal.stage("conditions"):
         farm = prepare_conditions(job, store, cluster, events)

@@ -359,6 +359,38 @@ def test_cells_against_a_month_counted_directly_and_calibration(tmp_path, alone)
     )
 
 
+def scada_file(folder, ratings_kw):
+    time, wind = pd.date_range(START, periods=200, freq="10min"), np.linspace(5, 15, 200)
+    parts = [
+        pd.DataFrame({"time": time, "turbine": name, "ws": wind, "ws_std": 0.1 * wind}).assign(
+            power=rated_kw * np.minimum((wind / 12) ** 3, 1)
+        )
+        for name, rated_kw in ratings_kw.items()
+    ]
+    pd.concat(parts).to_csv(folder / "scada.csv", index=False)
+    return {"files": "scada.csv"}
+
+
+def test_a_dead_blade_gauge_calibrates_nothing(tmp_path, run):
+    flap = np.random.default_rng(0).normal(2000, 2, 200 * 600)
+    record(200, 1, flap=flap).to_parquet(tmp_path / "a.parquet")
+    (tmp_path / "curve.txt").write_text("wind_speed,moment_knm\n3,1000\n11,9000\n25,4000\n")
+    leader = {"files": "a.parquet", "flapwise": {"column": "flap", "unit": "kNm"}}
+    scada, studies = scada_file(tmp_path, {"A": 2000}), {"blade": {"moment_curve": "curve.txt"}}
+    results = run(tmp_path, leaders={"A": leader}, scada=scada, studies=studies)
+    assert results.tables["blade"]["basis"][0] == "relative"
+    assert warned(results, "blade gauges' loads are", "not used")
+
+
+def test_a_small_turbine_among_large_ones_is_costed_as_small(tmp_path, alone):
+    studies = {"economics": {"threshold": 40, "repairs": {"C": "gearbox"}}}
+    scada = scada_file(tmp_path, {"A": 2000, "B": 2000, "C": 500})
+    mixed = alone(scada=scada, groups={"small": {"turbines": "C"}}, studies=studies)
+    scada = scada_file(tmp_path, {"A": 500, "B": 500, "C": 500})
+    small = alone(scada=scada, studies=studies)
+    assert mixed["economics_turbines"].iloc[2].equals(small["economics_turbines"].iloc[2])
+
+
 @pytest.mark.draws
 def test_nine_real_turbines_are_ranked(public_data, alone):
     (path,) = (public_data / "res-wind-up").glob("Marge*.parquet")

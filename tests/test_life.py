@@ -28,23 +28,23 @@ def life_row(daily, growth=1.05**4, **life):
     days, one = FIRST_DAY + np.arange(len(daily)), np.ones(1)
     annual = one * np.mean(daily) * 365.25
     timeline = Timeline(days, np.full((len(days), 1), 144.0), np.asarray(daily)[:, None])
-    parts = (
+    estimate = Estimate(
+        "T",
+        "leader",
+        ("fore_aft",),
         annual,
-        one,
-        0 * one,
-        np.tile(annual, (20_000, 1)),
-        {},
-        0 * one,
-        timeline,
-        {WINDIER: one * growth},
+        low_frequency=one,
+        uncovered=0 * one,
+        draws=np.tile(annual, (20_000, 1)),
+        spreads={},
+        filled=0 * one,
+        timeline=timeline,
+        long_term_uncovered=0 * one,
+        climates={WINDIER: one * growth},
     )
-    estimate, life = (
-        Estimate("T", "leader", ("fore_aft",), *parts),
-        Life(**{"commissioned": "2015-01-01"} | life),
-    )
-    return signal_rows(
-        estimate, outlook(estimate, life, life.commissioned, 144 * (days[-1] + 1), 0)
-    ).iloc[0]
+    life = Life(**{"commissioned": "2015-01-01"} | life)
+    ahead = outlook(estimate, life, life.commissioned, 144 * (days[-1] + 1), 0)
+    return signal_rows(estimate, ahead).iloc[0]
 
 
 @pytest.mark.parametrize(
@@ -186,3 +186,30 @@ def test_the_worst_detail_governs(demo, client):
     assert set(results.tables["life"]["detail"]) == {"flange"}
     rebuilt = results.tables["reconstruction"].set_index("turbine")["annual_damage"]
     assert (rebuilt / annual["gauges"]).values == pytest.approx(1, abs=0.25)
+
+
+def test_details_keep_the_thickness_correction_and_reach_the_crack_study(demo, client):
+    details = "details: {same: {stress_ratio: 1}, door: {stress_ratio: 1.2, stress_factor: 1.1}}"
+    job = variant(
+        demo,
+        "thick",
+        ("  thickness_mm: 30", "  thickness_mm: 60"),
+        ("design_years: 20", f"design_years: 20\n  {details}\nstudies: {{crack: {{}}}}"),
+    )
+    tables = fleetlife.run(job, client).tables
+    annual = tables["details"].pivot(index="turbine", columns="detail", values="annual_damage")
+    assert annual["same"].values == pytest.approx(annual["gauges"].values, rel=0.005)
+    assert set(tables["crack"]["detail"]) == {"door"}
+    assert warned(fleetlife.what_if(job, client, stress_factor=1.5), "door under life.details")
+
+
+def test_a_climate_beyond_the_record_and_scenarios_of_a_spent_life(demo, client):
+    life = "design_years: 20\n  weibull: {scale_m_s: 16, shape: 2}\n  wind_scenarios: [0.8, 1.2]"
+    changes = ("design_years: 20", life), ("  thickness_mm: 30", "  stress_factor: 3")
+    results = fleetlife.run(variant(demo, "windy", *changes), client)
+    worst = results.tables["life"].iloc[0]
+    assert worst["long_term_uncovered_share"] > max(0.1, worst["uncovered_share"])
+    assert warned(results, "Under life.weibull")
+    scenarios = results.tables["scenarios"].set_index("turbine").loc[worst["turbine"]]
+    assert worst["remaining_years"] < 0
+    assert scenarios["remaining_years"].values == pytest.approx(worst["remaining_years"])

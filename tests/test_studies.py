@@ -293,3 +293,44 @@ def test_a_bad_table_of_tests_is_refused_before_the_run(tmp_path, run, rows, mes
     settings = {"material": "uhpfrc", "strength_mpa": 180, "prestress_mpa": 40, "tests": "t.csv"}
     with pytest.raises(InputError, match=message):
         run(tmp_path, studies={"concrete": settings})
+
+
+@pytest.mark.parametrize("zero", ["auto", "none"])
+def test_a_zero_that_could_not_be_found_is_warned_of(tmp_path, run, zero):
+    results = study(tmp_path, run, bending(), {"foundation": {}}, leader={"gauges": {"zero": zero}})
+    assert bool(warned(results, "zero could not be found for 100%")) == (zero == "auto")
+    assert warned(results, "scaled up from 1.67 days")
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [("stuck", "stuck at one reading in 240"), ("noise", "in one direction"), ("slow", "")],
+)
+def test_tilt_that_is_stuck_dead_or_slow(tmp_path, run, fault, words):
+    tilt = -bending() * MODULUS_M3 / 50
+    columns = {"X": tilt.real, "Y": tilt.imag}
+    if fault == "slow":
+        means = {
+            name: np.repeat(x.reshape(WINDOWS, -1).mean(axis=1), 1200)
+            for name, x in columns.items()
+        }
+        columns = {
+            name: np.where(np.arange(SAMPLES) % 1200, np.nan, x) for name, x in means.items()
+        }
+    else:
+        columns["X"] = 0.3 + (fault == "noise") * np.random.default_rng(0).normal(0, 0.01, SAMPLES)
+    leader = {"tilt": {"x": "X", "y": "Y", "unit": "mrad"}}
+    results = study(tmp_path, run, bending(), {"foundation": {}}, columns, leader)
+    if words:
+        assert warned(results, words)
+    else:
+        assert results.tables["foundation"]["stiffness_gnm_per_rad"][0] == pytest.approx(
+            50, rel=0.01
+        )
+
+
+@pytest.mark.parametrize("band_hz", [(0.1, 0.24), (0.31, 0.7)])
+def test_the_slope_of_a_mode_beyond_the_band_is_no_frequency(tmp_path, run, band_hz):
+    results = study(tmp_path, run, bending(), {"frequency": {"band_hz": list(band_hz)}})
+    assert np.isnan(results.tables["frequency"]["frequency_hz"][0])
+    assert warned(results, "no tower mode stands out")

@@ -113,10 +113,11 @@ def _bending_shift(
     if setup.gauges and setup.gauges.zero == "yaw_turns":
         shift[:] = 0
     bending = mean_bending(*gauges) + shift
-    zero = np.zeros_like(bending)
+    zero, zeroed = np.zeros_like(bending), np.ones(len(bending), bool)
     if setup.gauges and setup.gauges.zero == "auto":
-        zero = zero_from_yaw(record["windows"], bending, record["yaw"], period + np.cumsum(broken))
-    record["bending"], record["zero"] = bending - zero, zero
+        stretch = period + np.cumsum(broken)
+        zero, zeroed = zero_from_yaw(record["windows"], bending, record["yaw"], stretch)
+    record |= {"bending": bending - zero, "zero": zero, "zeroed": zeroed}
     return shift - zero, broken
 
 

@@ -23,7 +23,7 @@ def quality(measured: Measured, setup: Setup) -> tuple[pd.DataFrame, list[str]]:
     """The leader's rows of quality.csv, and warnings about them."""
     record = measured.load(
         *("windows", "channel_logged", "channel_masked", "channel_flags"),
-        *("gauge_set", "flags", "coverage", "zero"),
+        *("gauge_set", "flags", "coverage"),
     )
     windows, logged, flags = record["windows"], record["channel_logged"], record["channel_flags"]
     used = logged > record["channel_masked"]

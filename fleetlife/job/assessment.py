@@ -165,7 +165,7 @@ class Detail(Section):
     curve: Curve | None = None
     """Its S-N curve; by default the job's."""
     thickness_mm: Positive | None = None
-    """Plate thickness for the curve's thickness correction there."""
+    """Plate thickness there. If the job gives one, by default its wall's, or else the job's."""
     stress_factor: Positive | None = None
     """Its stress factor; by default the job's."""
 

@@ -6,6 +6,7 @@ from typing import cast
 from pydantic import ValidationError
 
 from fleetlife.errors import InputError
+from fleetlife.fatigue.catalogue import catalogue
 from fleetlife.job.assessment import Detail, Fatigue
 from fleetlife.job.instruments import Tower
 from fleetlife.job.loading import require_own_folders
@@ -21,10 +22,18 @@ def detail_fatigue(job: Job, name: str, leader: str) -> Fatigue:
     return job.fatigue.model_copy(
         update={
             "curve": detail.curve or job.fatigue.curve,
-            "thickness_mm": detail.thickness_mm,
+            "thickness_mm": detail.thickness_mm or _inherited_thickness_mm(job, detail),
             "stress_factor": ratio * (detail.stress_factor or job.fatigue.stress_factor),
         }
     )
+
+
+def _inherited_thickness_mm(job: Job, detail: Detail) -> float | None:
+    """A job that corrects for thickness does so at every detail whose curve has an exponent."""
+    curve = detail.curve or job.fatigue.curve
+    if job.fatigue.thickness_mm and isinstance(curve, str) and catalogue()[curve][1] is not None:
+        return detail.wall_thickness_mm or job.fatigue.thickness_mm
+    return None
 
 
 def _beam_ratio(detail: Detail, tower: Tower) -> float:
@@ -59,3 +68,9 @@ def varied(
     other = job.model_copy(update={"fatigue": fatigue, "output": url})
     require_own_folders(other)
     return other
+
+
+def unmoved_details(job: Job, other: Job) -> list[str]:
+    """The details that have their own setting for something that the other job varies."""
+    varied_keys = [key for key, value in other.fatigue if value != getattr(job.fatigue, key)]
+    return [name for name, own in job.details.items() if any(getattr(own, k) for k in varied_keys)]

@@ -53,12 +53,25 @@ def climate_ratios(
     """For each climate, each signal's damage over that in the recorded wind. Turbulence is kept."""
     if not climates.speeds:
         return {}
-    sample = conditions.take(slice(None, None, len(conditions) // _MOST_WINDOWS | 1))
+    sample = _sample(conditions)
     base = model.predict(sample)[0].sum(axis=1)
     return {
         name: ratio(model.predict(_in_wind(sample, climates, speeds))[0].sum(axis=1), base, 1.0)
         for name, speeds in climates.speeds.items()
     }
+
+
+def long_term_uncovered(model: Model, conditions: Conditions, climates: Climates) -> Floats | None:
+    """Under a given climate, the share of each signal's damage that no leader saw the like of."""
+    if LONG_TERM not in climates.speeds:
+        return None
+    in_wind = _in_wind(_sample(conditions), climates, climates.speeds[LONG_TERM])
+    damage, unseen = model.predict(in_wind)
+    return ratio((damage * unseen).sum(axis=1), damage.sum(axis=1))
+
+
+def _sample(conditions: Conditions) -> Conditions:
+    return conditions.take(slice(None, None, len(conditions) // _MOST_WINDOWS | 1))
 
 
 def _in_wind(conditions: Conditions, climates: Climates, speeds: Floats) -> Conditions:

@@ -48,6 +48,7 @@ class Estimate:
     spreads: dict[str, Floats]
     filled: Floats
     timeline: Timeline
+    long_term_uncovered: Floats
     climates: dict[str | float, Floats] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -107,6 +108,7 @@ def with_hot_spot(estimate: Estimate) -> Estimate:
         low_frequency=estimate.low_frequency[rows],
         uncovered=estimate.uncovered[rows],
         filled=estimate.filled[rows],
+        long_term_uncovered=estimate.long_term_uncovered[rows],
     )
 
 
@@ -143,6 +145,7 @@ def estimate_turbine(turbine: str, role: str, history: History, fitted: Fitted) 
         spreads,
         from_others,
         history.timeline,
+        long_term_uncovered=uncovered,
     )
 
 

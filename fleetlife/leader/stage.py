@@ -83,6 +83,13 @@ def _warnings(
             f"Over {_MUCH_UNCOVERED:.0%} of the damage of {some_of(much)} comes from conditions "
             "that no leader has seen; see uncovered_share. Measure for longer."
         )
+    beyond = [e.turbine for e in estimates if e.long_term_uncovered[e.governing] > _MUCH_UNCOVERED]
+    if beyond := [turbine for turbine in beyond if turbine not in much]:
+        yield (
+            f"Under life.weibull, over {_MUCH_UNCOVERED:.0%} of the damage of {some_of(beyond)} "
+            "comes from conditions that no leader has seen, which the interval does not allow "
+            "for; see long_term_uncovered_share. Measure for longer."
+        )
     if blank := [e.turbine for e in estimates if np.isnan(e.annual).all()]:
         yield f"No result for {some_of(blank)}: no SCADA window has {' and '.join(fleet.by)}."
     if method.settings.method != "smooth":

@@ -5,7 +5,7 @@ from functools import partial
 
 from fleetlife.arrays import Floats
 from fleetlife.leader.attribution import attribution, concentration
-from fleetlife.leader.climates import Climates, climate_ratios
+from fleetlife.leader.climates import Climates, climate_ratios, long_term_uncovered
 from fleetlife.leader.estimates import Estimate, Fitted, estimate_turbine, with_hot_spot
 from fleetlife.leader.history import load_history
 from fleetlife.leader.redrawing import bin_exposures, redrawn_estimates
@@ -37,5 +37,7 @@ def _turbine_task(
             tables[name] = explain(history.conditions, damage)
             tables[name].insert(0, "signal", estimate.signals[worst])
             tables[name].insert(0, "turbine", turbine)
+    if (unseen := long_term_uncovered(fitted.model, history.conditions, climates)) is not None:
+        estimate = replace(estimate, long_term_uncovered=unseen)
     ratios = climate_ratios(fitted.model, history.conditions, climates)
     return replace(estimate, climates=ratios, tables=tables), bin_exposures(history, fitted.model)

@@ -141,6 +141,7 @@ def signal_rows(estimate: Estimate, ahead: Outlook | None) -> pd.DataFrame:
             "filled_share": estimate.filled,
             "bearing_deg": estimate.bearings_deg,
             "long_term_annual_damage": ahead.long_term if ahead else blank,
+            "long_term_uncovered_share": estimate.long_term_uncovered if ahead else blank,
             "end_of_life": dates(assessed, remaining),
             "end_of_life_p05": dates(assessed, least),
             "end_of_life_p95": dates(assessed, most),

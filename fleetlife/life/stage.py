@@ -127,8 +127,10 @@ def _scenarios(estimate: Estimate, ahead: Outlook, factors: Sequence[float]) -> 
     base = estimate.climates[LONG_TERM][s] if LONG_TERM in estimate.climates else 1
     growth = np.array([estimate.climates[factor][s] / base for factor in factors])
     columns = {"turbine": estimate.turbine, "signal": estimate.signals[s], "wind_factor": factors}
+    # Future wind cannot change how long ago a life ended.
+    remaining = ahead.remaining[s] / (growth if ahead.remaining[s] > 0 else 1)
     return pd.DataFrame(columns).assign(
-        annual_damage=ahead.long_term[s] * growth, remaining_years=ahead.remaining[s] / growth
+        annual_damage=ahead.long_term[s] * growth, remaining_years=remaining
     )
 
 

@@ -134,6 +134,11 @@ def life_table(
         for r in life.itertuples()
     ]
     header = ["Turbine", "Years left", "90 % interval", "Per year", "Consumed", "Role", "Where"]
+    # Life follows the long-term rate, so a reader needs it where it is not the record's.
+    if ((life["long_term_annual_damage"] / life["annual_damage"] - 1).abs() > 0.1).any():
+        header.insert(4, "In the long term")
+        for row, rate in zip(rows, life["long_term_annual_damage"], strict=True):
+            row.insert(4, figure(rate))
     return TextTable(title, header, rows, 1)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
@@ -12,6 +13,9 @@ from fleetlife.job.schema import Job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.conditions import Conditions, load_conditions
 from fleetlife.store.manifest import Store
+from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
+
+_MUCH_UNZEROED = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,15 @@ class Farm:
     tables: dict[str, pd.DataFrame]
     remaining_draws: dict[str, Floats]
 
+    def group_of(self, turbine: str) -> str:
+        """Blank for a turbine in none."""
+        return next((name for name, own in self.job.groups.items() if turbine in own.turbines), "")
+
     def sources(self, turbine: str, leaders: Collection[str]) -> list[str]:
         """Which of the leaders speak for a turbine: itself, or else those of its group."""
         if turbine in leaders:
             return [turbine]
-        group = {name: key for key, own in self.job.groups.items() for name in own.turbines}
-        return [name for name in leaders if group.get(name) == group.get(turbine)]
+        return [name for name in leaders if self.group_of(name) == self.group_of(turbine)]
 
     def warn(self, message: str) -> None:
         self.cluster.journal.warn(message)
@@ -97,3 +104,23 @@ def needs_gauges(job: Job, *, section: bool = False) -> list[str]:
             "tower.outer_diameter_m and wall_thickness_mm": sized or not section,
         }
     )
+
+
+def warn_if_unzeroed(farm: Farm, leader: Counted) -> None:
+    """For a study of the size of the load, and not only of its ranges."""
+    if (share := np.mean(~leader.measured.load("zeroed")["zeroed"])) > _MUCH_UNZEROED:
+        farm.warn(
+            f"{leader.name}: the gauges' zero could not be found for {share:.0%} of the record, "
+            "which takes SCADA with a yaw that turns. Peak loads and mean stresses include the "
+            "gauges' offsets. Set gauges.zero to yaw_turns, or to none if they are zeroed."
+        )
+
+
+def warn_if_brief(farm: Farm, leader: Counted) -> None:
+    """For a study that scales a leader's record to a year. With SCADA, that is said already."""
+    windows = len(leader.measured.windows)
+    if not farm.job.scada and windows < 0.9 * WINDOWS_PER_YEAR:
+        farm.warn(
+            f"{leader.name}: the studies' yearly figures are scaled up from "
+            f"{windows / WINDOWS_PER_DAY:.3g} days, with no SCADA to tell how typical those were."
+        )

@@ -17,6 +17,7 @@ Vectors = NDArray[np.complex128]
 
 _RADIANS = {"deg": np.pi / 180, "rad": 1.0, "mrad": 1e-3, "urad": 1e-6}
 LEAST_WINDOWS = 6
+_STUCK_WINDOWS = 12
 
 
 @dataclass(frozen=True)
@@ -88,15 +89,27 @@ def mean_tilt_rad(farm: Farm, leader: Counted) -> Vectors | None:
     if (tilt := farm.job.leaders[leader.name].tilt) is None:
         return None
     x, y = (window_figures(farm, "tilt", leader.name, c, _means, None) for c in (tilt.x, tilt.y))
+    stuck = _stuck(x) | _stuck(y)
+    if stuck.any():
+        farm.warn(
+            f"{leader.name}: a tilt axis is stuck at one reading in {stuck.sum():,} of "
+            f"{len(stuck):,} windows, which were left out. Check the sensor."
+        )
+    x = np.where(stuck, np.nan, x)
     to_north = np.exp(1j * np.radians(tilt.bearing_deg))
     return np.asarray((x + 1j * y) * _RADIANS[tilt.unit] * to_north)
+
+
+def _stuck(means: Floats) -> NDArray[np.bool_]:
+    lengths = np.diff(np.flatnonzero(np.diff(means, prepend=np.nan, append=np.nan) != 0))
+    return np.repeat(lengths >= _STUCK_WINDOWS, lengths)
 
 
 def _means(_: None, readings: Floats) -> Floats:
     """Means without electrical spikes. A sensor that is logged more slowly is taken as it comes."""
     means = np.full(len(readings), np.nan)
     for w, row in enumerate(readings):
-        if len(known := row[~np.isnan(row)]) >= 10:
+        if len(known := row[~np.isnan(row)]):
             probe = np.sort(known[:: len(known) // 100 + 1])
             low, middle, high = probe[np.array([1, 5, 9]) * len(probe) // 10]
             means[w] = known[np.abs(known - middle) <= 10 * (high - low) + 1e-12].mean()

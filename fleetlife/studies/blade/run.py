@@ -17,6 +17,7 @@ from fleetlife.studies.findings import Farm, Findings, Plot, Series, lacking
 from fleetlife.studies.kept import joined, kept_results
 
 _MUCH_OFF_CURVE = 0.05
+_MOST_LOAD_RATIO = 6  # A sound blade was seen at 2.5.
 _SHOWN = {
     "Turbine": "turbine",
     "Rank": "rank",
@@ -73,14 +74,21 @@ def _tabled_curve(job: Job, settings: Blade) -> MomentCurve | None:
 
 def _model(farm: Farm, settings: Blade) -> tuple[BladeModel, str]:
     """The model, and whether it is calibrated or relative."""
-    curve, measured = _tabled_curve(farm.job, settings), measured_windows(farm, settings)
-    if measured.empty:
-        curve = curve or actuator_disc_curve(settings.rotor_radius_m)
-        return BladeModel(settings, curve, _cells(farm, settings, curve), 1.0), "relative"
-    curve = curve or steady_curve(measured["wind"], measured["moment"], "The leaders' blade gauges")
-    cells = _cells(farm, settings, curve)
-    modelled = summed_entries(cells, measured["wind"], measured["turbulence"])[MEAN]
-    return BladeModel(settings, curve, cells, measured["damage"].sum() / modelled), "calibrated"
+    tabled, measured = _tabled_curve(farm.job, settings), measured_windows(farm, settings)
+    if not measured.empty:
+        curve = tabled or steady_curve(measured["wind"], measured["moment"], "The blade gauges")
+        cells = _cells(farm, settings, curve)
+        modelled = summed_entries(cells, measured["wind"], measured["turbulence"])[MEAN]
+        calibration = measured["damage"].sum() / modelled
+        load_ratio = calibration ** (1 / settings.slope)
+        if 1 / _MOST_LOAD_RATIO < load_ratio < _MOST_LOAD_RATIO:
+            return BladeModel(settings, curve, cells, calibration), "calibrated"
+        farm.warn(
+            f"The blade gauges' loads are {load_ratio:.2g} times the model's, so they were not "
+            "used. Check the gauges and their unit."
+        )
+    curve = tabled or actuator_disc_curve(settings.rotor_radius_m)
+    return BladeModel(settings, curve, _cells(farm, settings, curve), 1.0), "relative"
 
 
 def _cells(farm: Farm, settings: Blade, curve: MomentCurve) -> Floats:

@@ -21,7 +21,15 @@ from fleetlife.studies.concrete.models import (
     fit_sn_line,
     uhpfrc_log_cycles,
 )
-from fleetlife.studies.findings import Farm, Findings, Plot, by_turbine, needs_gauges
+from fleetlife.studies.findings import (
+    Farm,
+    Findings,
+    Plot,
+    by_turbine,
+    needs_gauges,
+    warn_if_brief,
+    warn_if_unzeroed,
+)
 from fleetlife.studies.kept import joined
 from fleetlife.studies.scan import Stretch, scan_leader
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -146,6 +154,8 @@ def study(farm: Farm, settings: Concrete) -> Findings:
 
 
 def _bearing_rows(farm: Farm, leader: Counted, material: _Material) -> Iterator[dict[str, Any]]:
+    warn_if_unzeroed(farm, leader)
+    warn_if_brief(farm, leader)
     parts = scan_leader("concrete", leader, _count_span, material, farm.cluster)
     if not (windows := joined(parts, "windows").sum()):
         farm.warn(f"{leader.name}: no window is whole enough for the concrete study.")

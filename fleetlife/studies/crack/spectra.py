@@ -28,11 +28,10 @@ def annual_spectra(farm: Farm) -> dict[str, Spectrum]:
     if "turbines" not in farm.tables:
         return measured
     spectra = {}
-    for turbine, row in _worst_rows(farm.tables["turbines"], "annual_damage").items():
+    rate = "long_term_annual_damage" if farm.job.life else "annual_damage"
+    for turbine, row in _worst_rows(farm.tables["turbines"], rate).items():
         if sources := [measured[name] for name in farm.sources(turbine, measured)]:
-            spectra[turbine] = _scaled(
-                _pooled(sources), farm.job.fatigue.sn_curve, row["annual_damage"]
-            )
+            spectra[turbine] = _scaled(_pooled(sources), farm.job.fatigue.sn_curve, row[rate])
     return spectra
 
 
@@ -67,11 +66,13 @@ def _pooled(spectra: list[Spectrum]) -> Spectrum:
 
 
 def _scaled(spectrum: Spectrum, curve: SNCurve, annual_damage: float) -> Spectrum:
-    """With its stress scaled until it does that damage."""
+    """With its stress scaled until it does that damage. A peak that was seen is not lowered."""
 
     def excess(factor: float) -> float:
         endured = curve.cycles_to_failure(factor * spectrum.ranges_mpa)
         return float((spectrum.cycles / endured).sum() / annual_damage - 1)
 
     factor = brentq(excess, 1e-4, 1e4)
-    return Spectrum(factor * spectrum.ranges_mpa, spectrum.cycles, factor * spectrum.peak_mpa)
+    return Spectrum(
+        factor * spectrum.ranges_mpa, spectrum.cycles, max(factor, 1) * spectrum.peak_mpa
+    )

@@ -13,29 +13,44 @@ from fleetlife.windows import WINDOWS_PER_YEAR
 _NO_POWER = "studies.economics: SCADA has no power. Give rated_mw and a yield, or name the column."
 
 
-def farm_plant(
+def farm_plants(
     farm: Farm, settings: Economics, design_years: int
-) -> tuple[Plant, dict[str, float]]:
-    """The whole farm, and the gross yield of each turbine in SCADA."""
-    turbines = settings.turbines or len(farm.condition_urls)
-    rated_mw = settings.rated_mw or _rated_mw(farm)
-    gross_mwh = settings.gross_mwh_per_turbine
-    if settings.yield_model:
-        gross_mwh = gross_yield_mwh(rated_mw, **settings.yield_model.model_dump())
-    if gross_mwh:
-        plant = Plant(turbines, rated_mw, gross_mwh, aged_years=design_years)
-        return plant, dict.fromkeys(farm.condition_urls, gross_mwh)
-    # A measured yield has its losses and its ageing in it already.
-    yields = _measured_mwh(farm) / (1 - settings.central.wake_loss) / settings.central.availability
-    return Plant(turbines, rated_mw, float(yields.mean()), aged_years=0), yields.to_dict()
+) -> tuple[Plant, dict[str, Plant]]:
+    """The whole farm as so many mean turbines, and each turbine in SCADA on its own."""
+    turbines = list(farm.condition_urls) or ["any", *settings.repairs]
+    count = settings.turbines or len(turbines)
+    rated_mw = pd.Series(settings.rated_mw, turbines) if settings.rated_mw else _rated_mw(farm)
+    gross_mwh, aged_years = pd.Series(settings.gross_mwh_per_turbine, turbines, float), design_years
+    if model := settings.yield_model:
+        modelled = {mw: gross_yield_mwh(mw, **model.model_dump()) for mw in rated_mw.unique()}
+        gross_mwh = rated_mw.map(modelled)
+    elif not settings.gross_mwh_per_turbine:
+        # A measured yield has its losses and its ageing in it already.
+        kept = (1 - settings.central.wake_loss) * settings.central.availability
+        gross_mwh, aged_years = _measured_mwh(farm) / kept, 0
+    if farm.job.groups and (settings.rated_mw or model or settings.gross_mwh_per_turbine):
+        farm.warn(
+            "The economics study gives every group the same rating or yield. Leave those out to "
+            "take each group's from SCADA."
+        )
+    each = {
+        name: Plant(1, rated_mw[name], gross_mwh[name], aged_years, farm_share=1 / count)
+        for name in turbines
+    }
+    return Plant(count, rated_mw.mean(), gross_mwh.mean(), aged_years), each
 
 
-def _rated_mw(farm: Farm) -> float:
-    records = filter(None, map(farm.conditions, farm.condition_urls))
-    tops_kw = [pd.Series(record.column("power")).quantile(0.999) for record in records]
-    if not (rated_kw := pd.Series(tops_kw, dtype=float).median()) > 0:
+def _rated_mw(farm: Farm) -> pd.Series:
+    """Each turbine's, as the middle of its group's highest powers."""
+    tops_kw = {
+        name: pd.Series(conditions.column("power")).quantile(0.999)
+        for name in farm.condition_urls
+        if (conditions := farm.conditions(name))
+    }
+    tops = pd.Series(tops_kw, list(farm.condition_urls), float)
+    if not tops.median() > 0:
         raise InputError(_NO_POWER)
-    return float(rated_kw) / 1000
+    return tops.groupby(farm.group_of).transform("median").fillna(tops.median()) / 1000
 
 
 def _measured_mwh(farm: Farm) -> pd.Series:

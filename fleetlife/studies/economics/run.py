@@ -1,7 +1,6 @@
 """The economics study of a job."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from fleetlife.job.schema import Job
 from fleetlife.life.remaining import design_years_left
 from fleetlife.studies.economics.decision import decide, drawn
 from fleetlife.studies.economics.money import RATES, Plant
-from fleetlife.studies.economics.plant import farm_plant
+from fleetlife.studies.economics.plant import farm_plants
 from fleetlife.studies.economics.tables import Row, risk_rows, scenario_rows, sensitivity_rows
 from fleetlife.studies.findings import Farm, Findings, Plot, Series, lacking
 
@@ -52,12 +51,12 @@ def study(farm: Farm, settings: Economics) -> Findings:
     design_years = (
         max(round(farm.job.life.design_years), 1) if farm.job.life else _USUAL_DESIGN_YEARS
     )
-    plant, yields = farm_plant(farm, settings, design_years)
+    plant, turbines = farm_plants(farm, settings, design_years)
     central, seed = settings.central.model_dump(), farm.job.extrapolation.seed
     _warn_of_pounds(farm, settings)
     rows = {
         "economics": scenario_rows(plant, settings, design_years),
-        "economics_turbines": _decisions(farm, settings, plant, yields),
+        "economics_turbines": _decisions(farm, settings, turbines),
         "economics_risk": risk_rows(*drawn(central, plant, seed), settings),
         "economics_sensitivity": sensitivity_rows(central, plant, settings),
     }
@@ -92,19 +91,15 @@ def _plot(table: pd.DataFrame, currency: str) -> Plot:
     return Plot("Extension (years)", f"LCOE₂ ({currency}/MWh)", "Without a retrofit.", series)
 
 
-def _decisions(
-    farm: Farm, settings: Economics, plant: Plant, yields: dict[str, float]
-) -> Iterator[Row]:
-    turbines = yields or dict.fromkeys(["any", *settings.repairs], plant.gross_mwh)
+def _decisions(farm: Farm, settings: Economics, turbines: dict[str, Plant]) -> Iterator[Row]:
     problem = f"{farm.job.url}: studies.economics.repairs: SCADA has no turbine"
     require_known(settings.repairs, turbines, problem)
-    for name, gross_mwh in turbines.items():
+    for name, plant in turbines.items():
         life_years, waiting_years = _life(farm, name)
         if np.isnan(life_years).any():
             yield {"turbine": name, "decision": "no life estimate"}
             continue
-        one = replace(plant, turbines=1, gross_mwh=gross_mwh, farm_share=1 / plant.turbines)
-        draws = drawn(settings.central.model_dump(), one, farm.job.extrapolation.seed)
+        draws = drawn(settings.central.model_dump(), plant, farm.job.extrapolation.seed)
         parts = sorted(set(settings.repairs.get(name, ())))
         found = decide(*draws, settings, parts, life_years, waiting_years)
         yield {"turbine": name, **found, "capped_by_life": bool(farm.remaining_draws)}

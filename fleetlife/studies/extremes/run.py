@@ -27,7 +27,7 @@ from fleetlife.studies.extremes.fits import (
     threshold_scan,
 )
 from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks, span_peaks
-from fleetlife.studies.findings import Farm, Findings, Plot, Series, needs_gauges
+from fleetlife.studies.findings import Farm, Findings, Plot, Series, needs_gauges, warn_if_unzeroed
 from fleetlife.studies.kept import joined
 from fleetlife.studies.scan import scan_leader
 from fleetlife.studies.tilt import modulus_m3
@@ -84,6 +84,7 @@ def _leader_loads(
     farm: Farm, leader: Counted, settings: Extremes
 ) -> tuple[dict[str, pd.DataFrame], list[Plot]]:
     name, seed = leader.name, farm.job.extrapolation.seed
+    warn_if_unzeroed(farm, leader)
     found = joined(scan_leader("extremes", leader, span_peaks, None, farm.cluster), "peaks")
     sound = ~np.isnan(found[:, 0, 0])
     windows, found = leader.measured.windows[sound], found[sound]

@@ -60,6 +60,7 @@ def stiffness_figures(
         "stiffness_ratio_least": ratios.min(),
         "linearity": whole.explained,
         "high_over_low_load": high.gnm_per_rad / low.gnm_per_rad,
+        "axis_imbalance": _imbalance(about_means(moment, week), about_means(tilt, week)),
         "tilt_turn_deg": whole.turn_deg,
         "recent_stiffness_gnm_per_rad": last.gnm_per_rad,
         "stiffness_change": last.gnm_per_rad / first.gnm_per_rad - 1,
@@ -70,6 +71,16 @@ def stiffness_figures(
     ]
     points = pd.DataFrame({"moment_mnm": size, "tilt_mrad": 1e3 * lean})[:: len(size) // 300 + 1]
     return row, pd.DataFrame(months, columns=["month", "stiffness_gnm_per_rad", "error"]), points
+
+
+def _imbalance(moment: Vectors, tilt: Vectors) -> float:
+    """0 if tilt answers moment alike in all directions, and 1 if in one it does not answer.
+
+    NaN if the moment kept to one line.
+    """
+    design = np.column_stack([moment, moment.conj()])
+    (even, uneven), _, rank, _ = np.linalg.lstsq(design, tilt, rcond=0.02)
+    return float(abs(uneven) / abs(even)) if rank == 2 and even else np.nan
 
 
 def stiffness_warnings(row: dict[str, Any], settings: Foundation) -> Iterator[str]:
@@ -83,6 +94,11 @@ def stiffness_warnings(row: dict[str, Any], settings: Foundation) -> Iterator[st
             f"foundation alarm. Rotational stiffness is {row['stiffness_gnm_per_rad']:.3g} "
             f"GN*m/rad, and {row['recent_stiffness_gnm_per_rad']:.3g} of late "
             f"({row['stiffness_change']:+.0%}){against}. Inspect it."
+        )
+    if row["axis_imbalance"] > 0.15:
+        yield (
+            "tilt answers the moment far less in one direction than in the other, so the stiffness "
+            "is doubtful. Check both axes of the sensor, or look for gapping on one side."
         )
     if row["linearity"] < 0.9:
         yield (

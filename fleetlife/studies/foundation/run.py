@@ -7,10 +7,20 @@ import pandas as pd
 
 from fleetlife.arrays import Floats
 from fleetlife.damage.stage import Counted
+from fleetlife.errors import some_of
 from fleetlife.job.schema import Job
 from fleetlife.job.studies import Foundation
 from fleetlife.store.conditions import Conditions, concatenate
-from fleetlife.studies.findings import Farm, Findings, Plot, Series, by_turbine, needs_gauges
+from fleetlife.studies.findings import (
+    Farm,
+    Findings,
+    Plot,
+    Series,
+    by_turbine,
+    needs_gauges,
+    warn_if_brief,
+    warn_if_unzeroed,
+)
 from fleetlife.studies.foundation.bars import bar_rows
 from fleetlife.studies.foundation.fatigue import (
     CYCLES,
@@ -31,6 +41,7 @@ from fleetlife.studies.scan import scan_leader
 from fleetlife.studies.tilt import mean_moment_mnm, mean_tilt_rad, modulus_m3
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_YEAR
 
+_MUCH_UNSEEN = 0.1
 _KNOWN = ("power", "wind_speed")
 _SHOWN = {
     "Turbine": "turbine",
@@ -59,6 +70,8 @@ def study(farm: Farm, settings: Foundation) -> Findings:
     seen: dict[str, tuple[Conditions, Floats]] = {}
     months, points, bars = [], [], []
     for leader in farm.gauged:
+        warn_if_unzeroed(farm, leader)
+        warn_if_brief(farm, leader)
         counting = settings, modulus_m3(leader)
         sums = joined(
             scan_leader("foundation", leader, count_moment, counting, farm.cluster), "sums"
@@ -80,7 +93,13 @@ def study(farm: Farm, settings: Foundation) -> Findings:
             own, scada = conditions.matching(leader.measured.windows)
             use = ~np.isnan(sums[own, POWER_SUM]) & conditions.known(_KNOWN)[scada]
             seen[leader.name] = conditions.take(scada[use]), sums[own[use]]
-    for name, figures in _power_binned(farm, seen, settings).items():
+    binned = _power_binned(farm, seen, settings)
+    if unseen := [name for name, own in binned.items() if own["unseen_time_share"] > _MUCH_UNSEEN]:
+        farm.warn(
+            f"{some_of(unseen)}: over {_MUCH_UNSEEN:.0%} of the time is at powers and winds that "
+            "no leader measured, so the foundation's DEL may be far off. Measure for longer."
+        )
+    for name, figures in binned.items():
         rows[name] = rows.get(name, {"role": "follower"}) | figures
 
     tables = {"foundation": pd.DataFrame([{"turbine": name} | row for name, row in rows.items()])}

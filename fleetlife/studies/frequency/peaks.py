@@ -12,6 +12,7 @@ _SMOOTHING_HZ = 0.012
 _PEAK_WIDTH = 0.06  # The centroid is taken within this share of the peak's frequency.
 _ROTOR_WIDTH_HZ, _ROTOR_SPREAD = 0.006, 0.03
 _LEAST_PROMINENCE = 3
+_FLANK = (1.08, 1.25)  # From and to so many times the peak's frequency, on either side.
 
 
 def first_frequency(
@@ -37,15 +38,24 @@ def first_frequency(
             "first_frequency needs 100 s or more without gaps, sampled fast enough for the band."
         )
     frequency = np.fft.rfftfreq(x.shape[1], 1 / rate_hz)
-    inside = (frequency >= band_hz[0]) & (frequency <= band_hz[1])
-    spectra = np.fft.rfft((x - x.mean(axis=1, keepdims=True)) * np.hanning(x.shape[1]))[:, inside]
-    frequency = frequency[inside]
-    power = (np.abs(spectra) ** 2).sum(axis=0) * (1 if acceleration else frequency**2)
+    spectra = np.fft.rfft((x - x.mean(axis=1, keepdims=True)) * np.hanning(x.shape[1]))
+    near = (frequency >= band_hz[0] / _FLANK[1]) & (frequency <= band_hz[1] * _FLANK[1])
+    frequency = frequency[near]
+    power = (np.abs(spectra[:, near]) ** 2).sum(axis=0) * (1 if acceleration else frequency**2)
     rotor = np.zeros(len(frequency), bool)
     lines_hz = (rotor_rpm / 60, rotor_rpm / 20) if rotor_rpm else ()
     for line_hz in lines_hz:
         rotor |= np.abs(frequency - line_hz) < _ROTOR_WIDTH_HZ + _ROTOR_SPREAD * line_hz
-    return _centroid(frequency, np.where(rotor, 0, power), rotor)
+    inside = (frequency >= band_hz[0]) & (frequency <= band_hz[1])
+    peak = _centroid(frequency[inside], np.where(rotor, 0, power)[inside], rotor[inside])
+    return peak if _falls_away(frequency[~rotor] / peak, power[~rotor]) else np.nan
+
+
+def _falls_away(ratio: NDArray[Any], power: NDArray[Any]) -> bool:
+    """Whether the spectrum drops on both sides. The slope of a mode beyond the band does not."""
+    top = power[np.abs(ratio - 1) < _PEAK_WIDTH / 2]
+    flanks = [power[(side > _FLANK[0]) & (side < _FLANK[1])] for side in (ratio, 1 / ratio)]
+    return len(top) > 0 and all(top.mean() > 2 * own.mean() for own in flanks if len(own))
 
 
 def _centroid(frequency: NDArray[Any], power: NDArray[Any], rotor: NDArray[np.bool_]) -> float:

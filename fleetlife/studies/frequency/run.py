@@ -22,6 +22,7 @@ from fleetlife.studies.kept import joined, kept_results
 from fleetlife.windows import WINDOWS_PER_DAY, window_start
 
 _LEAST_STILL = 24
+_LEAST_FOUND = 0.1
 _ALL_WINDOWS = "all windows"
 _END_WINDOWS = 30 * WINDOWS_PER_DAY
 _SHOWN = {
@@ -34,12 +35,13 @@ _SHOWN = {
 
 
 def lacks(job: Job, settings: Frequency) -> list[str]:
-    return lacking({"a leader": job.leaders})
+    swaying = any(map(_columns, job.leaders.values()))
+    return lacking({"a leader with gauges, signals or accelerometers": swaying})
 
 
 def study(farm: Farm, settings: Frequency) -> Findings:
     rows, days = [], []
-    for name in farm.job.leaders:
+    for name in (name for name, leader in farm.job.leaders.items() if _columns(leader)):
         found, basis = _by_window(farm, name, settings)
         row = {"turbine": name, **_trend(found, settings), "windows": len(found), "basis": basis}
         for warning in _warnings(row):
@@ -104,7 +106,10 @@ def _by_window(farm: Farm, name: str, settings: Frequency) -> tuple[pd.Series, s
     found = kept_results(
         farm.store.folder("study-frequency", name), task, items, keys, farm.cluster
     )
-    return pd.Series(joined(found, "frequency"), windows).dropna(), basis
+    frequency = pd.Series(joined(found, "frequency"), windows).dropna()
+    # Noise alone gives a peak now and then.
+    chance = len(frequency) < _LEAST_FOUND * np.isfinite(rpm).sum()
+    return frequency.iloc[:0] if chance else frequency, basis
 
 
 def _rotor_speeds(conditions: Conditions | None, windows: NDArray[np.int64]) -> tuple[Floats, str]:
@@ -129,7 +134,7 @@ def _columns(leader: Leader) -> tuple[str, ...]:
     if leader.gauges:
         return tuple(leader.gauges.bearings_deg)
     tower = [leader.signals[key].column for key in NACELLE_SIGNALS if key in leader.signals]
-    return tuple(tower) or leader.channels
+    return tuple(tower or (signal.column for signal in leader.signals.values()))
 
 
 def _span(
