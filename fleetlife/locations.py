@@ -171,8 +171,12 @@ def remove(url: str) -> None:
     with suppress(FileNotFoundError):
         if not is_url(url):
             fs.rm(path, recursive=True)
-        elif names := fs.find(path):  # rm would take brackets in a name for a pattern.
-            fs.rm([glob.escape(name) if glob.has_magic(name) else name for name in names])
+        elif names := fs.find(path):
+            # rm deletes many at once, but would take brackets in a name for a pattern.
+            for name in filter(glob.has_magic, names):
+                fs.rm_file(name)
+            if plain := [name for name in names if not glob.has_magic(name)]:
+                fs.rm(plain)
 
 
 def move(source: str, target: str) -> None:

@@ -13,6 +13,7 @@ _kernels = b"".join(path.read_bytes() for path in sorted(ROOT.glob("fleetlife/ke
 _cache = Path(tempfile.gettempdir(), f"fleetlife-numba-{hashlib.sha256(_kernels).hexdigest()[:12]}")
 os.environ.setdefault("NUMBA_CACHE_DIR", str(_cache))
 os.environ.pop("DASK_SCHEDULER_ADDRESS", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask and pytest fill the cores already.
 # Until a test starts a server, every storage and Kubernetes client points at nothing on loopback.
 os.environ |= s3_environment("http://127.0.0.1:9") | {"KUBECONFIG": os.devnull}
 

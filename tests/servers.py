@@ -15,6 +15,9 @@ import yaml
 
 ROOT = Path(__file__).parent.parent
 SECRET = "not-a-real-secret"
+# Each of pytest's processes has ports of its own, and tries none twice.
+_FIRST_PORT = 11_000 + 1000 * (int(os.getenv("PYTEST_XDIST_WORKER", "gw0")[2:]) % 9)
+_PORTS = iter(range(_FIRST_PORT + os.getpid() % 500, _FIRST_PORT + 1000))
 
 
 def need(found, what):
@@ -32,9 +35,7 @@ def tool(name):
 
 def free_port(also_plus=0):
     """Below the range that the system hands out itself."""
-    start = 11_000 + os.getpid() % 5000 + free_port.__dict__.setdefault("used", 0)
-    for port in range(start, start + 3000):
-        free_port.used += 1
+    for port in _PORTS:
         with suppress(OSError), ExitStack() as held:
             for number in {port, port + also_plus}:
                 held.enter_context(socket.socket()).bind(("127.0.0.1", number))

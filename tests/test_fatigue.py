@@ -9,6 +9,7 @@ from fleetlife import InputError, SNCurve, count_cycles, sn_curve, window_damage
 from fleetlife.fatigue.catalogue import catalogue
 from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.kernels.histogram import UPPER_EDGES_MPA, add_to_histogram
+from fleetlife.kernels.miner import power_sum
 from fleetlife.kernels.simd import PATHS
 from tests.farms import CURVE, peer_damage, tower_stress
 
@@ -136,3 +137,11 @@ def test_histogram_bins_equal_a_search_of_the_edges():
 def test_a_signal_in_a_column_is_warned_of():
     with pytest.warns(UserWarning, match="last axis is time"):
         fleetlife.window_damage(np.arange(600.0)[:, None], "EN1993-1-9:2005/71")
+
+
+@pytest.mark.parametrize("slope", [1, 3, 4, 5, 9, 15, 16, 3.5])
+@pytest.mark.parametrize("size", [0, 7, 8, 1001])
+def test_power_sums_of_every_length_and_slope(slope, size):
+    ranges = np.random.default_rng(0).uniform(0, 10, size)
+    expected = sum((1.5 * s) ** slope for s in ranges if 2 <= 1.5 * s < 12)
+    assert power_sum(ranges, 1.5, float(slope), 2.0, 12.0) == pytest.approx(expected, rel=1e-13)

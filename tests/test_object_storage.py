@@ -12,7 +12,11 @@ import pytest
 import xarray as xr
 
 import fleetlife
+from fleetlife.demo.farm import Farm
+from fleetlife.demo.writing import write_demo
 from fleetlife.locations import create_bytes, filesystem, find_files, read_bytes, write_bytes
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.runtime.journal import Journal
 from tests import servers
 from tests.farms import measured, peer_damage, record, write_job
 
@@ -26,9 +30,12 @@ def serving(server):
         server.shutdown()
 
 
-def test_the_demo_wholly_on_s3_equals_a_local_run(bucket, tmp_path, cli):
+def test_the_demo_wholly_on_s3_equals_a_local_run(bucket, tmp_path, client):
     size = ["--days", 9, "--turbines", 3]
-    assert cli("demo", tmp_path / "local", *size)[0] == 0
+    local = tmp_path / "local"
+    write_demo(str(local), Farm(9, 3), Cluster(Journal(), client))
+    (local / "job.yaml").write_text((local / "job.yaml").read_text().partition("studies:")[0])
+    fleetlife.run(local / "job.yaml", client)
     with servers.pods(tmp_path / "pods") as (address, _):
         command = servers.fleetlife(
             "--log-format", "json", "demo", f"{bucket}/Éole [1]", *size, "--scheduler", address
@@ -38,9 +45,9 @@ def test_the_demo_wholly_on_s3_equals_a_local_run(bucket, tmp_path, cli):
     assert all(line.startswith('{"time"') for line in done.stderr.splitlines())
     results = f"{bucket}/Éole [1]/results"
     for name in ("turbines.csv", "measured.csv", "validation.csv"):
-        assert read_bytes(f"{results}/{name}") == (tmp_path / "local/results" / name).read_bytes()
-    local = xr.open_zarr(tmp_path / "local/results/windows.zarr", consolidated=False)
-    xr.testing.assert_identical(fleetlife.Results(results, {}, {}).windows.load(), local.load())
+        assert read_bytes(f"{results}/{name}") == (local / "results" / name).read_bytes()
+    windows = xr.open_zarr(local / "results/windows.zarr", consolidated=False)
+    xr.testing.assert_identical(fleetlife.Results(results, {}, {}).windows.load(), windows.load())
     written = read_bytes(f"{results}/run.json") + read_bytes(
         f"{bucket}/Éole [1]/demo.store/manifest.json"
     )

@@ -115,11 +115,11 @@ def test_lesser_jobs_give_sensible_reports(demo, client, browse, change, words):
 
 def test_compare(demo, cli, browse):
     folder = demo[0]
-    same = variant(folder, "same", lambda job: None)
+    first, same = (variant(folder, name, lambda job: None) for name in ("first", "same"))
     stronger = variant(folder, "other", lambda job: job["fatigue"].update(stress_factor=1.2))
     status, output, messages = cli(
         "compare",
-        folder / "job.yaml",
+        first,
         folder / "absent.yaml",
         same,
         stronger,

@@ -22,7 +22,10 @@ class Laminate(NamedTuple):
 def _cycle_damage(mean: float, size: float, laminate: Laminate) -> float:
     tension, compression = laminate.tension, laminate.compression
     room = tension + compression - abs(2 * laminate.mean_factor * mean - tension + compression)
-    return (laminate.amplitude_factor * size / room) ** laminate.slope if room > 0 else np.inf
+    if room <= 0:
+        return np.inf
+    used, whole = laminate.amplitude_factor * size / room, int(laminate.slope)
+    return float(used**whole if whole == laminate.slope else used**laminate.slope)
 
 
 @kernel

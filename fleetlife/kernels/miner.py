@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, kernel, reduction
+from fleetlife.kernels.jit import Array, in_place, kernel
+from fleetlife.kernels.lanes import LANES, POWER_BITS, block_power_sum
 from fleetlife.kernels.rainflow import END, NOT_FINITE, RESIDUE, START, rainflow, workspace
 
 
@@ -23,29 +24,33 @@ def cycle_ranges(work: Array, m: int, n: int, gate: float, out: Array) -> Array:
     return out[: m + halves]
 
 
-@reduction
+@in_place
 def power_sum(ranges: Array, factor: float, slope: float, low: float, high: float) -> float:
     """The sum of s**slope over the s = factor * range with low <= s < high."""
-    total = 0.0
-    whole = int(slope)
-    if slope == whole and whole < 16:
-        # Squaring and multiplying vectorises; pow() does not.
-        for i in range(len(ranges)):
+    total, whole = 0.0, int(slope)
+    if slope == whole and whole < 2**POWER_BITS:  # Whole powers vectorise; pow() does not.
+        blocks = len(ranges) // LANES
+        # As constants, the slopes of steel need the fewest multiplications.
+        if whole == 3:
+            total = block_power_sum(ranges, blocks, 3, factor, low, high)
+        elif whole == 4:
+            total = block_power_sum(ranges, blocks, 4, factor, low, high)
+        elif whole == 5:
+            total = block_power_sum(ranges, blocks, 5, factor, low, high)
+        else:
+            total = block_power_sum(ranges, blocks, whole, factor, low, high)
+        for i in range(blocks * LANES, len(ranges)):
             s = factor * ranges[i]
-            s2 = s * s
-            s4 = s2 * s2
-            power = (s if whole & 1 else 1.0) * (s2 if whole & 2 else 1.0)
-            power *= (s4 if whole & 4 else 1.0) * (s4 * s4 if whole & 8 else 1.0)
-            total += power if (s >= low) & (s < high) else 0.0
-    else:
-        for i in range(len(ranges)):
-            s = factor * ranges[i]
-            if low <= s < high:
-                total += s**slope
+            total += s**whole if low <= s < high else 0.0
+        return total
+    for i in range(len(ranges)):
+        s = factor * ranges[i]
+        if low <= s < high:
+            total += s**slope
     return total
 
 
-@kernel
+@in_place
 def miner_sum(ranges: Array, branches: Array, factor: float) -> float:
     """Damage of full cycles. A row of `branches` is slope, 1/a, lowest and highest range."""
     total = 0.0
