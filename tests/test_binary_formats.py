@@ -1,9 +1,12 @@
 import gzip
 import json
 
+import h5py
+import nptdms
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from fleetlife import InputError
 from fleetlife.ingest.records import Remarks, file_pieces
@@ -173,3 +176,45 @@ def test_a_file_that_unpacks_without_end_is_refused(tmp_path, monkeypatch):
     (path := tmp_path / "a.gz").write_bytes(gzip.compress(b"stress\n" + b"1\n" * 5_000_000))
     with pytest.raises(InputError, match="200 times its size"):
         whole(path)
+
+
+def waveform_segments(path, starts_s):
+    """Ten minutes in each segment, which gives its own start; and a stamp in another group."""
+    with nptdms.TdmsWriter(path) as writer:
+        for start_s, values in zip(starts_s, np.split(RECORD["stress"].values, 2), strict=True):
+            start = (START + pd.Timedelta(seconds=start_s)).to_datetime64().astype("M8[us]")
+            timing = {"wf_start_time": start, "wf_increment": 0.2}
+            saved = nptdms.ChannelObject("log", "Saved", np.array([start]))
+            writer.write_segment([nptdms.ChannelObject("tower", "stress", values, timing), saved])
+
+
+def test_tdms_segments_with_their_own_starts(tmp_path, run):
+    waveform_segments(tmp_path / "a.tdms", [0, 600])
+    results = run(tmp_path, leaders={"T01": stress_leader("a.tdms")})
+    assert (results.windows.time[0], results.warnings) == (START, [])
+    waveform_segments(tmp_path / "b.tdms", [0, 3600])
+    with pytest.raises(InputError, match="segments of stress were logged with gaps"):
+        run(tmp_path, leaders={"T01": stress_leader("b.tdms")}, store="other.store")
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_netcdf_conventions(tmp_path, run, engine):
+    """Unsigned packing, a zone without its sign, minutes, and a matrix with named gauges."""
+    packed = np.rint((RECORD["stress"].values + 327) * 100).astype("u2").view("i2")
+    attrs = {"_Unsigned": "true", "scale_factor": 0.01, "add_offset": -327.0}
+    units = {"units": "min since 2024-03-13 18:00:00 0:00"}
+    xr.Dataset(
+        {"stress": (("time", "gauge"), np.column_stack([packed, packed]), attrs)},
+        {"time": ("time", 360 + np.arange(len(packed)) / 300, units), "gauge": ["A", "B"]},
+    ).to_netcdf(tmp_path / "a.nc", engine=engine)
+    signals = {"fore_aft": {"column": "stress(1)", "unit": "MPa"}}
+    results = run(tmp_path, leaders={"T01": {"files": "a.nc", "signals": signals}})
+    assert (results.windows.time[0], results.warnings) == (START, [])
+    expected = peer_damage(RECORD["stress"])
+    assert measured(results)["damage_continuous"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_hdf5_after_a_user_block(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w", userblock_size=512) as file:
+        file["stress"] = RECORD["stress"]
+    np.testing.assert_array_equal(whole(tmp_path / "a.h5")["stress"], RECORD["stress"])

@@ -49,7 +49,6 @@ def clean_windows():
     for start in range(11_990, 12_000):
         pulse = np.r_[np.zeros(start), 1.6, 2.9, 3.2, 1.8, 0.3, -1.2, -1.4, -0.5, np.zeros(9)]
         yield "thrust sets in at the window's end", pulse[:12_000] + quiet
-    yield "step", 50.0 * (time > 300) + quiet
     yield "calm and coarse", (8 * quiet).round() * 0.2
     yield "coarse sine", (20 * np.sin(time)).round(0)
     for seed in range(30):
@@ -59,6 +58,11 @@ def clean_windows():
 
 def test_clean_signals_and_real_transients_pass():
     assert [name for name, signal in clean_windows() if screened(signal) != (0, [])] == []
+
+
+def test_a_step_in_level_is_flagged_but_not_masked():
+    quiet = 0.02 * np.random.default_rng(0).standard_normal(12_000)
+    assert screened(50.0 * (np.arange(12_000) > 6000) + quiet) == (Flag.JUMP, [])
 
 
 @pytest.mark.parametrize(
@@ -91,6 +95,8 @@ DEATHS = {
     "zero": lambda x: np.where(RAMP > 0.37, 0, x),
     "blank": lambda x: np.where(RAMP > 0.37, np.nan, x),
     "noise": lambda x: np.random.default_rng(0).normal(5, 0.5, len(x)),
+    "noisy": lambda x: x + np.random.default_rng(0).normal(0, 60, len(x)),
+    "gross gain": lambda x: 100 * x,
     "clipped": lambda x: np.clip(x, *np.percentile(x, [10, 90])),
 }
 
@@ -112,6 +118,51 @@ def test_spikes_drift_and_a_dead_gauge(tmp_path, run, death, gauge):
             clean.measured[column].values, rel=0.02
         )
     assert warned(results, gauge, "dropped from")
+
+
+def test_a_pair_that_cannot_be_told_apart_is_named_whole(tmp_path, run):
+    results = assess(tmp_path, run, CLEAN | {"SG1": 2 * CLEAN["SG1"]})
+    assert all(warned(results, gauge, "at odds") for gauge in ("SG1", "SG3"))
+    assert warned(results, "had to be counted in 12 window")
+
+
+@pytest.mark.parametrize(
+    ("gauges", "fault", "words"),
+    [
+        (2, lambda x: np.random.default_rng(0).normal(5, 0.3, len(x)), "SG1 hardly moves in 100%"),
+        (2, lambda x: x + 1000 * (RAMP > 0.54), "a jump in its level in 1 window"),
+        (4, lambda x: x + 1000 * (RAMP > 0.5), "zero steps or wanders by up to 210 MPa"),
+        (4, lambda x: x + 300 * np.sin(15 * RAMP), "zero steps or wanders"),
+    ],
+    ids=["lost bond", "step", "step between windows", "wander"],
+)
+def test_faults_that_cannot_be_mended_are_warned_of(tmp_path, run, gauges, fault, words):
+    bearings = dict(list(BEARINGS.items())[:gauges])
+    assert warned(
+        assess(tmp_path, run, CLEAN | {"SG1": fault(CLEAN["SG1"])}, bearings=bearings), words
+    )
+
+
+@pytest.mark.parametrize(
+    "celsius", [np.where((RAMP > 0.3) & (RAMP < 0.4), 85, 12), 285], ids=["leaps", "kelvin"]
+)
+def test_a_faulty_temperature_is_named(tmp_path, run, celsius):
+    thermal = {"coefficients": [0, 2], "temperatures": dict.fromkeys(BEARINGS, "T")}
+    readings = CLEAN | {"T": celsius + 0.01 * np.sin(1e4 * RAMP)}
+    results = assess(tmp_path, run, readings, gauges={"thermal_output": thermal})
+    assert warned(results, "SG1: a temperature or reference")
+
+
+def test_a_reference_grating_that_drops_out_is_no_load(tmp_path, run):
+    bearings, fibre = {"SG1": 15, "SG2": 105}, {"references": {"SG1": "REF", "SG2": "REF"}}
+    fibre["wavelengths_nm"] = dict.fromkeys(["SG1", "SG2", "REF"], 1550)
+    readings = {name: 1550 * (1 + 0.78e-6 * CLEAN[name]) for name in bearings}
+    readings["REF"] = np.where((RAMP > 0.3) & (RAMP < 0.42), 0, 1550.0)
+    results = assess(
+        tmp_path, run, readings, bearings=bearings, gauges={"unit": "nm", "fibre": fibre}
+    )
+    assert north_damage(results) == pytest.approx(TRUE, rel=1e-3)
+    assert warned(results, "a temperature or reference")
 
 
 def test_too_few_gauges_give_no_number(tmp_path, run):

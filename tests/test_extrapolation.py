@@ -239,3 +239,40 @@ def test_turbines_without_usable_scada_get_no_number(assess):
     assert results.tables["life"]["remaining_years"].isna().tolist() == [False] * 4 + [True] * 2
     assert warned(results, "No result for T05, T06")
     assert warned(results, "T04", "under 30 days")
+
+
+LATE = SCADA["time"] >= "2024-04-20"
+
+
+def changed(turbine, rows, **columns):
+    scada = SCADA.copy()
+    for column, value in columns.items():
+        scada.loc[(scada["turbine"] == turbine) & rows, column] = np.float32(value)
+    return scada
+
+
+@pytest.mark.parametrize(
+    "scada",
+    [
+        SCADA[~(LATE & (SCADA["turbine"] == "T03"))],
+        changed("T03", LATE, wind_speed=0, wind_speed_std=0, power=0, yaw=0),
+        changed("T03", SCADA["time"].dt.hour < 7, wind_speed=0, wind_speed_std=0, power=0, yaw=0),
+    ],
+    ids=["rows end early", "weeks of zeros", "hours of zeros"],
+)
+def test_an_outage_is_filled_however_it_is_exported(assess, scada):
+    results, error = assess(scada)
+    assert abs(error["T03"]) < 0.05
+    assert warned(results, "Little of their own SCADA", "T03")
+
+
+def test_a_standstill_and_a_frozen_deviation_are_warned_of(assess):
+    assert warned(assess(changed("T03", LATE, power=0))[0], "T03", "stood still in a working wind")
+    assert warned(assess(changed("T04", LATE, wind_speed_std=0.6))[0], "T04", "repeats one value")
+
+
+def test_power_overrules_a_stop_that_never_ends(assess, folder):
+    (folder / "open.txt").write_text("turbine,start,end\nT03,2024-02-01 10:00,2079-12-31 00:00\n")
+    results, error = assess(scada={"events": {"files": "open.txt"}})
+    assert abs(error["T03"]) < 0.03
+    assert warned(results, "T03 had power for over a day within logged stops")

@@ -213,3 +213,28 @@ def test_a_climate_beyond_the_record_and_scenarios_of_a_spent_life(demo, client)
     scenarios = results.tables["scenarios"].set_index("turbine").loc[worst["turbine"]]
     assert worst["remaining_years"] < 0
     assert scenarios["remaining_years"].values == pytest.approx(worst["remaining_years"])
+
+
+def test_time_before_commissioning_does_not_lower_the_rate():
+    daily = np.r_[np.zeros(120), np.full(245, 1e-5)]
+    row = life_row(daily, commissioned="2015-05-01")
+    assert row["long_term_annual_damage"] == pytest.approx(365.25e-5)
+
+
+def test_a_design_table_reaches_the_hot_spot_and_a_bad_yaw_is_named(demo, client):
+    scada = pd.read_csv(demo / "scada/2024-01.csv")
+    copy = scada[scada["Turbine"] == "T03"]
+    gusty = copy.assign(Turbine="T04", Ws_std=3 * copy["Ws_std"])
+    pd.concat([scada, gusty, copy.assign(Turbine="T05", Ya_avg=copy["Ya_avg"] + 90)]).to_csv(
+        demo / "more.csv"
+    )
+    (demo / "design.csv").write_text("wind_speed,damage\n0,0.01\n30,0.01\n")
+    changes = (
+        ("scada/*.csv", "more.csv"),
+        ("life:", "extrapolation: {design_table: design.csv}\nlife:"),
+    )
+    results = fleetlife.run(variant(demo, "designed", *changes), client)
+    annual = results.turbines.set_index(["turbine", "signal"])["annual_damage"]["T04"]
+    assert annual["fore_aft"] > 100
+    assert 0.3 < annual["hot_spot"] / annual["fore_aft"] <= 1
+    assert warned(results, "yaw of T05 is offset")

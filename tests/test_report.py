@@ -89,6 +89,8 @@ def test_figures_notebook_and_study_sections(demo):
     for name in fleetlife.figures.__all__:
         turbine = ["T01"] if name in ("cumulative_damage", "rose", "spectrum") else []
         assert isinstance(getattr(fleetlife.figures, name)(results, *turbine), Figure)
+    with pytest.raises(fleetlife.InputError, match="no turbine 'T9'"):
+        fleetlife.figures.rose(results, "T9")
     assert "governs" in results._repr_html_()
     assert "<h2>A &lt;study&gt;</h2>" in report_html(results, [Section("A <study>")])
 

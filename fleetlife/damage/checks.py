@@ -12,22 +12,28 @@ from fleetlife.damage.setup import Setup
 from fleetlife.errors import some_of
 from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM
 from fleetlife.signals.gauge_choice import TOLERATED_MISFIT
+from fleetlife.signals.section import directions
 from fleetlife.store.measured import Measured
 from fleetlife.store.scada import ScadaRecord
-from fleetlife.windows import WINDOWS_PER_DAY, window_start
+from fleetlife.windows import WINDOW_NS, WINDOWS_PER_DAY, stamp, window_start
 
 # Standard deviation of stress in a loaded window: the least, the usual and the most to expect.
 _STD_MPA = (0.03, 3.0, 300.0)
 _MOST_TURN_DEG = 10  # Torque alone turns the mean load by a few degrees.
+_LOADED_MPA, _STILL_SHARE = 1, 0.04
+_ZERO_STEP_MPA = 10
 _LEAST_WINDOWS = 36
 _LONGEST_LAG = WINDOWS_PER_DAY + 12
 _CLOCK_STRETCH = 30 * WINDOWS_PER_DAY
 
 
 def setup_warnings(measured: Measured, setup: Setup, scada: ScadaRecord | None) -> Iterator[str]:
-    record = measured.load("windows", "channel_std", "bending", "zero", "misfit", "yaw")
+    record = measured.load(
+        "windows", "channel_std", "bending", "zero", "misfit", "yaw", "channel_mean", "gauge_set"
+    )
     yield from _settings(setup)
     found = [*_units(record, setup), *_gauges(record, setup, scada)]
+    found += _still_gauges(record, setup) if len(setup.gauge_names) < 4 else _zeros(record, setup)
     if scada:
         found += [*_direction(record, scada), *_clock(record, scada)]
     yield from (f"{measured.leader}: {text}" for text in found)
@@ -80,6 +86,37 @@ def _gauges(record: Arrays, setup: Setup, scada: ScadaRecord | None) -> Iterator
             f"in {share:.0%} of loaded windows the gauges do not move as one bending section; "
             f"{np.median(misfit[misfit > 2 * TOLERATED_MISFIT]):.0%} of their movement is left "
             "over. Check bearings_deg, and each gauge's sign, gain and bond."
+        )
+
+
+def _still_gauges(record: Arrays, setup: Setup) -> Iterator[str]:
+    """With too few gauges to outvote one, a lost bond shows only as stillness under load."""
+    std = record["channel_std"][:, : len(setup.gauge_names)]
+    size = np.nan_to_num(std).max(axis=1, initial=0)
+    loaded = size >= max(np.median(size), _LOADED_MPA)
+    for g, name in enumerate(setup.gauge_names):
+        still = std[loaded, g] < _STILL_SHARE * size[loaded]
+        if still.sum() >= max(3, 0.05 * loaded.sum()):
+            yield (
+                f"{name} hardly moves in {still.mean():.0%} of loaded windows. If it has lost its "
+                "bond, damage is too low. Check the gauge."
+            )
+
+
+def _zeros(record: Arrays, setup: Setup) -> Iterator[str]:
+    """From window to window, the gauges' means must change as bending and a common term do."""
+    count = len(setup.gauge_names)
+    design = np.column_stack([directions(setup.gauge_bearings_deg), np.ones(count)])
+    changes = np.diff(record["channel_mean"][:, :count], axis=0)
+    left = np.abs(changes @ (np.eye(count) - design @ np.linalg.pinv(design))).sum(axis=1)
+    whole = record["gauge_set"] == 2**count - 1
+    odd = whole[1:] & whole[:-1] & (left > np.maximum(_ZERO_STEP_MPA, 0.1 * np.abs(changes).sum(1)))
+    if odd.any():
+        first = stamp(record["windows"][1:][odd][0] * WINDOW_NS)
+        yield (
+            f"a gauge's zero steps or wanders by up to {left[odd].max():.3g} MPa against the "
+            f"others in {odd.sum():,} window(s), the first at {first}. That counts as slow cycles. "
+            "Declare a step in sensor_changes, or leave the gauge out."
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fleetlife.arrays import Arrays
 from fleetlife.damage.setup import Setup
 from fleetlife.signals.flags import Flag
 from fleetlife.store.measured import Measured
@@ -16,6 +17,8 @@ _FAULTS = {
     Flag.STUCK: "stuck",
     Flag.SATURATED: "saturated",
     Flag.DISAGREES: "at odds with the other gauges",
+    Flag.JUMP: "a jump in its level",
+    Flag.BAD_REFERENCE: "a temperature or reference that is missing, impossible or leaps",
 }
 
 
@@ -44,10 +47,10 @@ def quality(measured: Measured, setup: Setup) -> tuple[pd.DataFrame, list[str]]:
             },
         }
     )
-    return table, [f"{measured.leader}: {text}" for text in _warnings(record, table, setup)]
+    return table, [f"{measured.leader}: {text}" for text in _warnings(record, used, table, setup)]
 
 
-def _warnings(record: dict[str, np.ndarray], table: pd.DataFrame, setup: Setup) -> Iterator[str]:
+def _warnings(record: Arrays, used: np.ndarray, table: pd.DataFrame, setup: Setup) -> Iterator[str]:
     def when(which: np.ndarray) -> str:
         first = stamp(record["windows"][which.argmax()] * WINDOW_NS)
         return f"{np.count_nonzero(which):,} window(s), the first at {first}"
@@ -69,6 +72,13 @@ def _warnings(record: dict[str, np.ndarray], table: pd.DataFrame, setup: Setup) 
         yield (
             f"with no sound gauge to stand in, damage is too low in {when(clipped)}. They train no "
             "table."
+        )
+    unmended = Flag.JUMP | Flag.DISAGREES | Flag.BAD_REFERENCE
+    doubtful = (used & (record["channel_flags"] & unmended.value > 0)).sum(axis=1) > 0
+    if doubtful.any():
+        yield (
+            f"a channel that is or may be at fault had to be counted in {when(doubtful)}, so "
+            "damage may be far off there. Blank its readings, or declare sensor_changes."
         )
     gauges = np.bitwise_count(record["gauge_set"])
     if len(setup.gauge_names) > 2 and (gauges == 2).any():

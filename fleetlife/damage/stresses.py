@@ -17,7 +17,9 @@ from fleetlife.store.spans import Span, held, read_channel
 from fleetlife.windows import WINDOW_S
 
 _LEAST_STUCK_SAMPLES = 30
-_TEMPERATURES_C = (-70, 120)
+# The least and most that a companion can read, and the most that it can change between readings:
+# a temperature in degrees Celsius, and a reference grating in the MPa that it would feign.
+_TEMPERATURE_LIMITS, _REFERENCE_LIMITS = (-70, 120, 10), (-1000, 1000, 20)
 
 
 @dataclass(frozen=True)
@@ -123,12 +125,13 @@ def _corrected(
         ]
     )
     stress = around[:gauges]
-    apparent = {
-        name: _apparent_stress(setup, around[channels + k], rate_hz)
-        for k, name in enumerate(setup.companions)
-    }
-    for name, companion in setup.gauges.companions.items():
-        stress[setup.gauge_names.index(name)] -= apparent[companion]
+    flags = window.flags[:channels]
+    for k, companion in enumerate(setup.companions):
+        apparent, sound = _apparent_stress(setup, around[channels + k], rate_hz)
+        for g, name in enumerate(setup.gauge_names):
+            if setup.gauges.companions[name] == companion:
+                stress[g] -= apparent
+                flags[g] |= 0 if sound or not window.found[g] else Flag.BAD_REFERENCE.value
     if calibration:
         row = number - calibration.first_window
         stress = (stress - calibration.zeros[row, :, None]) / calibration.gains[row, :, None]
@@ -142,18 +145,22 @@ def _corrected(
         known = own[g][~np.isnan(own[g])].astype(float)
         found[g] = len(known)
         survey[g, [MEAN, STD]] = (known.mean(), known.std()) if len(known) else np.nan
-    return Window(number, own, survey, window.logged[:channels], found, window.flags[:channels])
+    return Window(number, own, survey, window.logged[:channels], found, flags)
 
 
-def _apparent_stress(setup: Setup, companion: Floats, rate_hz: float) -> Floats:
-    """What temperature alone makes a gauge read."""
+def _apparent_stress(setup: Setup, companion: Floats, rate_hz: float) -> tuple[Floats, bool]:
+    """What temperature makes a gauge read in three windows, and whether the middle is sound."""
     assert setup.gauges
-    if not (thermal := setup.gauges.thermal_output):
-        return slow_channel(companion, rate_hz)
-    low, high = _TEMPERATURES_C
-    celsius = slow_channel(
-        np.where((companion > low) & (companion < high), companion, np.nan), rate_hz
-    )
-    return np.asarray(
-        np.polyval(thermal.coefficients[::-1], celsius) * setup.gauge_mpa("microstrain")
-    )
+    thermal = setup.gauges.thermal_output
+    low, high, most_change = _TEMPERATURE_LIMITS if thermal else _REFERENCE_LIMITS
+    impossible = (companion < low) | (companion > high)
+    possible = np.where(impossible, np.nan, companion)
+    places = np.flatnonzero(~np.isnan(possible))
+    leaps = places[1:][np.abs(np.diff(possible[places])) > most_change]
+    faults = np.concatenate([np.flatnonzero(impossible), leaps])
+    sound = len(places) > 0 and not (3 * faults // len(companion) == 1).any()
+    slow = slow_channel(possible, rate_hz)
+    if thermal:
+        microstrain = np.asarray(np.polyval(thermal.coefficients[::-1], slow), float)
+        slow = microstrain * setup.gauge_mpa("microstrain")
+    return slow, sound

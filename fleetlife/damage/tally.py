@@ -138,9 +138,11 @@ class _Counter:
             self.tally.flags[w, :2] |= Flag.NO_YAW.value
 
     def _consistent(self, w: int, window: Window, fit: Fit) -> Fit:
-        kept, self.tally.misfit[w] = without_odd_gauge(self.bearings_deg, fit, window.stress)
-        if kept is not fit:
-            window.flags[(fit.bits ^ kept.bits).bit_length() - 1] |= Flag.DISAGREES.value
+        kept, self.tally.misfit[w], suspects = without_odd_gauge(
+            self.bearings_deg, fit, window.stress, window.survey
+        )
+        for gauge in suspects:
+            window.flags[gauge] |= Flag.DISAGREES.value
         return kept
 
     def _count(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
+from fleetlife.damage.setup import leader_setup
 from fleetlife.errors import require_known
 from fleetlife.job.schema import Job
 from fleetlife.leader.cells import Cells
@@ -25,6 +26,9 @@ def load_design_table(job: Job) -> pd.DataFrame | None:
         "needs a wind speed in m/s and a damage per 10 minutes between 0 and 1.",
     )
     design["state"] = design["state"].str.lower()
+    setups = [leader_setup(job, leader, has_yaw=True) for leader in job.leaders]
+    signals = [signal for setup in setups for signal in setup.signals]
+    require_known(design["signal"], signals, f"{name}: no leader has the signal")
     require_known(design["state"], STATE_NAMES, f"{name}: unknown state")
     return design
 

@@ -32,12 +32,13 @@ class Part:
     rows: list[int]
     table: BinnedTable | SmoothTable
     rose: Rose | None = None
-    design: Floats | None = None  # By cell; NaN where the design table has no say.
+    design: Floats | None = None  # By cell; NaN where it has no say. A rose takes fore-aft's.
 
     def tabled(self, conditions: Conditions, cell: NDArray[np.intp]) -> Floats:
         damage = self.table.predict(conditions)
         if self.design is not None:
-            damage = np.where(np.isnan(self.design[cell]), damage, self.design[cell])
+            designed = self.design[cell] / (self.rose.along_nacelle(conditions) if self.rose else 1)
+            damage = np.where(np.isnan(designed), damage, designed)
         return damage
 
 
@@ -82,6 +83,14 @@ def _smooth_parts(
     by: tuple[str, ...],
     design: pd.DataFrame | None,
 ) -> list[Part]:
+
+    def part(rows: list[int], measured: Floats, signal: str, rose: Rose | None = None) -> Part:
+        table = fit_smooth(conditions, measured, by)
+        if design is None:
+            return Part(rows, table, rose)
+        designed = design_values(design, signal, table.cells)
+        return Part(rows, table, rose, np.where(table.windows, np.nan, designed))
+
     parts = []
     bearings = {row: bearing for row in rows if (bearing := bearing_of(signals[row])) is not None}
     step = 180 / max(len(bearings), 1)
@@ -91,12 +100,5 @@ def _smooth_parts(
     if even and np.isfinite(conditions.column("yaw")).any():
         section, rows = damage[list(bearings)], [row for row in rows if row not in bearings]
         rose = fit_rose(conditions, section, np.array(list(bearings.values()), float))
-        parts.append(Part(list(bearings), fit_smooth(conditions, section.mean(axis=0), by), rose))
-    for row in rows:
-        table, designed = fit_smooth(conditions, damage[row], by), None
-        if design is not None:
-            designed = np.where(
-                table.windows, np.nan, design_values(design, signals[row], table.cells)
-            )
-        parts.append(Part([row], table, None, designed))
-    return parts
+        parts.append(part(list(bearings), section.mean(axis=0), "fore_aft", rose))
+    return parts + [part([row], damage[row], signals[row]) for row in rows]

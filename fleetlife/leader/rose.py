@@ -36,6 +36,10 @@ class Rose:
         )
         return spread_round(self.shapes, _class_of(conditions), bearings, nacelle, section_damage)
 
+    def along_nacelle(self, conditions: Conditions) -> Floats:
+        """Each window's fore-aft damage over the section's mean."""
+        return np.asarray(np.maximum(self.shapes[_class_of(conditions), 0], 1))
+
 
 def _class_of(conditions: Conditions) -> NDArray[np.intp]:
     wind = np.searchsorted(_WIND_EDGES, conditions.values["wind_speed"])

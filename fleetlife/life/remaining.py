@@ -12,6 +12,7 @@ from fleetlife.errors import InputError
 from fleetlife.job.assessment import Life
 from fleetlife.leader.climates import LONG_TERM, WINDIER, WINDIER_BY
 from fleetlife.leader.estimates import Estimate
+from fleetlife.leader.history import Timeline
 from fleetlife.leader.training import ratio
 from fleetlife.life.rates import seasonal_rate, yearly_scatter
 from fleetlife.store.keys import digest
@@ -50,6 +51,9 @@ def outlook(
             f"commissioned, {commissioned}, is after the date of assessment. Correct it."
         )
     timeline = estimate.timeline
+    since = timeline.days >= began // WINDOWS_PER_DAY
+    if since.any():  # Before that, SCADA shows a turbine that is not yet at work.
+        timeline = Timeline(timeline.days[since], timeline.windows[since], timeline.damage[since])
     long_term = seasonal_rate(timeline)
     if LONG_TERM in estimate.climates:
         long_term = estimate.annual * estimate.climates[LONG_TERM]

@@ -159,8 +159,14 @@ def _governing(details: pd.DataFrame) -> pd.DataFrame:
 
 
 def _warn_of_seasons(estimates: Sequence[Estimate], cluster: Cluster) -> None:
-    if missing := min(missing_months(estimate.timeline) for estimate in estimates):
+    missing = {e.turbine: missing_months(e.timeline) for e in estimates if len(e.timeline.days)}
+    if least := min(missing.values(), default=0):
         cluster.journal.warn(
-            f"The record lacks {missing} of the 12 calendar months, and life takes them to be like "
+            f"The record lacks {least} of the 12 calendar months, and life takes them to be like "
             "the others. Add SCADA for a whole year, or give the site's climate as life.weibull."
+        )
+    if shorter := [f"{name} ({count})" for name, count in missing.items() if count > least]:
+        cluster.journal.warn(
+            f"More calendar months are missing from the record of {some_of(shorter)} than from "
+            "the others', so the season biases that life."
         )

@@ -26,7 +26,7 @@ from fleetlife.readers.source import Source, open_sources
 from fleetlife.readers.table import Block, Table
 
 # Each has matches(head) and tables(source, reading). What none matches is taken for text.
-_FORMATS = (parquet, netcdf, matlab, tdms, tob1, tob3, toa5, excel, openfast)
+_FORMATS = (parquet, matlab, netcdf, tdms, tob1, tob3, toa5, excel, openfast)
 
 
 def open_tables(

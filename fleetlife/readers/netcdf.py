@@ -14,14 +14,24 @@ from fleetlife.readers.source import Source
 from fleetlife.readers.table import Table
 from fleetlife.readers.vectors import Vector, split_matrix, vector_table
 
-_SECONDS = {"day": 86400, "hour": 3600, "minute": 60, "second": 1, "s": 1, "sec": 1}
-_SECONDS_NS = {unit: seconds * 10**9 for unit, seconds in _SECONDS.items()}
-_SECONDS_NS |= {"millisecond": 10**6, "ms": 10**6, "microsecond": 10**3, "nanosecond": 1}
+_STEPS_NS = {
+    **dict.fromkeys(["day", "d"], 86_400 * 10**9),
+    **dict.fromkeys(["hour", "hr", "h"], 3600 * 10**9),
+    **dict.fromkeys(["minute", "min"], 60 * 10**9),
+    **dict.fromkeys(["second", "sec", "s"], 10**9),
+    **dict.fromkeys(["millisecond", "msec", "ms"], 10**6),
+    **dict.fromkeys(["microsecond", "us"], 10**3),
+    **dict.fromkeys(["nanosecond", "ns"], 1),
+}
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNWRITTEN = 9.969209968386869e36  # netCDF's fill for floats that were never written.
 
 
 def matches(head: bytes) -> bool:
-    return head.startswith((b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02"))
+    """HDF5 may begin after a block of the writer's own."""
+    return head.startswith((b"CDF\x01", b"CDF\x02")) or any(
+        head.startswith(_HDF5, start) for start in (0, 512, 1024, 2048)
+    )
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
@@ -90,6 +100,8 @@ def _decoder(take: Any, attrs: dict[str, Any], unit: str, name: str) -> Any:
             return pa.array([_text(cell) for cell in raw], pa.string())
         missing = np.isin(raw, fills) | ~np.isfinite(raw) | (raw == _UNWRITTEN)
         values = raw.astype(raw.dtype.newbyteorder("="))
+        if raw.dtype.kind == "i" and _text(attrs.get("_Unsigned", "")).lower() == "true":
+            values = values.view(f"u{values.itemsize}")
         if (scale, offset) != (1, 0):
             values = values * float(scale) + float(offset)
         if " since " in unit.lower():
@@ -101,10 +113,15 @@ def _decoder(take: Any, attrs: dict[str, Any], unit: str, name: str) -> Any:
 
 def _times(values: Any, missing: Any, unit: str, calendar: str, name: str) -> Any:
     step, origin_text = re.split(r"\s+since\s+", unit.strip(), maxsplit=1, flags=re.I)
-    step_ns = _SECONDS_NS.get(step.lower()) or _SECONDS_NS.get(step.lower().removesuffix("s"))
+    step_ns = _STEPS_NS.get(step.lower()) or _STEPS_NS.get(step.lower().removesuffix("s"))
     if not step_ns or calendar.lower() not in ("standard", "gregorian", "proleptic_gregorian"):
         raise InputError(f"{name}: cannot use time in {unit!r} ({calendar}). Export it in seconds.")
-    origin = pd.Timestamp(origin_text)
+    # UDUNITS lets a zone go without its plus sign.
+    origin = pd.Timestamp(re.sub(r"(:\d\d?(?:\.\d*)?) +(\d\d?(?::\d\d)?)$", r"\1 +\2", origin_text))
+    if not 1700 < origin.year < 2200:
+        raise InputError(
+            f"{name}: cannot use time in {unit!r}. Export it from an origin after 1700."
+        )
     values = np.where(missing, 0, values)
     missing = missing | (np.abs(values * float(step_ns) + origin.value) > 9e18)
     values = np.where(missing, 0, values)

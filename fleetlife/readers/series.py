@@ -22,6 +22,7 @@ def one_series(table: Table, numbers: Sequence[str], labels: Sequence[str]) -> I
         column
         for column, kind in table.columns.items()
         if column not in (*numbers, *labels)
+        and not table.ragged
         and kind in ("text", "number")
         and re.fullmatch(_SERIES if kind == "text" else _TURBINE, plain_name(column))
     ]

@@ -37,7 +37,7 @@ class Table:
 
     `read(numbers, labels)` streams the named columns. While it does, `notes` gathers what was
     repaired, and `faults` what was damaged and skipped. `attrs` may give a `turbine` and a
-    `timezone`.
+    `timezone`. A `ragged` table's columns differ in length.
     """
 
     name: str
@@ -48,6 +48,7 @@ class Table:
     attrs: Mapping[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    ragged: bool = False
 
     def __post_init__(self) -> None:
         if len(self.columns) > MOST_COLUMNS:

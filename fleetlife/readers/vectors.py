@@ -67,4 +67,6 @@ def vector_table(name: str, format: str, vectors: dict[str, Vector]) -> Table:
             yield typed_block(columns, numbers, labels, name)
 
     kinds = {column: kind_of(v.take(slice(0, min(20, v.rows)))) for column, v in vectors.items()}
-    return Table(name, format, kinds, read, {column: v.unit for column, v in vectors.items()})
+    units = {column: vector.unit for column, vector in vectors.items()}
+    ragged = len({vector.rows for vector in vectors.values()}) > 1
+    return Table(name, format, kinds, read, units, ragged=ragged)

@@ -14,6 +14,7 @@ from fleetlife.report.summary import (
     measured_table,
     percent,
     validation_table,
+    years,
 )
 from fleetlife.report.verdict import verdict
 from fleetlife.signals.section import bearing_of
@@ -66,6 +67,11 @@ def _farm(results: Results) -> Iterator[Section]:
         )
     many = len(tables["life"]) > _GOVERNING
     everyone = [life_table(tables["life"], "Every turbine")] if many else []
+    if "scenarios" in tables:
+        own = tables["scenarios"].query("turbine == @worst.turbine and detail == @worst.detail")
+        lives = [[f"{r.wind_factor:g}", years(r.remaining_years)] for r in own.itertuples()]
+        title = f"{worst.turbine} in other future winds"
+        everyone.append(TextTable(title, ["Factor on wind speed", "Years left"], lives, 1))
     if figures or everyone:
         yield Section("The farm", "", figures, everyone)
 
@@ -128,7 +134,7 @@ def _leaders(results: Results) -> Iterator[Section]:
             (leader.cumulative_damage(results, turbine), "Damage in the order it was done."),
             (leader.spectrum(results, turbine), "Cycles within windows that exceeded each range."),
         ]
-        if rows["signal"].map(bearing_of).notna().any():
+        if rows.dropna(subset="damage_continuous")["signal"].map(bearing_of).notna().any():
             figures.append((leader.rose(results, turbine), "Round the tower, seen from above."))
         # Without a life, the first screen has this table already.
         tables = [measured_table(rows)] if "life" in results.tables else []

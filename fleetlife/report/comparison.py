@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from fleetlife.errors import some_of
 from fleetlife.report.drawing import BLUE, GREY, ORANGE, canvas, label, styled
 from fleetlife.report.page import Section, render
 from fleetlife.report.results import Results
@@ -75,7 +76,11 @@ def _life_figures(results: Results, signal: str) -> dict[str, Any]:
     both = life.merge(scada, on="turbine").dropna(subset=["annual_damage", "annual_energy_mwh"])
     common = tables["common_climate"][tables["common_climate"]["signal"] == signal]
     turbines = tables["turbines"]
-    worst = life.iloc[0]
+    worst, notes = life.iloc[0], []
+    if len(blank := life["turbine"][life["annual_damage"].isna()]):
+        notes.append(f"There is no result for {some_of(blank)}.")
+    if "turbulence" not in results.run["settled"]["by"]:
+        notes.append("Its common-climate damage keeps its own turbulence.")
     return {
         "turbines": len(life),
         "governing_turbine": worst["turbine"],
@@ -88,9 +93,7 @@ def _life_figures(results: Results, signal: str) -> dict[str, Any]:
         **scada[["mean_wind_speed_m_s", "mean_turbulence"]].mean(),
         "scada_availability": (scada["usable"] - scada["filled"]).sum() / scada["windows"].sum(),
         "uncovered_share": life["uncovered_share"].max(),
-        "note": ""
-        if "turbulence" in results.run["settled"]["by"]
-        else "Its common-climate damage keeps its own turbulence.",
+        "note": " ".join(notes),
     }
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from fleetlife.errors import InputError, require_known
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.report.drawing import BLUE, RED, canvas, label, styled
 from fleetlife.report.results import Results
@@ -14,6 +15,7 @@ _LINES = ("-", "--", "-.", ":")
 
 def _main_signals(results: Results, turbine: str) -> list[tuple[str, str]]:
     """The signals to draw, with a line style each."""
+    require_known([turbine], set(results.measured["turbine"]), "The results have no leader")
     daily = results.tables["daily"]
     return list(zip(daily["signal"][daily["turbine"] == turbine].unique(), _LINES, strict=False))
 
@@ -61,12 +63,14 @@ def spectrum(results: Results, turbine: str) -> Figure:
 def rose(results: Results, turbine: str) -> Figure:
     """Damage round the section from above: measured for a leader, else by the year."""
     table, column, title = results.measured, "damage_continuous", "Measured damage"
-    if turbine not in set(table["turbine"]):
+    if turbine not in set(table["turbine"]) and "turbines" in results.tables:
         table, column, title = results.tables["turbines"], "annual_damage", "Damage per year"
+    require_known([turbine], set(table["turbine"]), "The results have no turbine")
     rows = table[table["turbine"] == turbine].assign(
         bearing=lambda own: own["signal"].map(bearing_of)
     )
-    rows = rows.dropna(subset="bearing")
+    if (rows := rows.dropna(subset=["bearing", column])).empty:
+        raise InputError(f"{turbine} has no damage rose. That takes gauges on a leader, and yaw.")
     figure, axes = canvas(height=2.7, polar=True)
     angles = np.radians([*rows["bearing"], *(rows["bearing"] + 180), *rows["bearing"][:1]])
     damage = [*rows[column], *rows[column], *rows[column][:1]]

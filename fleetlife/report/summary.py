@@ -28,6 +28,12 @@ def years(value: float) -> str:
     return "over 200" if value > 200 or isinf(value) else f"{value:.{int(abs(value) < 10)}f}"
 
 
+def interval(row: Any) -> str:
+    """Of the remaining years in a row of life.csv."""
+    ends = map(years, (row.remaining_years_p05, row.remaining_years_p95))
+    return " to ".join(dict.fromkeys(filter(None, ends)))
+
+
 def figure(value: float) -> str:
     return "" if isnan(value) else f"{value:#.3g}".rstrip(".")
 
@@ -128,7 +134,7 @@ def life_table(
     rows = [
         [
             *(r.turbine, years(r.remaining_years)),
-            " to ".join(filter(None, map(years, (r.remaining_years_p05, r.remaining_years_p95)))),
+            interval(r),
             *(figure(r.annual_damage), figure(r.consumed_damage), r.role, place(r)),
         ]
         for r in life.itertuples()

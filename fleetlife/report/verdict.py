@@ -5,7 +5,7 @@ import pandas as pd
 from fleetlife.errors import some_of
 from fleetlife.life.remaining import design_years_left
 from fleetlife.report.results import Results
-from fleetlife.report.summary import figure, place, years
+from fleetlife.report.summary import figure, interval, place, years
 
 
 def verdict(results: Results) -> tuple[str, str]:
@@ -37,10 +37,9 @@ def verdict(results: Results) -> tuple[str, str]:
         f"{worst.turbine} governs, with "
         f"{left if worst.remaining_years > 0 else 'its fatigue life used up'}."
     )
-    interval = f"{years(worst.remaining_years_p05)} to {years(worst.remaining_years_p95)}"
     return (
         headline,
-        f"The 90 % interval is {interval} years from {worst.assessed} ({place(worst)}). "
+        f"The 90 % interval is {interval(worst)} years from {worst.assessed} ({place(worst)}). "
         f"{_against_design(life)}{blank}",
     )
 

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import convolve1d
 
 from fleetlife.store.scada import ScadaRecord
+from fleetlife.windows import WINDOWS_PER_DAY
 
 Values = NDArray[np.float32]
 
@@ -13,6 +14,7 @@ WIND_SPEED_LIMITS = (0.0, 50.0, 5.0)
 TURBULENCE_LIMITS = (0.02, 9.99, 0.20)
 WATTS_ABOVE = 50_000  # No turbine gives so many kW.
 _FROZEN_WINDOWS = 18
+_ZERO_FILLED_WINDOWS = WINDOWS_PER_DAY
 _PLAUSIBLE = {
     "power": (-900, 30_000),
     "yaw": (-990, 990),
@@ -36,6 +38,10 @@ def clean(record: ScadaRecord) -> tuple[dict[str, Values], dict[str, int]]:
         dropped[reason] = int(np.count_nonzero(faulty & ~np.isnan(wind)))
         column[faulty] = np.nan
 
+    zero_filled = in_runs(wind, _ZERO_FILLED_WINDOWS) & (wind == 0)
+    drop("a day or more of zeros", wind, zero_filled)
+    for column in values.values():
+        column[zero_filled] = np.nan
     low, high, leap = WIND_SPEED_LIMITS
     drop("wind speed out of range", wind, (wind < low) | (wind > high))
     drop("wind speed spike", wind, leaps(wind, leap))
@@ -92,9 +98,16 @@ def leaps(x: Values, least: float) -> NDArray[np.bool_]:
     return far
 
 
-def frozen(wind: Values) -> NDArray[np.bool_]:
-    """Hours of the very same reading, other than a calm."""
-    edges = np.flatnonzero(np.diff(wind, prepend=np.nan, append=np.nan) != 0)
-    lengths = np.diff(edges)
-    long = (lengths >= _FROZEN_WINDOWS) & (wind[edges[:-1]] > 2)
-    return np.repeat(long, lengths)
+def frozen(values: dict[str, Values]) -> NDArray[np.bool_]:
+    """Hours of the very same wind speed, or a day of the same deviation, other than in a calm."""
+    wind = values["wind_speed"]
+    same = in_runs(wind, _FROZEN_WINDOWS)
+    if "wind_speed_std" in values:
+        same |= in_runs(values["wind_speed_std"], WINDOWS_PER_DAY)
+    return same & (wind > 2)
+
+
+def in_runs(x: NDArray[np.floating], least: int) -> NDArray[np.bool_]:
+    """The values in runs of at least so many equal ones."""
+    lengths = np.diff(np.flatnonzero(np.diff(x, prepend=np.nan, append=np.nan) != 0))
+    return np.repeat(lengths >= least, lengths)

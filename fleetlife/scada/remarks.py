@@ -14,6 +14,8 @@ from fleetlife.scada.turbine import (
 from fleetlife.windows import WINDOWS_PER_DAY
 
 _MUCH_MISSING = 0.1
+_MUCH_PARKED = 0.1
+_LEAST_YAW_AGREEMENT, _MOST_YAW_OFFSET_DEG = 0.7, 25
 _MEGAWATTS_BELOW = 25
 _LEAST_WINDOWS = 30 * WINDOWS_PER_DAY
 
@@ -100,8 +102,8 @@ def record_warnings(
         )
     if stuck := [f"{name} ({s.frozen:,} windows)" for name, s in surveyed.items() if s.frozen]:
         yield (
-            f"SCADA wind speed repeats one value for three hours or more at {some_of(stuck)}. It "
-            "was used as it is; blank it if the instrument or the link was frozen."
+            "SCADA wind speed repeats one value for three hours or more, or its deviation for a "
+            f"day, at {some_of(stuck)}. It was used as it is; blank it if it was frozen."
         )
     if watts := [name for name, own in surveyed.items() if own.top_power > WATTS_ABOVE]:
         yield f"SCADA power of {some_of(watts)} is too high for kW, and was taken to be in W."
@@ -120,3 +122,34 @@ def record_warnings(
             "SCADA has no standard deviation of wind speed, so turbines in wakes are not told "
             "from those in free wind, and their damage may be too low."
         )
+
+
+def operation_warnings(scada: pd.DataFrame) -> Iterator[str]:
+    """From the rows of scada.csv."""
+    parked = scada[scada["parked_share"] > _MUCH_PARKED]
+    if names := [f"{row.turbine} ({row.parked_share:.0%})" for row in parked.itertuples()]:
+        yield (
+            f"{some_of(names)} stood still in a working wind for much of the record, and life "
+            "takes all other years to be the same. If that was an outage, or power that was not "
+            "logged, blank those rows."
+        )
+    if len(late := scada["turbine"][scada["producing_in_logged_stops"] > WINDOWS_PER_DAY]):
+        yield (
+            f"{some_of(late)} had power for over a day within logged stops, and the power was "
+            "believed. Check the event log's end times and time zone."
+        )
+
+
+def yaw_warnings(scada: pd.DataFrame, surveyed: dict[str, Surveyed]) -> Iterator[str]:
+    """For a farm whose damage is carried round the section."""
+    unsteady = scada["yaw_agreement"] < _LEAST_YAW_AGREEMENT
+    if len(
+        odd := scada["turbine"][unsteady | (scada["yaw_offset_deg"].abs() > _MOST_YAW_OFFSET_DEG)]
+    ):
+        yield (
+            f"The yaw of {some_of(odd)} is offset from the others' or does not follow it, so the "
+            "hot spot may be misplaced or too high. See scada.csv."
+        )
+    blind = [name for name, own in surveyed.items() if "yaw" not in own.quantities]
+    if 0 < len(blind) < len(surveyed):
+        yield f"SCADA has no yaw for {some_of(blind)}, so fore-aft governs there, on the safe side."

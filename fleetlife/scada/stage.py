@@ -16,7 +16,9 @@ from fleetlife.scada.remarks import (
     anemometer_table,
     anemometer_warnings,
     dropped_table,
+    operation_warnings,
     record_warnings,
+    yaw_warnings,
 )
 from fleetlife.scada.turbine import (
     WIND_STEP_M_S,
@@ -114,10 +116,13 @@ def prepare_conditions(
         "anemometers": anemometer_table(stretches),
     }
     rows = sum(entry["rows"] for entry in entries.values())
+    gauged = any(leader.gauges for leader in job.leaders.values())
     unchecked = [name for name in entries if not stretches.get(name)] if correct else []
     for warning in (
         *record_warnings(tables, surveyed, recorded, rows),
         *anemometer_warnings(stretches, correct, unchecked),
+        *operation_warnings(availability),
+        *(yaw_warnings(availability, surveyed) if gauged else ()),
     ):
         cluster.journal.warn(warning)
     wind = np.cumsum([0, *np.sum([own.wind for own in prepared], axis=0)])

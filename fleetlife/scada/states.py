@@ -88,10 +88,15 @@ def with_events(
     events: pd.DataFrame,
     values: dict[str, Values],
     scada: Scada,
-) -> NDArray[np.int8]:
-    """The log adds what 10-minute power cannot show: brief stops, and curtailment in light wind."""
+) -> tuple[NDArray[np.int8], int]:
+    """The log adds what 10-minute power cannot show: brief stops, and curtailment in light wind.
+
+    Also gives the windows within logged stops that have power. There the power is believed.
+    """
     if events.empty:
-        return state
+        return state, 0
+    power = values.get("power", np.zeros(len(state)))
+    producing, contradicted = power > scada.production_above_kw, 0
     state, known = state.copy(), state != UNKNOWN
     still = _still(values["wind_speed"], scada)
 
@@ -102,14 +107,16 @@ def with_events(
         own = state[rows(first, last + 1)]
         own[own == State.PRODUCTION] = State.CURTAILED
     for first, last in _merged(events[events["kind"] == "stop"]):
-        state[rows(first + 2, last)] = still[rows(first + 2, last)]
+        within = rows(first + 2, last)
+        state[within] = np.where(producing[within], state[within], still[within])
+        contradicted += int(producing[within].sum())
         for event, window in ((State.START, last), (State.STOP, first)):
             if (
                 event not in state[rows(window, window + 2)]
                 and State.PARKED in still[rows(window, window + 1)]
             ):
                 state[rows(window, window + 2)] = event
-    return np.where(known, state, np.int8(UNKNOWN))
+    return np.where(known, state, np.int8(UNKNOWN)), contradicted
 
 
 def _merged(events: pd.DataFrame) -> list[tuple[int, int]]:

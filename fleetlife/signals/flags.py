@@ -16,3 +16,5 @@ class Flag(IntFlag):
     CLIPPED = 128
     NO_YAW = 256
     SENSOR_CHANGE = 512
+    JUMP = 1024
+    BAD_REFERENCE = 2048

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.kernels.screening import covariance
+from fleetlife.kernels.screening import LARGEST_STEP, MEAN_STEP, STD, covariance
 from fleetlife.signals.flags import Flag
 from fleetlife.signals.section import bending_weights, directions
 
 _ENOUGH_SAMPLES = 0.9
 _COVARIANCE_SAMPLES = 300
 _LEAST_MISFIT_MPA = 0.1
+_CLEARLY_ODDER = np.log(1.5)
+_GROSS_GAIN = np.log(20)  # A smaller one could be the difference between fore-aft and side-side.
 TOLERATED_MISFIT = 0.1
 
 
@@ -54,30 +56,48 @@ def choose_gauges(
 
 
 def without_odd_gauge(
-    bearings_deg: tuple[float, ...], fit: Fit, stress: NDArray[np.float32]
-) -> tuple[Fit, float]:
-    """The fit less a gauge that alone disagrees with the rest, and the misfit that remains.
+    bearings_deg: tuple[float, ...], fit: Fit, stress: NDArray[np.float32], survey: Floats
+) -> tuple[Fit, float, list[int]]:
+    """The fit less a gauge that alone disagrees with the rest, the misfit left, and the suspects.
 
     Misfit is the share of the gauges' movement, in standard deviation, that is not bending. It
-    takes four gauges to say which one is at fault: a debonded gauge still gives noise.
+    takes four gauges to say which one is at fault. Suspects that cannot be told apart all stay.
     """
     if len(fit.rows) < 3:
-        return fit, 0.0
+        return fit, 0.0, []
     spread = covariance(stress, fit.rows, stress.shape[1] // _COVARIANCE_SAMPLES | 1)
     left, total = float(np.vdot(fit.unexplained, spread)), float(spread.trace())
-    if left <= _LEAST_MISFIT_MPA**2 or left <= TOLERATED_MISFIT**2 * total:
-        return fit, (max(left, 0) / total) ** 0.5 if total > 0 else 0.0
-    if len(fit.rows) == 3:
-        return fit, (left / total) ** 0.5
-    trials = []
-    for out in range(len(fit.rows)):
+    misfit = (max(left, 0) / total) ** 0.5 if total > 0 else 0.0
+    if left <= _LEAST_MISFIT_MPA**2 or misfit <= TOLERATED_MISFIT or len(fit.rows) == 3:
+        return fit, misfit, []
+    explaining = {}
+    for out, gauge in enumerate(fit.rows.tolist()):
         keep = np.arange(len(fit.rows)) != out
         if fewer := fit_of(bearings_deg, tuple(fit.rows[keep].tolist())):
-            trials.append((float(np.vdot(fewer.unexplained, spread[keep][:, keep])), out, fewer))
-    trials.sort(key=lambda trial: trial[:2])
-    explaining = [trial for trial in trials if trial[0] < left / 10]
-    if explaining:
-        # Either gauge of an opposite pair explains their disagreement; blame the stiller one.
-        rest, _, fewer = min(explaining, key=lambda trial: spread[trial[1], trial[1]])
-        return fewer, (max(rest, 0) / total) ** 0.5
-    return fit, (left / total) ** 0.5
+            rest = float(np.vdot(fewer.unexplained, spread[keep][:, keep]))
+            if rest < left / 10:
+                explaining[gauge] = fewer, (max(rest, 0) / total) ** 0.5
+    suspects = _oddest(list(explaining), fit.rows.tolist(), survey)
+    return (*explaining[suspects[0]], suspects) if len(suspects) == 1 else (fit, misfit, suspects)
+
+
+def _oddest(suspects: list[int], gauges: list[int], survey: Floats) -> list[int]:
+    """Either gauge of an opposite pair explains their disagreement, so ask which looks wrong.
+
+    Sound gauges share the shape of their signal, which noise, a lost bond or a leap changes. A
+    wrong gain does not, and shows only if it is gross.
+    """
+    others = [gauge for gauge in gauges if gauge not in suspects]
+    if len(suspects) < 2 or not others:
+        return suspects
+    std, step, leap = np.log(survey[:, [STD, MEAN_STEP, LARGEST_STEP]] + 1e-9).T
+
+    def oddness(sign: Floats) -> Floats:
+        return np.asarray(np.abs(sign[suspects] - np.median(sign[others])))
+
+    by_shape, by_size = oddness(step - std) + oddness(leap - step), oddness(std)
+    if np.ptp(by_shape) > _CLEARLY_ODDER:
+        return [suspects[int(by_shape.argmax())]]
+    if np.ptp(std[suspects]) > _GROSS_GAIN and np.ptp(by_size) > _CLEARLY_ODDER:
+        return [suspects[int(by_size.argmax())]]
+    return suspects

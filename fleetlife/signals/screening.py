@@ -21,6 +21,7 @@ _LONGEST_SPIKE = 5
 _NEIGHBOURS = 25
 _OVERFLOW_MPA = 1000.0
 _LEAST_CLIPPED = 6
+_JUMP_OVER_SPIKE = 3
 _ROUNDS = 6
 
 
@@ -48,6 +49,8 @@ def screen(
             break
         flag, faulty = _first_fault(x, stats.tolist(), limits, flags)
         if faulty is None:
+            if places is None and _jumps(x, stats, limits):  # Across a gap, a leap means nothing.
+                flags |= Flag.JUMP.value
             break
         stress[faulty if places is None else places[faulty]] = np.nan
         flags, found = flags | flag, found - len(faulty)
@@ -72,6 +75,17 @@ def _first_fault(
     if piled_up and not flags & Flag.SATURATED and len(faulty := _clipped(x)):
         return Flag.SATURATED.value, faulty
     return 0, None
+
+
+def _jumps(x: Samples, stats: NDArray[Any], limits: Limits) -> bool:
+    """Whether the level shifts within one sample, without the ringing that a load would cause."""
+    least = _JUMP_OVER_SPIKE * max(limits.spike_mpa, limits.spike_steps * stats[MEAN_STEP])
+    if not stats[LARGEST_STEP] > least:
+        return False
+    sizes = np.abs(np.diff(x))
+    leap = int(sizes.argmax())
+    around = np.concatenate([sizes[:leap][-3:], sizes[leap + 1 :][:3]])
+    return bool(0 < around.max(initial=0) < sizes[leap] / 10)
 
 
 def _stuck(x: Samples, least: int, jump: float) -> Places:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from fleetlife.arrays import Floats
 from fleetlife.damage.stage import Counted
 from fleetlife.errors import InputError
+from fleetlife.scada.cleaning import in_runs
 from fleetlife.signals.section import section_modulus_m3
 from fleetlife.studies.channels import window_figures
 from fleetlife.studies.findings import Farm
@@ -89,7 +90,7 @@ def mean_tilt_rad(farm: Farm, leader: Counted) -> Vectors | None:
     if (tilt := farm.job.leaders[leader.name].tilt) is None:
         return None
     x, y = (window_figures(farm, "tilt", leader.name, c, _means, None) for c in (tilt.x, tilt.y))
-    stuck = _stuck(x) | _stuck(y)
+    stuck = in_runs(x, _STUCK_WINDOWS) | in_runs(y, _STUCK_WINDOWS)
     if stuck.any():
         farm.warn(
             f"{leader.name}: a tilt axis is stuck at one reading in {stuck.sum():,} of "
@@ -98,11 +99,6 @@ def mean_tilt_rad(farm: Farm, leader: Counted) -> Vectors | None:
     x = np.where(stuck, np.nan, x)
     to_north = np.exp(1j * np.radians(tilt.bearing_deg))
     return np.asarray((x + 1j * y) * _RADIANS[tilt.unit] * to_north)
-
-
-def _stuck(means: Floats) -> NDArray[np.bool_]:
-    lengths = np.diff(np.flatnonzero(np.diff(means, prepend=np.nan, append=np.nan) != 0))
-    return np.repeat(lengths >= _STUCK_WINDOWS, lengths)
 
 
 def _means(_: None, readings: Floats) -> Floats:
