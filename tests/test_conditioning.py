@@ -293,3 +293,13 @@ def test_offsets_do_not_turn_into_cycles_as_the_nacelle_moves(tmp_path, run):
 )
 def test_a_wrong_set_up_is_named_with_its_size(tmp_path, run, keys, words):
     assert warned(operating(tmp_path, run, **keys)[0], words)
+
+
+def test_a_dead_gauge_on_the_only_loaded_axis(tmp_path, run):
+    """The quiet pair gives nothing but noise too, so likeness to it would blame the sound gauge."""
+    bearings, random = {"A": 0, "B": 90, "C": 180, "D": 270}, np.random.default_rng(0)
+    readings = gauge_readings(NORTH, 0 * NORTH, bearings) | {"A": 0}
+    readings = {name: x + random.normal(0, 0.3, SAMPLES) for name, x in readings.items()}
+    results = assess(tmp_path, run, readings, bearings=bearings)
+    assert north_damage(results) == pytest.approx(TRUE, rel=0.02)
+    assert [text[:7] for text in warned(results, "at odds")] == ["T01: A:"]

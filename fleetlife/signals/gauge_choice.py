@@ -15,8 +15,8 @@ from fleetlife.signals.section import bending_weights, directions
 _ENOUGH_SAMPLES = 0.9
 _COVARIANCE_SAMPLES = 300
 _LEAST_MISFIT_MPA = 0.1
-_CLEARLY_ODDER = np.log(1.5)
-_GROSS_GAIN = np.log(20)  # A smaller one could be the difference between fore-aft and side-side.
+_WHITE_ROUGHNESS = 0.95  # Mean step over standard deviation; white noise has 1.13.
+_IMPOSSIBLE_STD_MPA = 200
 TOLERATED_MISFIT = 0.1
 
 
@@ -77,27 +77,28 @@ def without_odd_gauge(
             rest = float(np.vdot(fewer.unexplained, spread[keep][:, keep]))
             if rest < left / 10:
                 explaining[gauge] = fewer, (max(rest, 0) / total) ** 0.5
-    suspects = _oddest(list(explaining), fit.rows.tolist(), survey)
+    suspects = _oddest(list(explaining), survey)
     return (*explaining[suspects[0]], suspects) if len(suspects) == 1 else (fit, misfit, suspects)
 
 
-def _oddest(suspects: list[int], gauges: list[int], survey: Floats) -> list[int]:
+def _oddest(suspects: list[int], survey: Floats) -> list[int]:
     """Either gauge of an opposite pair explains their disagreement, so ask which looks wrong.
 
-    Sound gauges share the shape of their signal, which noise, a lost bond or a leap changes. A
-    wrong gain does not, and shows only if it is gross.
+    A moderate error in gain looks like nothing, and leaves both suspect.
     """
-    others = [gauge for gauge in gauges if gauge not in suspects]
-    if len(suspects) < 2 or not others:
+    if len(suspects) != 2:
         return suspects
-    std, step, leap = np.log(survey[:, [STD, MEAN_STEP, LARGEST_STEP]] + 1e-9).T
+    std, step, leap = (survey[suspects][:, [STD, MEAN_STEP, LARGEST_STEP]] + 1e-9).T
+    crest, roughness = leap / step, step / std
 
-    def oddness(sign: Floats) -> Floats:
-        return np.asarray(np.abs(sign[suspects] - np.median(sign[others])))
+    def spread(sign: Floats) -> float:
+        return float(sign.max() / sign.min())
 
-    by_shape, by_size = oddness(step - std) + oddness(leap - step), oddness(std)
-    if np.ptp(by_shape) > _CLEARLY_ODDER:
-        return [suspects[int(by_shape.argmax())]]
-    if np.ptp(std[suspects]) > _GROSS_GAIN and np.ptp(by_size) > _CLEARLY_ODDER:
-        return [suspects[int(by_size.argmax())]]
+    if spread(crest) > 3:  # One has leapt.
+        return [suspects[crest.argmax()]]
+    noisy = roughness.max() > _WHITE_ROUGHNESS or spread(std) < 3
+    if spread(roughness) > 1.3 and noisy:  # One gives noise, alone or on top of the load.
+        return [suspects[roughness.argmax()]]
+    if spread(step) > 20:  # One is dead, unless the other is beyond belief.
+        return [suspects[std.argmax() if std.max() > _IMPOSSIBLE_STD_MPA else std.argmin()]]
     return suspects
