@@ -75,6 +75,8 @@ def _cell(value: Any, column: str, digits: int) -> str:
         return ""
     if not isinstance(value, float):
         return str(value)
+    if column.endswith("_probability") and value >= 0.995:
+        return "over 99 %"
     if column.endswith(("_share", "_probability")):
         return percent(value)
     if value.is_integer() or abs(value) >= 10 ** (digits - 1):
