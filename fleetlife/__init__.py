@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fleetlife import figures
-    from fleetlife.damage.arrays import window_damage
+    from fleetlife.api.array_damage import window_damage
+    from fleetlife.api.portfolio import compare
     from fleetlife.errors import InputError
     from fleetlife.fatigue.catalogue import sn_curve
     from fleetlife.fatigue.curves import SNCurve
     from fleetlife.fatigue.cycles import Cycles, count_cycles
     from fleetlife.pipeline import run, what_if
-    from fleetlife.portfolio import compare
     from fleetlife.report.results import Results
     from fleetlife.store.archive import open_archive
 
@@ -36,13 +36,13 @@ _HOMES = {
     "InputError": "errors",
     "Results": "report.results",
     "SNCurve": "fatigue.curves",
-    "compare": "portfolio",
+    "compare": "api.portfolio",
     "count_cycles": "fatigue.cycles",
     "open_archive": "store.archive",
     "run": "pipeline",
     "sn_curve": "fatigue.catalogue",
     "what_if": "pipeline",
-    "window_damage": "damage.arrays",
+    "window_damage": "api.array_damage",
 }
 
 

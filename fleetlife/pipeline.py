@@ -5,31 +5,33 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fleetlife.damage.rebinning import rebinned
-from fleetlife.damage.stage import Counted, count_farm
-from fleetlife.damage.totals import farm_totals
 from fleetlife.errors import some_of
-from fleetlife.ingest.events import load_events
-from fleetlife.ingest.layout import load_layout
-from fleetlife.ingest.stage import Ingested, ingest_job, require_ingested
-from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.job.loading import load_job
 from fleetlife.job.schema import Job
-from fleetlife.job.variation import detail_fatigue, unmoved_details, varied
-from fleetlife.leader.design_table import load_design_table
-from fleetlife.leader.model import Method
-from fleetlife.life.stage import assess_life
-from fleetlife.recovery import mending, verify_archive
+from fleetlife.job.what_if import unmoved_details, varied
+from fleetlife.leader.model.design_table import load_design_table
+from fleetlife.leader.model.fit import Method
+from fleetlife.life.assessment import assess_life
+from fleetlife.life.details import detail_fatigue
 from fleetlife.report.outputs import publish
 from fleetlife.report.results import Results
-from fleetlife.report.standing import fingerprint, standing_results
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
-from fleetlife.scada.stage import prepare_conditions
+from fleetlife.scada.farm import prepare_conditions
+from fleetlife.settings.life import GAUGE_SECTION
+from fleetlife.stages.damage.rebinning import rebinned
+from fleetlife.stages.damage.setup import leader_setup
+from fleetlife.stages.damage.stage import Counted, count_farm
+from fleetlife.stages.damage.totals import farm_totals
+from fleetlife.stages.ingest.events import load_events
+from fleetlife.stages.ingest.layout import load_layout
+from fleetlife.stages.ingest.stage import Ingested, ingest_sources, require_ingested
+from fleetlife.stages.recovery import verify_archive, with_repair
+from fleetlife.stages.studies.inputs import Farm
+from fleetlife.stages.studies.run import require_inputs, run_studies
+from fleetlife.stages.up_to_date import fingerprint, standing_results
 from fleetlife.store.manifest import Store
 from fleetlife.store.measured import Measured
-from fleetlife.studies.findings import Farm
-from fleetlife.studies.stage import require_inputs, run_studies
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -66,22 +68,27 @@ def what_if(
 
 def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -> Results:
     journal = cluster.journal
-    require_inputs(job)
+    require_inputs(job.studies, job.shared_with_studies)
     method = Method(job.extrapolation, load_design_table(job))
-    events, layout = load_events(job, journal), load_layout(job)
+    events, layout = load_events(job.sources, journal), load_layout(job.folder, job.layout)
 
     def stages() -> Results:
         with journal.stage("ingest"):
-            ingested = ingest_job(job, store, cluster, strict=strict)
+            ingested = ingest_sources(job.sources, store, cluster, strict=strict)
         basis = fingerprint(job, store, events, method.design, layout)
         if not verify and (results := standing_results(job, store, basis, journal)):
             return results
         with journal.stage("damage"):
-            counted, tables = count_farm(job, store, cluster)
+            counted, tables = count_farm(
+                {n: leader_setup(job.leaders[n], t, job.fatigue) for n, t in job.towers.items()},
+                store,
+                cluster,
+                with_scada=bool(job.scada),
+            )
         leaders = tuple(leader.measured for leader in counted)
         farm, settled = _assess(job, method, events, store, cluster, counted, leaders)
         tables |= farm.tables | {"files": ingested.remarkable}
-        studies = run_studies(farm)
+        studies = run_studies(job.studies, farm)
         tables |= {name: table for findings in studies for name, table in findings.tables.items()}
         record = {"inputs": ingested.inputs, "settled": settled, "fingerprint": basis}
         return publish(job, store, cluster, leaders, tables, record, studies)
@@ -89,13 +96,18 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool, verify: bool = False) -
     with Store.claimed(job.store_url) as store:
         if verify:
             for leader in job.leaders:
-                verify_archive(job, store, cluster, leader)
-        return mending(job, store, cluster, stages)
+                verify_archive(job.sources, store, cluster, leader)
+        return with_repair(job.sources, store, cluster, stages)
 
 
 def run_ingest(job: Job, cluster: Cluster, *, strict: bool) -> Ingested:
     with Store.claimed(job.store_url) as store, cluster.journal.stage("ingest"):
-        return mending(job, store, cluster, lambda: ingest_job(job, store, cluster, strict=strict))
+        return with_repair(
+            job.sources,
+            store,
+            cluster,
+            lambda: ingest_sources(job.sources, store, cluster, strict=strict),
+        )
 
 
 def run_what_if(
@@ -105,10 +117,13 @@ def run_what_if(
     stress_factor: float | None,
     output: JobPath | None,
 ) -> Results:
-    other, events = varied(job, curve, stress_factor, output), load_events(job, cluster.journal)
+    other, events = (
+        varied(job, curve, stress_factor, output),
+        load_events(job.sources, cluster.journal),
+    )
 
     def stages() -> Results:
-        require_ingested(job, store)
+        require_ingested(job.sources, store)
         cluster.journal.warn(
             "What-if: damage is binned, from stored histograms, and not counted afresh."
         )
@@ -117,7 +132,12 @@ def run_what_if(
                 f"What-if: {some_of(own)} under life.details keeps its own curve or factor."
             )
         with cluster.journal.stage("damage"):
-            counted, tables = count_farm(job, store, cluster)
+            counted, tables = count_farm(
+                {n: leader_setup(job.leaders[n], t, job.fatigue) for n, t in job.towers.items()},
+                store,
+                cluster,
+                with_scada=bool(job.scada),
+            )
             leaders = rebinned([(leader, other.fatigue) for leader in counted], cluster)
         farm, settled = _assess(
             other, Method(job.extrapolation), events, store, cluster, counted, leaders
@@ -129,7 +149,7 @@ def run_what_if(
         return publish(other, store, cluster, leaders, tables, record)
 
     with Store.claimed(job.store_url) as store:
-        return mending(job, store, cluster, stages)
+        return with_repair(job.sources, store, cluster, stages)
 
 
 def _assess(
@@ -147,23 +167,37 @@ def _assess(
     if not job.scada:
         if job.life and leaders:
             cluster.journal.warn("The job has life but no scada, which a life needs. Add it.")
-        return Farm(job, store, cluster, counted, {}, tables, {}), settled
+        return Farm(job.shared_with_studies, store, cluster, counted, {}, tables, {}), settled
     with cluster.journal.stage("conditions"):
         farm = prepare_conditions(job, store, cluster, events)
     if not leaders:
-        return Farm(job, store, cluster, counted, farm.urls, tables | farm.tables, {}), settled
+        return Farm(
+            job.shared_with_studies, store, cluster, counted, farm.urls, tables | farm.tables, {}
+        ), settled
     with cluster.journal.stage("life"):
         records = {GAUGE_SECTION: leaders}
         for name in job.details:
             records[name] = rebinned(
-                [(c, detail_fatigue(job, name, c.site.leader)) for c in counted], cluster
+                [
+                    (c, detail_fatigue(job.fatigue, job.details[name], job.tower_of(c.name)))
+                    for c in counted
+                ],
+                cluster,
             )
         assessed = assess_life(job, method, farm, records, cluster)
     weeks = pd.concat([tables["availability"], farm.tables["availability"]], ignore_index=True)
-    if (layout := load_layout(job)) is not None:
+    if (layout := load_layout(job.folder, job.layout)) is not None:
         tables["layout"] = layout
         if unplaced := sorted(set(farm.urls) - set(layout["turbine"])):
             cluster.journal.warn(f"{job.layout} has no position for {some_of(unplaced)}.")
     tables |= farm.tables | assessed.tables | {"availability": weeks}
-    found = Farm(job, store, cluster, counted, farm.urls, tables, assessed.remaining_draws)
+    found = Farm(
+        job.shared_with_studies,
+        store,
+        cluster,
+        counted,
+        farm.urls,
+        tables,
+        assessed.remaining_draws,
+    )
     return found, settled | {"by": farm.by}

@@ -40,3 +40,13 @@ def weekly_shares(
     stop = np.minimum((mondays + 7) * WINDOWS_PER_DAY, windows[-1:] + 1)
     sums = np.bincount(week, usable, len(weeks)).astype(float)
     return mondays.astype("datetime64[D]"), sums / (stop - first)
+
+
+NO_TIME = np.iinfo(np.int64).min
+# Loggers with a flat battery restart at 1970, 1980 or 1990; test stamps run to 2099.
+EARLIEST_NS, LATEST_NS = (int(np.datetime64(year, "ns").astype(int)) for year in ("1991", "2080"))
+Times = NDArray[np.int64]
+
+
+def plausible(time_ns: Times) -> NDArray[np.bool_]:
+    return (time_ns >= EARLIEST_NS) & (time_ns < LATEST_NS)

@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.demo.farm import RATED_KW, power_kw, simulate_operation, thrust_coefficient
-from fleetlife.job.assessment import Extrapolation
-from fleetlife.job.sources import Scada
 from fleetlife.leader.estimates import (
     estimate_turbine,
     with_errors,
     with_hot_spot,
 )
 from fleetlife.leader.history import turbine_history
-from fleetlife.leader.model import Method, fit_model
-from fleetlife.leader.redrawing import bin_exposures, redrawn_estimates
+from fleetlife.leader.intervals.bootstrap import bin_exposures, redrawn_estimates
+from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.training import Training
 from fleetlife.scada.cleaning import clean
+from fleetlife.scada.conditions import Conditions, concatenate
+from fleetlife.scada.record import ScadaRecord
 from fleetlife.scada.states import operating_states, running_or_parked
+from fleetlife.settings.extrapolation import Extrapolation
+from fleetlife.settings.scada import Scada
 from fleetlife.signals.section import bearing_name
-from fleetlife.store.conditions import Conditions, concatenate
-from fleetlife.store.scada import ScadaRecord
 from fleetlife.windows import WINDOWS_PER_YEAR, window_start
 
 BEARINGS = np.arange(0, 180, 10)

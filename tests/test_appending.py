@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import fleetlife
-from fleetlife.damage import tally
-from fleetlife.ingest import tasks
+from fleetlife.stages.damage import tally
+from fleetlife.stages.ingest import tasks
 from fleetlife.store.manifest import Store
 from tests.farms import (
     CURVE,

@@ -9,10 +9,11 @@ import pytest
 import xarray as xr
 
 from fleetlife import InputError
-from fleetlife.ingest.records import Remarks, file_pieces
-from fleetlife.job.sources import Leader, Reading
-from fleetlife.readers.formats import open_tables
-from fleetlife.readers.timing import TimeReader, time_columns
+from fleetlife.readers.opening import open_tables
+from fleetlife.readers.time.columns import TimeReader, time_columns
+from fleetlife.settings.leaders import Leader
+from fleetlife.settings.reading import Reading
+from fleetlife.stages.ingest.records import Remarks, file_pieces
 from tests import writers
 from tests.farms import START, measured, peer_damage, record, stress_leader
 

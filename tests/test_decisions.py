@@ -10,11 +10,12 @@ from scipy.signal import periodogram
 
 import fleetlife
 from fleetlife import count_cycles
-from fleetlife.damage.setup import leader_setup
-from fleetlife.job.decisions import Blade, Economics, TowerRepair
 from fleetlife.job.loading import load_job
-from fleetlife.job.variation import detail_fatigue
+from fleetlife.life.details import detail_fatigue
+from fleetlife.settings.economics import Economics, TowerRepair
+from fleetlife.settings.studies import Blade
 from fleetlife.signals.section import section_modulus_m3
+from fleetlife.stages.damage.setup import leader_setups
 from fleetlife.studies.blade import kaimal_wind
 from fleetlife.studies.blade.root import actuator_disc_curve, root_damage, steady_curve
 from fleetlife.studies.crack import critical_crack_m, cycles_to_fracture
@@ -240,9 +241,9 @@ def test_stress_up_the_tower(tmp_path, sections, stresses, peak_over_base):
         "details": {"peak": peak | {"height_m": 100 - sections[-2][0]}},
     }
     job = load_job(write_job(tmp_path, tower=tower, life=life))
-    assert detail_fatigue(job, "peak", "T01").stress_factor == pytest.approx(
-        peak_over_base, abs=1e-3
-    )
+    assert detail_fatigue(
+        job.fatigue, job.details["peak"], job.tower_of("T01")
+    ).stress_factor == pytest.approx(peak_over_base, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -262,7 +263,7 @@ def test_grating_sensitivities(tmp_path, at_rest_nm, shift_nm, transfer, millist
     fibre = {"wavelengths_nm": {"A": at_rest_nm, "B": at_rest_nm}, "transfer": transfer}
     leader = gauge_leader(bearings={"A": 0, "B": 90}, gauges={"unit": "nm", "fibre": fibre})
     job = load_job(write_job(tmp_path, leaders={"T01": leader}))
-    _, mpa_per_nm = leader_setup(job, "T01", has_yaw=False).scales()[0]
+    _, mpa_per_nm = leader_setups(job.leaders, job.towers, job.fatigue)["T01"].scales()[0]
     assert shift_nm * mpa_per_nm / 210 == pytest.approx(millistrain, rel=0.002)
 
 

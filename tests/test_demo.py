@@ -5,17 +5,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fleetlife.damage.stage import count_farm
 from fleetlife.demo.study_truth import studies_against_truth
 from fleetlife.demo.truth import against_truth
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
+from fleetlife.stages.damage.setup import leader_setups
+from fleetlife.stages.damage.stage import count_farm
+from fleetlife.stages.studies.bending import scan_leader
+from fleetlife.stages.studies.task_cache import joined
 from fleetlife.store.conditions import load_conditions
 from fleetlife.store.manifest import Store
 from fleetlife.studies.foundation.fatigue import carried, count_moment, fit_power_bins
-from fleetlife.studies.kept import joined
-from fleetlife.studies.scan import scan_leader
 from fleetlife.studies.tilt import modulus_m3
 
 
@@ -88,7 +89,12 @@ def test_the_power_binned_del_of_one_month_holds_for_the_next_two(demo, client):
         Cluster(Journal(), client),
         job.studies.foundation,
     )
-    for leader in count_farm(job, store, cluster)[0]:
+    for leader in count_farm(
+        leader_setups(job.leaders, job.towers, job.fatigue),
+        store,
+        cluster,
+        with_scada=bool(job.scada),
+    )[0]:
         sums = joined(
             scan_leader(
                 "foundation", leader, count_moment, (settings, modulus_m3(leader)), cluster

@@ -10,7 +10,7 @@ import yaml
 
 import fleetlife
 from fleetlife.job.loading import load_job
-from fleetlife.job.studies import Studies
+from fleetlife.settings.studies import Studies
 from tests.farms import gauge_leader, write_job
 from tests.reference import generated, json_schema
 from tests.servers import ROOT
@@ -100,7 +100,7 @@ def test_the_api_page_lists_just_what_is_public():
         "fatigue.cycles",
         "fatigue.curves",
         "fatigue.catalogue",
-        "damage.arrays",
+        "api.array_damage",
     ],
 )
 def test_docstring_examples(module):

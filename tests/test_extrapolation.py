@@ -6,10 +6,10 @@ import pytest
 
 from fleetlife import InputError
 from fleetlife.demo.farm import Farm
-from fleetlife.leader.reconstruction import direction_factor
-from fleetlife.leader.rose import fit_rose
-from fleetlife.leader.smooth import fit_smooth
-from fleetlife.store.conditions import Conditions
+from fleetlife.leader.diagnostics.reconstruction import direction_factor
+from fleetlife.leader.model.rose import fit_rose
+from fleetlife.leader.model.smooth import fit_smooth
+from fleetlife.scada.conditions import Conditions
 from tests.farms import record, stress_leader, warned
 from tests.simulated_farms import cases, scada_table, simulate
 
@@ -208,14 +208,14 @@ def test_direction_factor_of_loraux():
 
 
 def test_kelmarsh_events(public_data, tmp_path):
-    from fleetlife.ingest.events import load_events
     from fleetlife.job.loading import load_job
     from fleetlife.runtime.journal import Journal
+    from fleetlife.stages.ingest.events import load_events
     from tests.farms import write_job
 
     path = public_data / "kelmarsh-status/Status_Kelmarsh_2_sample.csv"
     events = load_events(
-        load_job(write_job(tmp_path, scada={"files": "x", "events": {"files": str(path)}})),
+        load_job(write_job(tmp_path, scada={"files": "x", "events": {"files": str(path)}})).sources,
         Journal(),
     )
     stops = pd.read_csv(path, skiprows=9).query("Status == 'Stop'")

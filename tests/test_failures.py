@@ -70,7 +70,7 @@ def test_sigkill(farm, undisturbed, tmp_path, cli, monkeypatch, victim, stage):
     assert run.returncode == {"worker": 0, "scheduler": 1, "client": -9}[victim], messages
     assert ("scheduler was lost" in messages) == (victim == "scheduler")
     if victim != "worker":
-        from fleetlife.ingest import tasks
+        from fleetlife.stages.ingest import tasks
 
         read, real = set(), tasks.file_pieces
         monkeypatch.setattr(

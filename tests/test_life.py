@@ -9,15 +9,15 @@ import fleetlife
 from fleetlife.demo.farm import Farm
 from fleetlife.demo.truth import CURVE
 from fleetlife.demo.writing import write_demo
-from fleetlife.job.assessment import Life, Weibull
-from fleetlife.job.sources import Scada
 from fleetlife.leader.climates import LONG_TERM, WINDIER, climate_ratios, job_climates
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.history import Timeline
 from fleetlife.life.remaining import outlook, signal_rows
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
-from fleetlife.store.conditions import Conditions
+from fleetlife.scada.conditions import Conditions
+from fleetlife.settings.life import Life, Weibull
+from fleetlife.settings.scada import Scada
 from tests.farms import warned
 
 FIRST_DAY = int(np.datetime64("2015-01-01").astype(int))

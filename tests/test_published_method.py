@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fleetlife.leader.binned import redraw_cell
+from fleetlife.leader.model.binned import redraw_cell
 from fleetlife.scada.cleaning import leaps
 from tests.farms import START, record, stress_leader, warned
 

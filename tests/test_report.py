@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import fleetlife
 from fleetlife.demo.farm import Farm
 from fleetlife.demo.writing import write_demo
-from fleetlife.report.assessment import report_html
+from fleetlife.report.farm_report import report_html
 from fleetlife.report.page import Section
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal

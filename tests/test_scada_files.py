@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from fleetlife import InputError
-from fleetlife.ingest.scada import ingest_scada, survey_scada
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
+from fleetlife.stages.ingest.scada import ingest_scada, survey_scada
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import read_record, scada_folder
 from fleetlife.windows import window_start
@@ -30,7 +30,13 @@ def ingest(tmp_path, client):
             )
         )
         store = Store.open_or_empty(job.store_url)
-        ingest_scada(job, store, Cluster(Journal(), client), survey_scada(job, store), strict=True)
+        ingest_scada(
+            job.sources,
+            store,
+            Cluster(Journal(), client),
+            survey_scada(job.sources, store),
+            strict=True,
+        )
         return {
             name: read_record(scada_folder(store.url), entry)
             for name, entry in store.manifest["scada"]["turbines"].items()

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from fleetlife import InputError
-from fleetlife.ingest.events import load_events
-from fleetlife.ingest.layout import load_layout
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.journal import Journal
+from fleetlife.stages.ingest.events import load_events
+from fleetlife.stages.ingest.layout import load_layout
 from tests.farms import write_job
 
 LAYOUT = "turbine,east,north\nT01,500.5,100\nÉole 2,950.5,400.25\nT03,600.5,0\n"
@@ -15,7 +15,7 @@ LAYOUT = "turbine,east,north\nT01,500.5,100\nÉole 2,950.5,400.25\nT03,600.5,0\n
 
 def layout(folder, text):
     (folder / "layout.csv").write_text(text, encoding="utf-8")
-    return load_layout(load_job(write_job(folder, layout="layout.csv")))
+    return load_layout(str(folder), "layout.csv")
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_events_in_excel_days_and_statuses_that_look_like_stops(tmp_path):
     rows = "T01,45365.25,45365.5,STOP\nT01,45380.75,45381,Emergency stop\nT01,45390,45391,Warning\n"
     (tmp_path / "log.csv").write_text(f"turbine,start,end,status\n{rows}")
     job = load_job(write_job(tmp_path, scada={"files": "x", "events": {"files": "log.csv"}}))
-    events = load_events(job, journal := Journal())
+    events = load_events(job.sources, journal := Journal())
     assert pd.to_datetime(events["start_ns"]).tolist() == [pd.Timestamp("2024-03-14 06:00")]
     (warning,) = journal.warnings
     assert "status 'Emergency stop' were ignored" in warning

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from fleetlife import InputError
-from fleetlife.ingest.canvas import Canvas
-from fleetlife.ingest.records import Remarks, file_pieces
-from fleetlife.job.sources import Leader
-from fleetlife.readers.file_names import start_in_name
+from fleetlife.readers.time.file_names import start_in_name
+from fleetlife.settings.leaders import Leader
+from fleetlife.stages.ingest.overlay import Overlay
+from fleetlife.stages.ingest.records import Remarks, file_pieces
 from tests.farms import START, record, stress_leader
 
 RECORD = record(1, rate_hz=20)
@@ -26,7 +26,7 @@ def read(folder, content, name="a.txt", **keys):
     )
     remarks = Remarks()
     pieces = list(file_pieces(str(path), name, Leader(**stress_leader(**keys)), remarks))
-    canvas = Canvas.around(["stress"], pieces)
+    canvas = Overlay.around(["stress"], pieces)
     for piece in pieces:
         canvas.lay(piece)
     return (

@@ -184,7 +184,7 @@ def compare(
     workers: Workers = None,
 ) -> None:
     """Run several farms' jobs on one cluster, and set them side by side."""
-    from fleetlife.portfolio import FAILED, REFUSED, compare_farms
+    from fleetlife.api.portfolio import FAILED, REFUSED, compare_farms
     from fleetlife.report.comparison import life_summary
 
     with _cluster(scheduler, workers) as cluster:
@@ -209,7 +209,7 @@ def count(
     as_json: AsJson = False,
 ) -> None:
     """Count one channel of one file, in file order."""
-    from fleetlife.cli.counting import count_file
+    from fleetlife.cli.count import count_file
 
     result = count_file(file, channel, slope, n_eq, decimal)
     if as_json:
@@ -227,10 +227,10 @@ def inspect(file: DataFile, as_json: AsJson = False) -> None:
     """Show what a data file holds: format, times, rate and columns."""
     from dataclasses import asdict
 
-    from fleetlife.cli.looking import print_description
-    from fleetlife.ingest.describing import describe
-    from fleetlife.job.sources import Reading
+    from fleetlife.cli.inspect import print_description
     from fleetlife.locations import resolve
+    from fleetlife.settings.reading import Reading
+    from fleetlife.stages.ingest.file_summary import describe
 
     for _, found in describe(resolve(os.getcwd(), file), file, Reading()):
         if as_json:
@@ -245,7 +245,7 @@ def init(
     output: Annotated[str, typer.Option(metavar="JOB", help="The job file to write.")] = "job.yaml",
 ) -> None:
     """Write a commented job from real files, by default those under this folder."""
-    from fleetlife.cli.starter import FILL_IN, refuse_to_overwrite, starter_job
+    from fleetlife.cli.init import FILL_IN, refuse_to_overwrite, starter_job
     from fleetlife.locations import resolve, write_bytes
 
     url = resolve(os.getcwd(), output)
@@ -260,7 +260,7 @@ def init(
 @app.command()
 def check(job: JobFile) -> None:
     """Try a job's files and settings without running it, and estimate its size."""
-    from fleetlife.cli.looking import print_check
+    from fleetlife.cli.inspect import print_check
     from fleetlife.job.loading import load_job
 
     print_check(load_job(job))
@@ -269,7 +269,7 @@ def check(job: JobFile) -> None:
 @app.command()
 def status(job: JobFile) -> None:
     """Show what a job's store holds."""
-    from fleetlife.cli.looking import print_status
+    from fleetlife.cli.inspect import print_status
     from fleetlife.job.loading import load_job
 
     print_status(load_job(job))
@@ -299,7 +299,7 @@ def submit(
     """Run a job as a DaskJob on Kubernetes, follow it, and exit with its result."""
     import yaml
 
-    from fleetlife.cli.submitting import job_manifest
+    from fleetlife.cli.submit import job_manifest
     from fleetlife.locations import resolve
     from fleetlife.runtime.daskjob import Pods
 

@@ -42,7 +42,7 @@ class Farm:
     def positions_m(self) -> Floats:
         """East and north."""
         row, column = np.divmod(np.arange(self.turbines), _COLUMNS)
-        return np.column_stack([column, row]) * _SPACING_DIAMETERS * ROTOR_DIAMETER_M
+        return np.asarray(np.column_stack([column, row]) * _SPACING_DIAMETERS * ROTOR_DIAMETER_M)
 
     def random(self, *key: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *key])

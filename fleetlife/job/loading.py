@@ -8,9 +8,9 @@ from pydantic import ValidationError
 
 from fleetlife.decoding import decode
 from fleetlife.errors import InputError
-from fleetlife.job.fields import UnknownKeyError
 from fleetlife.job.schema import Job
 from fleetlife.locations import filesystem, resolve
+from fleetlife.settings.fields import UnknownKeyError
 
 LARGEST_JOB_BYTES = 1_000_000
 DEEPEST_NESTING = 20

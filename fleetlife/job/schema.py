@@ -5,20 +5,16 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from fleetlife.errors import suggest
-from fleetlife.job.assessment import (
-    GAUGE_SECTION,
-    Detail,
-    Extrapolation,
-    Fatigue,
-    Group,
-    Life,
-    build_curve,
-)
-from fleetlife.job.fields import Name, Section
-from fleetlife.job.instruments import Tower
-from fleetlife.job.sources import Leader, Scada
-from fleetlife.job.studies import Studies
 from fleetlife.locations import parent, resolve
+from fleetlife.settings.extrapolation import Extrapolation, Group
+from fleetlife.settings.fatigue import Fatigue, build_curve
+from fleetlife.settings.fields import Name, Section
+from fleetlife.settings.instruments import Tower
+from fleetlife.settings.leaders import Leader
+from fleetlife.settings.life import GAUGE_SECTION, Detail, Life
+from fleetlife.settings.scada import Scada
+from fleetlife.settings.sources import Sources
+from fleetlife.settings.studies import SharedSettings, Studies
 from fleetlife.signals.units import UNITS
 
 
@@ -150,3 +146,19 @@ class Job(Section):
         sources = [*self.leaders.values(), self.scada, self.scada and self.scada.events]
         tables = filter(None, [self.extrapolation.design_table, self.layout, *self.studies.tables])
         return [*(pattern for source in sources if source for pattern in source.files), *tables]
+
+    @property
+    def sources(self) -> Sources:
+        places = self.url, self.folder, self.store_url, self.output_url
+        return Sources(*places, self.leaders, self.scada, self.span_windows)
+
+    @property
+    def towers(self) -> dict[str, Tower]:
+        return {name: self.tower_of(name) for name in self.leaders}
+
+    @property
+    def shared_with_studies(self) -> SharedSettings:
+        structure = self.leaders, self.tower, self.towers, self.fatigue, self.groups, self.life
+        return SharedSettings(
+            self.url, self.folder, *structure, self.scada is not None, self.extrapolation.seed
+        )

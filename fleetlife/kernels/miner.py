@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetlife.kernels.jit import Array, in_place, kernel
-from fleetlife.kernels.lanes import LANES, POWER_BITS, block_power_sum
+from fleetlife.kernels.ordered_sum import LANES, POWER_BITS, block_power_sum
 from fleetlife.kernels.rainflow import END, NOT_FINITE, RESIDUE, START, rainflow, workspace
 
 

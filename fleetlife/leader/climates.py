@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fleetlife.arrays import Floats
-from fleetlife.job.assessment import Life
-from fleetlife.job.sources import Scada
-from fleetlife.leader.model import Model
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.leader.model.fit import Model
 from fleetlife.leader.training import ratio
-from fleetlife.store.conditions import Conditions, State
+from fleetlife.scada.conditions import Conditions, State
+from fleetlife.settings.life import Life
+from fleetlife.settings.scada import Scada
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 LONG_TERM, WINDIER = "long_term", "windier"
@@ -94,7 +94,7 @@ def common_climate(model: Model, seen: Conditions, low_frequency: Floats) -> pd.
     """
     wind = np.arange(4.05, 25, 0.1, dtype=np.float32)
     share = 0.1 * np.pi / 2 * wind / 7.5**2 * np.exp(-np.pi / 4 * (wind / 7.5) ** 2)
-    values = {
+    values: Arrays = {
         name: np.full(len(wind), np.median(seen.values[name]), np.float32) for name in model.by
     }
     values |= {"wind_speed": wind, "turbulence": 0.14 * (0.75 * wind + 3.8) / wind}

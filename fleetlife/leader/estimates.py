@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.job.assessment import Extrapolation
-from fleetlife.leader.draws import CAUSES, draw_errors
+from fleetlife.hashing import digest
 from fleetlife.leader.history import History, Timeline
-from fleetlife.leader.model import Model
-from fleetlife.leader.scatter import Scatter, block_of, fit_scatter
-from fleetlife.leader.smooth import SmoothTable
+from fleetlife.leader.intervals.draws import CAUSES, draw_errors
+from fleetlife.leader.intervals.scatter import Scatter, block_of, fit_scatter
+from fleetlife.leader.model.fit import Model
+from fleetlife.leader.model.smooth import SmoothTable
 from fleetlife.leader.training import Training, low_frequency_factors, ratio
+from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.signals.section import HOT_SPOT, bearing_of
-from fleetlife.store.keys import digest
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _MOST_EXPOSED = 50_000

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.leader.model import Model
+from fleetlife.leader.model.fit import Model
 from fleetlife.leader.training import Fleet, low_frequency_factors, sound_damage
-from fleetlife.store.conditions import Conditions, load_conditions
+from fleetlife.scada.conditions import Conditions
+from fleetlife.store.conditions import load_conditions
 from fleetlife.windows import WINDOWS_PER_DAY
 
 

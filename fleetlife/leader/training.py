@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
+from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.signals.flags import Flag
-from fleetlife.store.conditions import Conditions, concatenate, load_conditions
+from fleetlife.store.conditions import load_conditions
 from fleetlife.store.measured import Measured
 
 

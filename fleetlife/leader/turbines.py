@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from fleetlife.arrays import Floats
-from fleetlife.leader.attribution import attribution, concentration
 from fleetlife.leader.climates import Climates, climate_ratios, long_term_uncovered
+from fleetlife.leader.diagnostics.attribution import attribution, concentration
 from fleetlife.leader.estimates import Estimate, Fitted, estimate_turbine, with_hot_spot
 from fleetlife.leader.history import load_history
-from fleetlife.leader.redrawing import bin_exposures, redrawn_estimates
+from fleetlife.leader.intervals.bootstrap import bin_exposures, redrawn_estimates
 from fleetlife.leader.training import Fleet, Training
 from fleetlife.runtime.cluster import Cluster
 

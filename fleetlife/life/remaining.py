@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
-from fleetlife.job.assessment import Life
+from fleetlife.hashing import digest
 from fleetlife.leader.climates import LONG_TERM, WINDIER, WINDIER_BY
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.history import Timeline
 from fleetlife.leader.training import ratio
 from fleetlife.life.rates import seasonal_rate, yearly_scatter
-from fleetlife.store.keys import digest
+from fleetlife.settings.life import Life
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_number, window_start
 
 USUAL_WIND_SCATTER = 0.06

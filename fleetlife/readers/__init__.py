@@ -1,1 +1,1 @@
-"""One module for each file format, behind `formats.open_tables`."""
+"""Data files as tables. `opening.open_tables` finds the format."""

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetlife.errors import some_of
-from fleetlife.readers.arrow import plain
+from fleetlife.readers.formats.arrow import plain
 from fleetlife.readers.table import Block, SettingError, Table, plain_name, tidy_label
 
 _TURBINE = r"((wind)?turbine|wtg)(name|id|no|number)?"

@@ -6,10 +6,10 @@ from contextlib import closing, contextmanager
 import pandas as pd
 
 from fleetlife.errors import InputError
-from fleetlife.job.sources import Reading
 from fleetlife.locations import resolve
-from fleetlife.readers.formats import open_tables
+from fleetlife.readers.opening import open_tables
 from fleetlife.readers.table import Table, tidy_label
+from fleetlife.settings.reading import Reading
 
 
 @contextmanager

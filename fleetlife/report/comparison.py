@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fleetlife.errors import some_of
-from fleetlife.report.drawing import BLUE, GREY, ORANGE, canvas, label, styled
+from fleetlife.report.drawing import BLUE, GREY, ORANGE, label, new_figure, styled
 from fleetlife.report.page import Section, render
 from fleetlife.report.results import Results
 from fleetlife.report.summary import TextTable, figure, percent, years
@@ -143,7 +143,7 @@ def life_summary(farms: pd.DataFrame) -> TextTable:
 
 @styled
 def _site_and_structure(farms: pd.DataFrame) -> Figure:
-    drawn, axes = canvas("Damage per year", height=1.5 + 0.35 * len(farms))
+    drawn, axes = new_figure("Damage per year", height=1.5 + 0.35 * len(farms))
     place = np.arange(len(farms))
     axes.barh(place - 0.2, farms["site_annual_damage"], 0.38, color=BLUE, label="At its own site")
     axes.barh(
@@ -163,7 +163,7 @@ def _site_and_structure(farms: pd.DataFrame) -> Figure:
 
 @styled
 def _lives(farms: pd.DataFrame) -> Figure:
-    drawn, axes = canvas(
+    drawn, axes = new_figure(
         "Remaining life (years, to 100), with 90 % interval", height=1.2 + 0.35 * len(farms)
     )
     low, middle, high = (

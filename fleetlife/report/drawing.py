@@ -50,7 +50,7 @@ class _Figure(Figure):
         return svg(self)
 
 
-def canvas(
+def new_figure(
     x: str = "", y: str = "", *, height: float = 3.1, polar: bool = False
 ) -> tuple[Figure, Any]:
     """A figure narrow enough to read on a phone, and its axes."""

@@ -9,9 +9,9 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from fleetlife.leader.export import SECTION_MEAN
+from fleetlife.leader.diagnostics.damage_table import SECTION_MEAN
 from fleetlife.life.remaining import design_years_left
-from fleetlife.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, canvas, label, styled
+from fleetlife.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, label, new_figure, styled
 from fleetlife.report.results import Results
 
 _MOST_BARS = 15
@@ -42,7 +42,7 @@ def life(results: Results) -> Figure:
         if has_life
         else ("annual_damage", "Damage per year")
     )
-    figure, axes = canvas(f"{title}, with 90 % interval", height=1.5 + 0.2 * len(rows))
+    figure, axes = new_figure(f"{title}, with 90 % interval", height=1.5 + 0.2 * len(rows))
     low, middle, high = (
         rows[column + end].clip(upper=_LONGEST_YEARS) for end in ("_p05", "", "_p95")
     )
@@ -71,7 +71,7 @@ def farm_map(results: Results) -> Figure:
     values = (
         rows["remaining_years"].clip(upper=_LONGEST_YEARS) if has_life else rows["annual_damage"]
     )
-    figure, axes = canvas("East (m)", "North (m)")
+    figure, axes = new_figure("East (m)", "North (m)")
     colours = {
         "cmap": "viridis" if has_life else "viridis_r",
         "vmin": values.min(),
@@ -129,7 +129,7 @@ def damage_table(
         cells.pivot(index="wind_speed_from", columns="row", values=v) for v in ("damage", "windows")
     )
     fixed = by_turbulence and cells["turbulence_from"].nunique() == damage.shape[1]
-    figure, axes = canvas("", "Wind speed from (m/s)", height=4.6)
+    figure, axes = new_figure("", "Wind speed from (m/s)", height=4.6)
     top = max(damage.max().max(), 1e-30)
     norm = LogNorm(top / 1e6, top)
     mesh = axes.pcolormesh(damage.clip(lower=top / 1e6), norm=norm, cmap="cividis")
@@ -165,7 +165,7 @@ def damage_table(
 def validation(results: Results) -> Figure:
     """Predicted against measured damage for each leader, with the 10 % band."""
     table = results.tables["validation"].query("measured > 0 and predicted > 0")
-    figure, axes = canvas("Measured damage", "Predicted damage")
+    figure, axes = new_figure("Measured damage", "Predicted damage")
     tests = (
         ("leave_one_out", "From the other leaders", "o"),
         ("later_time", "From earlier time", "^"),
@@ -193,7 +193,7 @@ def availability(results: Results) -> Figure:
     )
     weeks = pd.date_range(min(shares.columns), max(shares.columns), freq="7D")
     shares = shares.reindex(columns=weeks).fillna(0)
-    figure, axes = canvas(height=min(1.2 + 0.2 * len(shares), 4.6))
+    figure, axes = new_figure(height=min(1.2 + 0.2 * len(shares), 4.6))
     extent = (date2num(weeks[0]), date2num(weeks[-1]) + 7, len(shares) - 0.5, -0.5)  # type: ignore[no-untyped-call]
     image = axes.imshow(
         shares, "cividis", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
@@ -220,7 +220,7 @@ def attribution(
 ) -> Figure:
     """Shares of damage and of time in each class, by default for the worst turbine."""
     rows = _one_turbine(results, "attribution", turbine).query("by == @by")
-    figure, axes = canvas(_AXIS[by], "Share", height=2.5)
+    figure, axes = new_figure(_AXIS[by], "Share", height=2.5)
     binned = by in ("wind_speed", "turbulence")
     place = np.arange(len(rows)) + 0.5 * binned
     axes.bar(place, rows["damage_share"], 0.85, label="Damage")
@@ -238,7 +238,7 @@ def attribution(
 def concentration(results: Results, turbine: str | None = None) -> Figure:
     """The damage that avoiding the worst windows would save, and the energy it would cost."""
     rows = _one_turbine(results, "concentration", turbine)
-    figure, axes = canvas("Most damaging share of time", "Share of the total", height=2.5)
+    figure, axes = new_figure("Most damaging share of time", "Share of the total", height=2.5)
     axes.semilogx(rows["time_share"], rows["damage_share"], "o-", ms=3, label="Damage")
     axes.semilogx(rows["time_share"], rows["energy_share"], "s--", ms=3, label="Energy")
     axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
@@ -250,7 +250,7 @@ def concentration(results: Results, turbine: str | None = None) -> Figure:
 @styled
 def convergence(results: Results) -> Figure:
     """The whole life that a shorter record would have given, for the worst turbines."""
-    figure, axes = canvas("Length of record (days)", "Whole life at that rate (years)")
+    figure, axes = new_figure("Length of record (days)", "Whole life at that rate (years)")
     for turbine, colour, line in zip(
         assessed(results)["turbine"], COLOURS, ("-", "--", "-.", ":"), strict=False
     ):

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from fleetlife.errors import InputError, require_known
 from fleetlife.fatigue.curves import SNCurve
-from fleetlife.report.drawing import BLUE, RED, canvas, label, styled
+from fleetlife.report.drawing import BLUE, RED, label, new_figure, styled
 from fleetlife.report.results import Results
 from fleetlife.signals.section import bearing_of
 
@@ -27,7 +27,7 @@ def _rows(table: pd.DataFrame, turbine: str, signal: str) -> pd.DataFrame:
 @styled
 def cumulative_damage(results: Results, turbine: str) -> Figure:
     """A leader's measured damage over time, slow cycles included."""
-    figure, axes = canvas("", "Measured damage, cumulative", height=2.7)
+    figure, axes = new_figure("", "Measured damage, cumulative", height=2.7)
     for signal, line in _main_signals(results, turbine):
         rows = _rows(results.tables["daily"], turbine, signal)
         days = [rows["date"].iloc[0], *(rows["date"] + pd.Timedelta(days=1))]
@@ -39,7 +39,7 @@ def cumulative_damage(results: Results, turbine: str) -> Figure:
 @styled
 def spectrum(results: Results, turbine: str) -> Figure:
     """A leader's factored stress ranges by how often they were exceeded, against the S-N curve."""
-    figure, axes = canvas("Cycles", "Factored stress range (MPa)", height=2.7)
+    figure, axes = new_figure("Cycles", "Factored stress range (MPa)", height=2.7)
     curve = SNCurve(**results.run["settled"]["curve"])
     factor = results.run["job"]["fatigue"]["stress_factor"]
     largest = 300.0
@@ -71,7 +71,7 @@ def rose(results: Results, turbine: str) -> Figure:
     )
     if (rows := rows.dropna(subset=["bearing", column])).empty:
         raise InputError(f"{turbine} has no damage rose. That takes gauges on a leader, and yaw.")
-    figure, axes = canvas(height=2.7, polar=True)
+    figure, axes = new_figure(height=2.7, polar=True)
     angles = np.radians([*rows["bearing"], *(rows["bearing"] + 180), *rows["bearing"][:1]])
     damage = [*rows[column], *rows[column], *rows[column][:1]]
     axes.fill(angles, damage, color=BLUE, alpha=0.3)

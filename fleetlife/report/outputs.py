@@ -9,14 +9,14 @@ import pandas as pd
 
 from fleetlife.job.schema import Job
 from fleetlife.locations import move, read_bytes, remove, write_bytes
+from fleetlife.report.csv_files import csv_bytes
 from fleetlife.report.results import Results
-from fleetlife.report.standing import remember
-from fleetlife.report.tables import csv_bytes
-from fleetlife.report.windows_dataset import write_windows
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.stages.up_to_date import remember
+from fleetlife.stages.windows_dataset import write_windows
 from fleetlife.store.manifest import Store
 from fleetlife.store.measured import Measured
-from fleetlife.studies.findings import Findings
+from fleetlife.studies.results import StudyResult
 
 _PACKAGES = ("fleetlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "zarr", "xarray", "dask")
 _WINDOWS, _RECORD = "windows.zarr", "run.json"
@@ -29,7 +29,7 @@ def publish(
     leaders: Sequence[Measured],
     tables: dict[str, pd.DataFrame],
     record: dict[str, Any],
-    studies: Sequence[Findings] = (),
+    studies: Sequence[StudyResult] = (),
 ) -> Results:
     """Write everything aside, and only then replace the last results."""
     output, journal = job.output_url, cluster.journal
@@ -69,10 +69,10 @@ def publish(
     return results
 
 
-def _report(results: Results, studies: Sequence[Findings]) -> str:
+def _report(results: Results, studies: Sequence[StudyResult]) -> str:
     # Imported late, since a run with nothing new needs no matplotlib.
-    from fleetlife.report.assessment import report_html
-    from fleetlife.report.studies import study_section
+    from fleetlife.report.farm_report import report_html
+    from fleetlife.report.study_sections import study_section
 
     return report_html(results, [study_section(findings) for findings in studies])
 

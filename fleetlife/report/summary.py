@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetlife.job.assessment import GAUGE_SECTION
 from fleetlife.report.results import Results
+from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.signals.section import HOT_SPOT, bearing_of
 
 

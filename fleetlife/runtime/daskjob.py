@@ -48,7 +48,7 @@ def dask_job(
         "--wait-s",
         str(_WAIT_S),
     ]
-    runner = _pod("runner", command, pods, 4) | {"restartPolicy": "Never"}
+    runner: Manifest = _pod("runner", command, pods, 4) | {"restartPolicy": "Never"}
     metadata: Manifest = {"name": name, "labels": {"app.kubernetes.io/name": "fleetlife"}}
     if pods.namespace:
         metadata["namespace"] = pods.namespace

@@ -1,9 +1,9 @@
-"""A run's notes, warnings, progress and stage times."""
+"""A run's findings, progress and stage times."""
 
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -16,6 +16,8 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
+from fleetlife.findings import Finding
+
 log = logging.getLogger("fleetlife")
 
 _PROGRESS_LINE_EVERY_S = 15
@@ -25,7 +27,7 @@ class Journal:
     """Collects what run.json records, and passes it to the log as it happens."""
 
     def __init__(self) -> None:
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         self.stage_seconds: dict[str, float] = {}
         self._lock = threading.Lock()
         self._bars: Progress | None = None
@@ -37,12 +39,20 @@ class Journal:
         log.info("%s", message)
 
     def warn(self, message: str) -> None:
-        """Something that bears on how far the result can be trusted."""
-        with self._lock:
-            if message in self.warnings:
-                return
-            self.warnings.append(message)
-        log.warning("%s", message)
+        self.report([Finding("uncoded", message)])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(found.message for found in self.findings))
+
+    def report(self, findings: Iterable[Finding]) -> None:
+        """Record findings, and log each the first time."""
+        for found in findings:
+            with self._lock:
+                if found in self.findings:
+                    continue
+                self.findings.append(found)
+            log.warning("%s", found.message, extra={"finding": found})
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import convolve1d
 
-from fleetlife.store.scada import ScadaRecord
+from fleetlife.scada.record import ScadaRecord
 from fleetlife.windows import WINDOWS_PER_DAY
 
 Values = NDArray[np.float32]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.scada.cleaning import Values, around
-from fleetlife.store.conditions import is_angle
+from fleetlife.scada.conditions import is_angle
 from fleetlife.windows import WINDOWS_PER_DAY
 
 Sums = Arrays

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.job.sources import Scada
 from fleetlife.scada.cleaning import Values
-from fleetlife.store.conditions import UNKNOWN, State
+from fleetlife.scada.conditions import UNKNOWN, State
+from fleetlife.settings.scada import Scada
 from fleetlife.windows import WINDOW_NS
 
 _CLEAR_OF_CUT_IN_M_S = 1.0

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.job.sources import Scada
+from fleetlife.hashing import digest
 from fleetlife.scada.anemometers import Profile, Stretch, corrected, profile
 from fleetlife.scada.cleaning import Values, clean, frozen, top_power
+from fleetlife.scada.conditions import UNKNOWN, Conditions, State
 from fleetlife.scada.filling import Sums, fill, others_mean, terms, yaw_agreement
+from fleetlife.scada.record import ScadaRecord
 from fleetlife.scada.states import (
     count_stops,
     operating_states,
@@ -18,10 +20,10 @@ from fleetlife.scada.states import (
     with_events,
     with_neighbours,
 )
-from fleetlife.store.bundles import load_arrays
-from fleetlife.store.conditions import UNKNOWN, Conditions, State, save_conditions
-from fleetlife.store.keys import digest
-from fleetlife.store.scada import ScadaRecord, read_record
+from fleetlife.settings.scada import Scada
+from fleetlife.store.conditions import save_conditions
+from fleetlife.store.objects import load_arrays
+from fleetlife.store.scada import read_record
 from fleetlife.windows import WINDOWS_PER_YEAR, weekly_shares
 
 WIND_STEP_M_S = 0.05

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from fleetlife.arrays import Floats
+from fleetlife.hashing import digest
 from fleetlife.locations import resolve
-from fleetlife.store.keys import digest
 from fleetlife.store.manifest import Store
 from fleetlife.store.spans import Span, held, read_channel, span_windows
 from fleetlife.windows import WINDOW_S, window_start

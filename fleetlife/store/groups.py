@@ -17,7 +17,7 @@ from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import FsspecStore, LocalStore, StorePath
 
 from fleetlife.locations import is_url, read_bytes, storage_options, write_bytes
-from fleetlife.store.faults import CorruptError
+from fleetlife.store.corruption import CorruptError
 from fleetlife.windows import WINDOW_S
 
 blosc.use_threads = False  # Dask spreads the work; Zarr sets this too.

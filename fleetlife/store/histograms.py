@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.store.faults import CorruptError
+from fleetlife.hashing import digest
+from fleetlife.store.corruption import CorruptError
 from fleetlife.store.groups import read_array, write_array, write_group
-from fleetlife.store.keys import digest
 from fleetlife.windows import window_start
 
 

@@ -1,12 +1,9 @@
 """Names of stored objects."""
 
-import json
 import re
 from typing import Any
 
-import numpy as np
-import xxhash
-from pydantic import BaseModel
+from fleetlife.hashing import digest
 
 # Raise this when a change to the code changes a stored intermediate result, so that it is redone.
 _METHOD_VERSION = 1
@@ -15,31 +12,6 @@ _METHOD_VERSION = 1
 def result_key(*inputs: Any) -> str:
     """The name of an intermediate result, from all that it depends on."""
     return digest(_METHOD_VERSION, *inputs)
-
-
-def digest(*parts: Any) -> str:
-    """A fingerprint of bytes, arrays, settings and plain values."""
-    state = xxhash.xxh3_64()
-    for part in parts:
-        if isinstance(part, np.ndarray):
-            state.update(f"{part.dtype.str}{part.shape}".encode())
-            state.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
-        elif isinstance(part, bytes):
-            state.update(part)
-        else:
-            state.update(json.dumps(part, default=_plain).encode())
-        state.update(b"\0")
-    return state.hexdigest()
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel):
-        return value.model_dump(mode="json")
-    if isinstance(value, np.generic):
-        return value.item()
-    if isinstance(value, np.ndarray):
-        return digest(value)
-    return vars(value)
 
 
 def safe_key(name: str) -> str:

@@ -17,13 +17,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.errors import InputError, suggest
+from fleetlife.hashing import digest
 from fleetlife.locations import is_url, list_names, read_bytes, remove, write_bytes
-from fleetlife.store.bundles import load_table, save_table
 from fleetlife.store.claim import FOLDER as CLAIMS
 from fleetlife.store.claim import Claim
-from fleetlife.store.faults import CorruptError
+from fleetlife.store.corruption import CorruptError
 from fleetlife.store.groups import write_group
-from fleetlife.store.keys import digest, safe_key
+from fleetlife.store.keys import safe_key
+from fleetlife.store.objects import load_table, save_table
 from fleetlife.store.spans import Span
 
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays
-from fleetlife.store.bundles import load_arrays
+from fleetlife.store.objects import load_arrays
 
 # Each variable of windows.zarr: its type, unit and meaning.
 VARIABLES: dict[str, tuple[Any, str, str]] = {

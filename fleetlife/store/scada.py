@@ -1,14 +1,14 @@
 """Stored SCADA: one Zarr group for each turbine, on the 10-minute grid, as exported."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fleetlife.store.faults import CorruptError
+from fleetlife.hashing import digest
+from fleetlife.scada.record import ScadaRecord
+from fleetlife.store.corruption import CorruptError
 from fleetlife.store.groups import read_array, write_array, write_group, write_time
-from fleetlife.store.keys import digest, safe_key
+from fleetlife.store.keys import safe_key
 
 UNITS = {
     "wind_speed": "m/s",
@@ -19,29 +19,6 @@ UNITS = {
     "rotor_speed": "rpm",
     "temperature": "degC",
 }
-
-
-@dataclass(frozen=True)
-class ScadaRecord:
-    """Each quantity for consecutive windows, NaN where it is missing."""
-
-    first_window: int
-    values: dict[str, NDArray[np.float32]]
-
-    def __len__(self) -> int:
-        return len(self.values["wind_speed"])
-
-    @property
-    def stop_window(self) -> int:
-        return self.first_window + len(self)
-
-    def at(self, quantity: str, windows: NDArray[np.int64]) -> NDArray[np.float32]:
-        """A quantity in any windows; NaN outside the record, or if it was not recorded."""
-        found = np.full(len(windows), np.nan, np.float32)
-        if quantity in self.values:
-            inside = (windows >= self.first_window) & (windows < self.stop_window)
-            found[inside] = self.values[quantity][windows[inside] - self.first_window]
-        return found
 
 
 def scada_folder(store_url: str) -> str:

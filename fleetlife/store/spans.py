@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
+from fleetlife.hashing import digest
 from fleetlife.kernels.packing import MISSING, from_integers, to_integers
-from fleetlife.store.faults import CorruptError
+from fleetlife.store.corruption import CorruptError
 from fleetlife.store.groups import read_array, write_array, write_group, write_time
-from fleetlife.store.keys import digest, safe_key
+from fleetlife.store.keys import safe_key
 from fleetlife.windows import WINDOW_S, window_start
 
 _MOST_DECIMALS = 12

@@ -1,1 +1,1 @@
-"""Optional studies, each with `lacks(job, settings)` and `study(farm, settings)` in `run`."""
+"""The methods of the optional studies."""

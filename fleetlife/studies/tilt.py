@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.damage.stage import Counted
 from fleetlife.errors import InputError
 from fleetlife.scada.cleaning import in_runs
 from fleetlife.signals.section import section_modulus_m3
-from fleetlife.studies.channels import window_figures
-from fleetlife.studies.findings import Farm
+from fleetlife.stages.damage.stage import Counted
+from fleetlife.stages.studies.channels import window_figures
+from fleetlife.stages.studies.inputs import Farm
 
 Vectors = NDArray[np.complex128]
 
@@ -87,7 +87,7 @@ def mean_moment_mnm(leader: Counted) -> Vectors:
 
 
 def mean_tilt_rad(farm: Farm, leader: Counted) -> Vectors | None:
-    if (tilt := farm.job.leaders[leader.name].tilt) is None:
+    if (tilt := farm.shared.leaders[leader.name].tilt) is None:
         return None
     x, y = (window_figures(farm, "tilt", leader.name, c, _means, None) for c in (tilt.x, tilt.y))
     stuck = in_runs(x, _STUCK_WINDOWS) | in_runs(y, _STUCK_WINDOWS)

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.demo.farm import Farm
-from fleetlife.leader.binned import fit_binned
+from fleetlife.leader.model.binned import fit_binned
+from fleetlife.scada.conditions import concatenate
 from fleetlife.scada.states import operating_states
-from fleetlife.store.conditions import concatenate
 from fleetlife.windows import WINDOWS_PER_YEAR
 from tests.simulated_farms import BY, cases, classified, simulate
 

@@ -13,14 +13,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from fleetlife.damage.stage import count_farm
-from fleetlife.ingest import survey
-from fleetlife.ingest.stage import ingest_job
-from fleetlife.ingest.tasks import BatchResult
 from fleetlife.job.loading import load_job
+from fleetlife.kernels.screening import survey
 from fleetlife.locations import FileInfo
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
+from fleetlife.stages.damage.setup import leader_setups
+from fleetlife.stages.damage.stage import count_farm
+from fleetlife.stages.ingest.stage import ingest_sources
+from fleetlife.stages.ingest.tasks import BatchResult
 from fleetlife.store.manifest import Store
 from fleetlife.store.spans import Span
 from tests import farms
@@ -94,9 +95,14 @@ def main(folder, leaders=100):
     job, cluster = load_job(farms.write_job(folder, leaders=named)), StandIns(Journal())
     survey.find_files, survey._probe = listing, lambda *_: (12_000, None)
     store, began = Store.open_or_empty(job.store_url), time.process_time()
-    ingest_job(job, store, cluster, strict=True)
+    ingest_sources(job.sources, store, cluster, strict=True)
     ingested = time.process_time()
-    count_farm(job, store, cluster)
+    count_farm(
+        leader_setups(job.leaders, job.towers, job.fatigue),
+        store,
+        cluster,
+        with_scada=bool(job.scada),
+    )
     print(
         f"{HOURS * len(named):,} files; CPU {ingested - began:.0f} s for ingest, "
         f"{time.process_time() - ingested:.0f} s for damage"

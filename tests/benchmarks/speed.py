@@ -10,6 +10,8 @@ import time
 from functools import partial
 from pathlib import Path
 
+from fleetlife.stages.damage.setup import leader_setups
+
 from tests.benchmarks import counting  # isort: skip
 
 import numpy as np
@@ -17,10 +19,10 @@ import pandas as pd
 import pyarrow.csv
 import zarr
 
-from fleetlife.damage.stage import count_farm
-from fleetlife.ingest.stage import ingest_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
+from fleetlife.stages.damage.stage import count_farm
+from fleetlife.stages.ingest.stage import ingest_sources
 from fleetlife.store.manifest import Store
 from fleetlife.store.spans import read_channel
 from tests.benchmarks.standard_load import BEARINGS, write_days, write_job
@@ -46,14 +48,23 @@ def size(paths):
 def ingest(job, cluster):
     shutil.rmtree(job.store_url, ignore_errors=True)
     return seconds(
-        lambda: ingest_job(job, Store.open_or_empty(job.store_url), cluster, strict=True)
+        lambda: ingest_sources(
+            job.sources, Store.open_or_empty(job.store_url), cluster, strict=True
+        )
     )
 
 
 def damage(job, cluster):
     for kind in ("tallies", "histograms", "windows"):
         shutil.rmtree(f"{job.store_url}/{kind}", ignore_errors=True)
-    return seconds(lambda: count_farm(job, Store.open(job.store_url), cluster))
+    return seconds(
+        lambda: count_farm(
+            leader_setups(job.leaders, job.towers, job.fatigue),
+            Store.open(job.store_url),
+            cluster,
+            with_scada=bool(job.scada),
+        )
+    )
 
 
 def parse_only(path):

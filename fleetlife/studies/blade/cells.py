@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
 from fleetlife.arrays import Arrays, Floats
-from fleetlife.job.decisions import Blade
+from fleetlife.settings.studies import Blade
 from fleetlife.studies.blade.root import MomentCurve, root_damage
 from fleetlife.studies.blade.wind import kaimal_wind
 

@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.job.decisions import Blade
+from fleetlife.settings.studies import Blade
 from fleetlife.signals.units import UNITS
+from fleetlife.stages.studies.channels import sound_windows, window_figures
+from fleetlife.stages.studies.inputs import Farm
 from fleetlife.store.spans import span_windows
 from fleetlife.studies.blade.history import producing
 from fleetlife.studies.blade.root import root_damage
-from fleetlife.studies.channels import sound_windows, window_figures
-from fleetlife.studies.findings import Farm
 
 
 def measured_windows(farm: Farm, settings: Blade) -> pd.DataFrame:
     """Wind, turbulence, mean moment and damage of the producing windows that have all four."""
     frames = []
-    for name, leader in farm.job.leaders.items():
+    for name, leader in farm.shared.leaders.items():
         if not (leader.flapwise and (conditions := farm.conditions(name))):
             continue
         counting = settings, 1000 * UNITS[leader.flapwise.unit][1]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.job.decisions import Blade
-from fleetlife.store.conditions import Conditions, State, load_conditions
+from fleetlife.scada.conditions import Conditions, State
+from fleetlife.settings.studies import Blade
+from fleetlife.store.conditions import load_conditions
 from fleetlife.studies.blade.cells import FIRST_QUANTILE, MEAN, QUANTILES, VARIANCE, summed_entries
 from fleetlife.studies.blade.root import MomentCurve, root_damage
 from fleetlife.windows import WINDOWS_PER_YEAR

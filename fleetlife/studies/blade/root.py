@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
-from fleetlife.job.decisions import Blade
 from fleetlife.kernels.goodman import Laminate, goodman_damage
 from fleetlife.kernels.simd import FASTEST
+from fleetlife.settings.studies import Blade
 from fleetlife.signals.section import section_modulus_m3
 
 _AIR_KG_M3 = 1.225

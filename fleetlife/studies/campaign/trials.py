@@ -10,7 +10,7 @@ from fleetlife.fatigue.curves import SNCurve
 from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.section import directions
-from fleetlife.studies.scan import Stretch
+from fleetlife.stages.studies.bending import Stretch
 from fleetlife.windows import WINDOW_S
 
 SLOPE = 4

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from fleetlife.arrays import Floats
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.signals.section import bearing_of
-from fleetlife.studies.findings import Farm
+from fleetlife.stages.studies.inputs import Farm
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 
@@ -28,10 +28,10 @@ def annual_spectra(farm: Farm) -> dict[str, Spectrum]:
     if "turbines" not in farm.tables:
         return measured
     spectra = {}
-    rate = "long_term_annual_damage" if farm.job.life else "annual_damage"
+    rate = "long_term_annual_damage" if farm.shared.life else "annual_damage"
     for turbine, row in _worst_rows(farm.tables["turbines"], rate).items():
         if sources := [measured[name] for name in farm.sources(turbine, measured)]:
-            spectra[turbine] = _scaled(_pooled(sources), farm.job.fatigue.sn_curve, row[rate])
+            spectra[turbine] = _scaled(_pooled(sources), farm.shared.fatigue.sn_curve, row[rate])
     return spectra
 
 
@@ -47,7 +47,7 @@ def _worst_rows(table: pd.DataFrame, damage: str) -> dict[str, pd.Series]:
 def _measured(farm: Farm) -> dict[str, Spectrum]:
     spectra, counts = {}, farm.tables["spectrum"]
     records = {leader.name: leader.measured for leader in farm.leaders}
-    factor = farm.job.fatigue.stress_factor
+    factor = farm.shared.fatigue.stress_factor
     for turbine, row in _worst_rows(farm.tables["measured"], "damage_continuous").items():
         own = counts[(counts["turbine"] == turbine) & (counts["signal"] == row["signal"])]
         years = row["windows"] * row["coverage"] / WINDOWS_PER_YEAR

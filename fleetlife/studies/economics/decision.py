@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fleetlife.arrays import Floats
-from fleetlife.job.decisions import Economics
+from fleetlife.settings.economics import Economics
 from fleetlife.studies.economics.money import RATES, Inputs, Plant, extension, retrofit_cost
 
 DRAWS = 10_000

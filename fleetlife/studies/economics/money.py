@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fleetlife.arrays import Floats
-from fleetlife.job.decisions import Economics, Scenario
+from fleetlife.settings.economics import Economics, Scenario
 
 PARTS = ("blades", "gearbox", "generator")
 RATES = ("discount_rate", "wake_loss", "availability")

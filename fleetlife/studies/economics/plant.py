@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, some_of
-from fleetlife.job.decisions import Economics
+from fleetlife.settings.economics import Economics
+from fleetlife.stages.studies.inputs import Farm
 from fleetlife.studies.economics.energy import gross_yield_mwh
 from fleetlife.studies.economics.money import Plant
-from fleetlife.studies.findings import Farm
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _NO_POWER = "studies.economics: SCADA has no power. Give rated_mw and a yield, or name the column."
@@ -28,7 +28,7 @@ def farm_plants(
         # A measured yield has its losses and its ageing in it already.
         kept = (1 - settings.central.wake_loss) * settings.central.availability
         gross_mwh, aged_years = _measured_mwh(farm) / kept, 0
-    if farm.job.groups and (settings.rated_mw or model or settings.gross_mwh_per_turbine):
+    if farm.shared.groups and (settings.rated_mw or model or settings.gross_mwh_per_turbine):
         farm.warn(
             "The economics study gives every group the same rating or yield. Leave those out to "
             "take each group's from SCADA."

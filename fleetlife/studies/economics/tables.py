@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fleetlife.job.decisions import Economics
+from fleetlife.settings.economics import Economics
 from fleetlife.studies.economics.energy import gross_yield_mwh
 from fleetlife.studies.economics.money import (
     PARTS,

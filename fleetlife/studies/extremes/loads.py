@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
 from fleetlife.arrays import Arrays, Floats
+from fleetlife.stages.studies.bending import Stretch
 from fleetlife.studies.extremes.fits import (
     LEAST_PEAKS,
     YEARS,
@@ -16,7 +17,6 @@ from fleetlife.studies.extremes.fits import (
     maxima_loads,
     pareto_loads,
 )
-from fleetlife.studies.scan import Stretch
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY
 
 APART_S = 20

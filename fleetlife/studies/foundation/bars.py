@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.damage.stage import Counted
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.fatigue.windowed import damage_along_last_axis
-from fleetlife.job.assessment import build_curve
-from fleetlife.job.studies import Foundation
+from fleetlife.settings.fatigue import build_curve
+from fleetlife.settings.studies import Foundation
 from fleetlife.signals.section import directions
 from fleetlife.signals.units import UNITS
-from fleetlife.studies.channels import sound_windows, window_figures
-from fleetlife.studies.findings import Farm
+from fleetlife.stages.damage.stage import Counted
+from fleetlife.stages.studies.channels import sound_windows, window_figures
+from fleetlife.stages.studies.inputs import Farm
 from fleetlife.windows import WINDOWS_PER_YEAR, window_start
 
 _STEEL_MPA = 200_000
@@ -24,7 +24,7 @@ _LEAST_SPIKE_MPA = 1
 
 def bar_rows(farm: Farm, leader: Counted, settings: Foundation) -> Iterator[dict[str, object]]:
     """A row for each bar's whole record, and one for each month of it."""
-    for name, bar in farm.job.leaders[leader.name].bars.items():
+    for name, bar in farm.shared.leaders[leader.name].bars.items():
         quantity, size = UNITS[bar.unit]
         counting = (
             size * (_STEEL_MPA if quantity == "strain" else 1),

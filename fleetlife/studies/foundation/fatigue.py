@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import InputError
 from fleetlife.fatigue.cycles import count_cycles, require_positive
-from fleetlife.job.studies import Foundation
-from fleetlife.store.conditions import Conditions
-from fleetlife.studies.scan import Stretch
+from fleetlife.scada.conditions import Conditions
+from fleetlife.settings.studies import Foundation
+from fleetlife.stages.studies.bending import Stretch
 from fleetlife.windows import WINDOW_S
 
 _POWER_BIN_KW, _WIND_BIN_M_S, _RATED_SHARE = 25, 0.5, 0.97

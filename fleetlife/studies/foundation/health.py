@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.damage.stage import Counted
-from fleetlife.job.studies import Foundation
+from fleetlife.settings.studies import Foundation
 from fleetlife.signals.section import directions
+from fleetlife.stages.damage.stage import Counted
 from fleetlife.studies.tilt import (
     LEAST_WINDOWS,
     Stiffness,

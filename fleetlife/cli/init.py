@@ -1,0 +1,206 @@
+"""fleetlife init: a commented job from real files. What no file can tell is left as FILL_IN."""
+
+import json
+import os
+import posixpath
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from glob import escape
+
+from fleetlife.errors import InputError
+from fleetlife.locations import (
+    FileInfo,
+    exists,
+    filesystem,
+    find_files,
+    is_url,
+    parent,
+    relative,
+    resolve,
+)
+from fleetlife.readers.scada_columns import long_column
+from fleetlife.readers.table import Table, is_counter
+from fleetlife.readers.time.file_names import start_in_name
+from fleetlife.runtime.journal import log
+from fleetlife.settings.reading import Reading
+from fleetlife.settings.scada import Scada
+from fleetlife.signals.units import UNITS, known_unit
+from fleetlife.stages.ingest.file_summary import Description, describe
+from fleetlife.stages.ingest.records import Remarks
+from fleetlife.stages.ingest.scada_rows import file_rows
+
+FILL_IN = "FILL_IN"
+_NOT_DATA = (".yaml", ".yml", ".json", ".md", ".html", ".py", ".pdf", ".png")
+_MOST_CHANNELS = 24
+_MOST_TURBINES = 200
+_DATE_OR_COUNT = re.compile(
+    r"(?<![A-Za-z\d])((19|20)\d\d([-_.T ]?\d{2,6})*|\d+(?=\.\w+$))|(?<=/)\d\d(?=/)"
+)
+
+
+def starter_job(paths: Sequence[str], job_url: str) -> str:
+    folder = parent(job_url)
+    strain: list[tuple[str, FileInfo, Description]] = []
+    scada, turbines, scada_columns = [], set(), {}
+    for pattern, files in _families(paths, folder).items():
+        try:
+            with closing(
+                describe(files[0].url, relative(folder, files[0].url), Reading(), whole=False)
+            ) as tables:
+                table, found = next(tables)
+                if found.rate_hz and found.rate_hz < 0.1:
+                    rows = file_rows(
+                        files[0].url,
+                        found.name,
+                        Scada(files=(pattern,)),
+                        Remarks(),
+                        first_block=True,
+                    )
+                    turbines |= {name for name in rows["turbine"].unique() if name == name.strip()}
+                    scada.append(pattern)
+                    scada_columns = _scada_columns(table)
+                elif found.rows >= 100 and _channels(found):
+                    strain.append((pattern, files[0], found))
+                else:
+                    raise InputError(f"{found.name}: looks like neither loads nor SCADA.")
+        except InputError as error:
+            log.warning("Left out %s", error)
+    if not strain:
+        raise InputError(
+            f"Found no file of loads in {', '.join(paths)}. Name the files or their folder."
+        )
+    leaders = defaultdict(list)
+    for pattern, _, found in strain:
+        leaders[_leader_name(pattern, sorted(turbines))].append((pattern, found))
+    return (
+        "\n".join(_lines(posixpath.basename(folder) or "farm", leaders, scada, scada_columns))
+        + "\n"
+    )
+
+
+def _families(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]:
+    """Files whose names differ only in a date or a count, under one glob."""
+    families: dict[str, dict[str, FileInfo]] = defaultdict(dict)
+    for path in paths:
+        url = resolve(os.getcwd(), path)
+        fs, inner = filesystem(url)
+        files = find_files(url, "**/*") if fs.isdir(inner) else find_files(os.getcwd(), path)
+        if not files:
+            raise InputError(f"{path}: no such file. Check the path.")
+        for file in sorted(files, key=lambda file: file.url):
+            made = re.search(r"/(results|[^/]*\.(store|zarr))/", "/" + relative(url, file.url))
+            if not file.url.lower().endswith(_NOT_DATA) and (file.url == url or not made):
+                name = (
+                    relative(folder, file.url)
+                    if is_url(url) or is_url(folder)
+                    else os.path.relpath(file.url, folder)
+                )
+                families[_DATE_OR_COUNT.sub("*", escape(name))][escape(name)] = file
+    apart: dict[str, list[FileInfo]] = {}
+    for pattern, members in families.items():
+        if len(members) <= _MOST_TURBINES and _simultaneous(list(members.values())):
+            apart |= {name: [file] for name, file in members.items()}
+        else:
+            apart[pattern] = list(members.values())
+    return apart
+
+
+def _simultaneous(files: list[FileInfo]) -> bool:
+    """Whether the first two begin together, so that their numbers are turbines and no sequence."""
+    starts = []
+    for file in files[:2]:
+        with (
+            suppress(InputError),
+            closing(describe(file.url, file.url, Reading(), whole=False)) as tables,
+        ):
+            starts.append(next(tables)[1].start)
+    return len(starts) == 2 and starts[0] is not None and starts[0] == starts[1]
+
+
+def _scada_columns(table: Table) -> dict[str, str]:
+    quantities = ("turbine", "wind_speed", "wind_speed_std", "power", "yaw")
+    return {q: column for q in quantities if (column := long_column(table, q, None))}
+
+
+def _channels(found: Description) -> dict[str, str | None]:
+    """The columns in a unit of load or, if none says, all that are numbers."""
+    numeric = [c for c in found.columns if c.kind == "number" and c.name not in found.time]
+    units = {c.name: known_unit(c.unit) for c in numeric if not is_counter(c.name)}
+    loads: dict[str, str | None] = {name: unit for name, unit in units.items() if unit}
+    return dict(list((loads or units).items())[:_MOST_CHANNELS])
+
+
+def _leader_name(pattern: str, turbines: list[str]) -> str:
+    named = [
+        t
+        for t in turbines
+        if re.search(rf"(?<![A-Za-z\d]){re.escape(t)}(?![A-Za-z\d])", pattern, re.I)
+    ]
+    like_a_turbine = re.findall(
+        r"(?<![A-Za-z\d])(?:[A-Za-z]{1,3}|[A-Z]{1,3}[-_])\d{1,5}(?![A-Za-z\d])", pattern
+    )
+    words = re.findall(r"[^\W_]+", pattern.partition(".")[0] or pattern)
+    return str([*named, *like_a_turbine, *words[-1:], "T01"][0])
+
+
+def _text(value: str) -> str:
+    plain = re.fullmatch(r"[A-Za-z][\w*/.-]*", value) and value.lower() != "null"
+    return value if plain else json.dumps(value, ensure_ascii=False)
+
+
+def _listed(patterns: Sequence[str]) -> str:
+    return _text(patterns[0]) if len(patterns) == 1 else f"[{', '.join(map(_text, patterns))}]"
+
+
+def _lines(
+    farm: str,
+    leaders: dict[str, list[tuple[str, Description]]],
+    scada: list[str],
+    columns: dict[str, str],
+) -> Iterator[str]:
+    yield f"# A starter job. Replace any {FILL_IN}, read the comments, then run `fleetlife check`."
+    yield f"farm: {_text(farm)}\nstore: farm.store\noutput: results\n"
+    units = [unit for own in leaders.values() for unit in _channels(own[0][1]).values() if unit]
+    mark = "" if any(UNITS[unit][0] == "moment" for unit in units) else "# "
+    yield f"{mark}tower:  # The section at the instruments; needed for moments and for gauges."
+    yield f"{mark}  outer_diameter_m: {FILL_IN}\n{mark}  wall_thickness_mm: {FILL_IN}\n"
+    yield "leaders:  # Each name must be that turbine's name in SCADA."
+    for name, own in leaders.items():
+        yield from _leader_lines(name, [pattern for pattern, _ in own], own[0][1])
+    if scada:
+        yield f"\nscada:\n  files: {_listed(scada)}"
+        yield "  # timezone: Europe/Paris  # If stamps without an offset are not UTC."
+        yield "  stamp: start  # Or end, if 00:10 labels 00:00 to 00:10."
+        yield from ["  columns:"] if columns else []
+        yield from (f"    {quantity}: {_text(column)}" for quantity, column in columns.items())
+    else:
+        yield "\n# No SCADA was found, so a run ends with the leaders' measured damage."
+    yield "\nfatigue:\n  curve: DNV-RP-C203:2016/D/air  # Choose the class of your detail."
+    yield "  stress_factor: 1.0  # Stress concentration times safety factors."
+    yield "\n# life:\n#   commissioned: 2012-06-01\n#   design_years: 20"
+
+
+def _leader_lines(name: str, patterns: list[str], found: Description) -> Iterator[str]:
+    rate = f" at {found.rate_hz:g} Hz" if found.rate_hz else ""
+    yield f"  {_text(name)}:\n    files: {_listed(patterns)}  # {found.format}{rate}"
+    yield "    # timezone: Europe/Paris  # If stamps without an offset are not UTC."
+    if not found.time:
+        yield f"    rate_hz: {FILL_IN}"
+    if not found.start and not start_in_name(found.name):
+        yield f"    start: {FILL_IN}  # Or time_in_name, such as '%y%m%d_%H%M', for several files."
+    channels = _channels(found)
+    yield "    signals:  # Each is counted as it is. Delete those that you do not need."
+    for channel, unit in channels.items():
+        yield f"      {_text(channel)}: {{column: {_text(channel)}, unit: {unit or FILL_IN}}}"
+    if not any(unit and UNITS[unit][0] == "moment" for unit in channels.values()):
+        bearings = ", ".join(f"{_text(channel)}: {FILL_IN}" for channel in channels)
+        yield "    # For gauges round the tower, give their bearings here and drop the signals."
+        yield f"    # gauges:\n    #   unit: {next(iter(channels.values())) or FILL_IN}"
+        yield f"    #   surface: inner\n    #   bearings_deg: {{{bearings}}}"
+
+
+def refuse_to_overwrite(job_url: str) -> None:
+    if exists(job_url):
+        raise InputError(f"{job_url} exists already. Move it, or name another file with --output.")

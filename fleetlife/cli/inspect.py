@@ -1,0 +1,159 @@
+"""The commands that change nothing: inspect, check and status."""
+
+from fleetlife.cli.terminal import print_tables, printable
+from fleetlife.job.schema import Job
+from fleetlife.leader.model.design_table import load_design_table
+from fleetlife.locations import list_names
+from fleetlife.report.summary import TextTable
+from fleetlife.runtime.journal import Journal, log
+from fleetlife.stages.ingest.estimate import pending_cost
+from fleetlife.stages.ingest.events import load_events
+from fleetlife.stages.ingest.file_summary import Description
+from fleetlife.stages.ingest.findings import archive_warnings
+from fleetlife.stages.ingest.layout import load_layout
+from fleetlife.stages.ingest.scada import survey_scada
+from fleetlife.stages.ingest.survey import survey_leader
+from fleetlife.stages.studies.run import require_inputs
+from fleetlife.store.claim import current_holder
+from fleetlife.store.manifest import Store
+from fleetlife.windows import window_start
+
+_WORKER_GB = 1
+
+
+def print_description(found: Description) -> None:
+    facts = {"File": found.name, "Format": found.format, "Rows": f"{found.rows:,}"}
+    facts["Time"] = " + ".join(found.time) or "none found"
+    if found.start:
+        facts["From"], facts["To"] = found.start, str(found.end)
+    elif found.time:
+        facts["Time"] += " (no date; a job must give the start)"
+    if rate := found.rate_hz:
+        facts["Rate"] = (
+            f"{rate:.6g} Hz" if rate >= 0.1 else f"a row every {1 / rate / 60:.3g} minutes"
+        )
+    for label, fact in facts.items():
+        print(f"{label:8}{printable(fact)}")
+    rows = [
+        [
+            c.name,
+            c.kind,
+            c.unit,
+            *("" if x is None else f"{x:.7g}" for x in (c.minimum, c.maximum, c.missing)),
+        ]
+        for c in found.columns
+    ]
+    print_tables(
+        [TextTable("Columns", ["Name", "Kind", "Unit", "Least", "Most", "Missing"], rows, 3)]
+    )
+    for note in found.notes:
+        log.warning("%s", note)
+
+
+def _size(count: float) -> str:
+    scale, unit = next(
+        (s, u)
+        for s, u in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
+        if count >= s or u == "kB"
+    )
+    return f"{count / scale:.3g} {unit}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return "a minute or less"
+    return (
+        f"about {seconds / 60:.0f} minutes"
+        if seconds < 5400
+        else f"about {seconds / 3600:.2g} hours"
+    )
+
+
+def print_check(job: Job) -> None:
+    """Everything that a run checks before its heavy work, and what that work would be."""
+    require_inputs(job.studies, job.shared_with_studies)
+    load_design_table(job)
+    load_layout(job.folder, job.layout)
+    load_events(job.sources, Journal())
+    store = Store.open_or_empty(job.store_url)
+    costs = {
+        name: pending_cost(job.sources, name, survey_leader(job.sources, store, name))
+        for name in job.leaders
+    }
+    scada = survey_scada(job.sources, store) if job.scada else None
+    rows = [
+        [
+            name,
+            f"{c.files:,}",
+            _size(c.raw_bytes),
+            f"{c.readings / 1e6:,.1f} M",
+            _size(c.archive_bytes),
+        ]
+        for name, c in costs.items()
+    ]
+    if scada:
+        rows.append(
+            ["SCADA", f"{len(scada.pending):,}", _size(sum(f.size for f in scada.pending)), "", ""]
+        )
+    header = ["Source", "Files", "Size", "Readings", "Adds to the archive"]
+    print_tables([TextTable("To read: new or changed files, with estimates", header, rows, 1)])
+    seconds = sum(cost.core_seconds for cost in costs.values())
+    print(
+        f"\nTime: {_duration(seconds)} on one core to read and count them, shared among the "
+        "workers."
+    )
+    print(f"Memory: allow {_WORKER_GB} GB for each worker thread.")
+    print("The job is sound. Nothing was written.")
+
+
+def _dates(first_window: int, stop_window: int) -> list[str]:
+    times = window_start([first_window, stop_window]).astype("datetime64[m]")
+    return [str(time).replace("T", " ") for time in times]
+
+
+def print_status(job: Job) -> None:
+    store = Store.open_or_empty(job.store_url)
+    if not store.manifest["revision"]:
+        print(f"{printable(store.url)} does not exist yet. Run the job to make it.")
+        return
+    print(f"Store {printable(store.url)}, format version {store.manifest['format_version']}")
+    if holder := current_holder(store.url):
+        print(f"Claimed by {printable(holder)}")
+    rows = []
+    for name in store.leaders:
+        index = store.index(name)
+        spans, files = index.spans, index.files
+        dates = _dates(spans[0].first_window, spans[-1].stop_window) if spans else ["", ""]
+        rates = ", ".join(f"{rate:g}" for rate in sorted({span.rate_hz for span in spans}))
+        counted = {tally.rpartition("-")[0] for tally in list_names(store.folder("tallies", name))}
+        done = sum(span.name.rpartition("-")[0] in counted for span in spans)
+        counts = (
+            len(index.channels),
+            len(files),
+            (files["fault"] != "").sum(),
+            sum(s.windows for s in spans),
+        )
+        rows.append(
+            [name, *dates, rates, *(f"{n:,}" for n in counts), f"{done:,} of {len(spans):,}"]
+        )
+        for warning in archive_warnings(name, index, []):
+            log.warning("%s", warning)
+    header = [
+        "Leader",
+        "From (UTC)",
+        "To",
+        "Hz",
+        "Channels",
+        "Files",
+        "Damaged",
+        "Windows",
+        "Spans counted",
+    ]
+    tables = [TextTable("Strain", header, rows, 3)]
+    if scada := store.manifest.get("scada"):
+        rows = [
+            [name, *_dates(e["first_window"], e["first_window"] + e["windows"]), f"{e['rows']:,}"]
+            for name, e in scada["turbines"].items()
+        ]
+        tables.append(TextTable("SCADA", ["Turbine", "From (UTC)", "To", "Rows"], rows, 3))
+    print_tables(tables)

@@ -1,0 +1,56 @@
+"""Findings: what a run has to tell its user, each with a code from the catalogue.
+
+The catalogue is the TOML files beside this one, a file for each subject.
+"""
+
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Literal
+
+Severity = Literal["alarm", "warning", "note"]
+SEVERITIES: tuple[Severity, ...] = ("alarm", "warning", "note")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A code's entry: what was found, which way the result is likely off, and what to do."""
+
+    subject: str
+    severity: Severity
+    meaning: str
+    effect: str
+    remedy: str
+
+
+@cache
+def finding_codes() -> dict[str, Entry]:
+    """The catalogue, by code."""
+    return {
+        code: Entry(file.name.removesuffix(".toml"), **entry)
+        for file in sorted(files(__name__).iterdir(), key=lambda file: file.name)
+        if file.name.endswith(".toml")
+        for code, entry in tomllib.loads(file.read_text("utf-8")).items()
+    }
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`message` stands on its own: the facts, which way the result is likely off, what to do."""
+
+    code: str
+    message: str
+    turbines: tuple[str, ...] = ()
+
+    @property
+    def severity(self) -> Severity:
+        return finding_codes()[self.code].severity
+
+
+def finding(code: str, message: str, turbines: str | Iterable[str] = ()) -> Finding:
+    """A finding about one turbine, several, or the farm as a whole."""
+    if code not in finding_codes():
+        raise KeyError(f"{code} is not in the catalogue of findings")
+    return Finding(code, message, (turbines,) if isinstance(turbines, str) else tuple(turbines))

@@ -1,0 +1,1 @@
+"""Tables that test the damage model and explain its results."""

@@ -1,0 +1,1 @@
+"""The uncertainty of a turbine's predicted damage."""

@@ -1,0 +1,76 @@
+"""Draws of a turbine's relative error under the smooth table, cause by cause."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from fleetlife.arrays import Floats
+from fleetlife.kernels.extrapolation import look_up
+from fleetlife.leader.intervals.scatter import POOL, Pool, Scatter
+from fleetlife.leader.training import ratio
+
+CAUSES = ("farm_weeks", "table", "own_weeks", "between_turbines")
+_SIGNS = Pool(np.tile(np.array([-1, 1], np.float32), POOL // 2), np.inf)
+
+
+def draw_errors(
+    scatter: Scatter,
+    exposure: Floats,
+    first_block: int,
+    predicted: Floats,
+    draws: int,
+    random: np.random.Generator,
+) -> Floats:
+    """Errors by cause, draw and signal, as shares of the predicted damage.
+
+    `predicted` is the turbine's damage by block and signal, from `first_block` on. Weather that
+    the leaders and the turbine both lived through cancels: only the difference between a block's
+    weight in the table and its share of the turbine's damage is exposed to the farm's errors.
+    """
+    totals = predicted.sum(axis=0)
+    start = min(first_block, int(scatter.blocks[0]))
+    stop = max(first_block + len(predicted), int(scatter.blocks[-1]) + 1)
+    share = np.zeros((stop - start, len(totals)))
+    share[first_block - start :][: len(predicted)] = ratio(predicted, totals)
+    weight = scatter.weight @ exposure
+    whole = weight.sum() or np.inf
+    uneven = -share
+    uneven[scatter.blocks - start] += weight[:, None] / whole
+
+    every = np.ones(len(totals))
+    lasting = (
+        scatter.leaders
+        * _doubt(scatter.leaders_freedom, draws, random)
+        * random.standard_normal((draws, 1))
+    )
+    return np.array(
+        [
+            _resampled(
+                uneven * _persistence(uneven, scatter.memory), scatter.shared, draws, random
+            ),
+            _resampled((scatter.contrast @ exposure / whole)[:, None], _SIGNS, draws, random)
+            * every,
+            _resampled(share, scatter.own, draws, random),
+            lasting * every,
+        ]
+    )
+
+
+def _resampled(weights: Floats, pool: Pool, draws: int, random: np.random.Generator) -> Floats:
+    """Give each block an error drawn from the pool, and add them up by their weights."""
+    weights = weights[weights.any(axis=1)].astype(np.float32)
+    picks = random.integers(POOL, size=(draws, len(weights)), dtype=np.uint8)
+    return np.asarray(look_up(pool.values, picks) @ weights * _doubt(pool.freedom, draws, random))
+
+
+def _doubt(freedom: float, draws: int, random: np.random.Generator) -> Floats:
+    """A spread estimated from few values may be too small; this gives Student's tails."""
+    if np.isinf(freedom):
+        return np.ones((draws, 1))
+    return np.sqrt(freedom / random.chisquare(freedom, (draws, 1)))
+
+
+def _persistence(weights: Floats, memory: float) -> Floats:
+    """How much wider the sum spreads when errors last from block to block."""
+    alone = (weights**2).sum(axis=0)
+    lasting = 2 * (weights * lfilter([1], [1, -memory], weights, axis=0)).sum(axis=0) - alone
+    return np.asarray(np.sqrt(ratio(lasting, alone, 1.0).clip(0)))

@@ -1,0 +1,135 @@
+"""How far the leaders stray from the smooth table: from week to week, and from each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Floats
+from fleetlife.leader.model.smooth import SmoothTable
+from fleetlife.leader.training import ratio
+from fleetlife.scada.conditions import Conditions
+from fleetlife.settings.extrapolation import Extrapolation
+from fleetlife.windows import WINDOWS_PER_DAY
+
+POOL = 256
+_LEAST_BLOCKS = 4
+# With too few blocks to show it, a block's damage is taken to stray by this much.
+_ASSUMED_BLOCK_SCATTER = 0.25
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Relative errors of a block to draw from, and the degrees of freedom behind their spread."""
+
+    values: NDArray[np.float32]
+    freedom: float
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """One table's errors.
+
+    Against a turbine's exposure, `weight` gives how much of its estimate rests on each of the
+    measured `blocks`, and `contrast` what the scatter within each block does to the estimate.
+    `shared` errors are the whole farm's, and last from block to block with correlation `memory`;
+    `own` errors are one turbine's. `leaders` is the lasting difference between turbines.
+    """
+
+    blocks: NDArray[np.int64]
+    weight: Floats
+    contrast: Floats
+    shared: Pool
+    memory: float
+    own: Pool
+    leaders: float
+    leaders_freedom: float
+
+
+def block_of(windows: NDArray[np.int64], settings: Extrapolation) -> NDArray[np.int64]:
+    return windows // (settings.block_days * WINDOWS_PER_DAY)
+
+
+def fit_scatter(
+    table: SmoothTable,
+    conditions: Conditions,
+    leader: NDArray[np.int64],
+    continuous: Floats,
+    settings: Extrapolation,
+) -> Scatter:
+    """`continuous` includes the slow cycles, so that their scatter counts too."""
+    fitted = table.predict(conditions)[0]
+    residual = continuous * (fitted.sum() / (continuous.sum() or 1)) - fitted
+    blocks, block = np.unique(block_of(conditions.windows, settings), return_inverse=True)
+    _, leader = np.unique(leader, return_inverse=True)
+    shape = len(blocks), int(leader.max()) + 1
+    expected, excess = (
+        np.bincount(block * shape[1] + leader, x, np.prod(shape)).reshape(shape).astype(float)
+        for x in (fitted, residual)
+    )
+    size = expected.sum(axis=1)
+    error = ratio(excess.sum(axis=1), size)
+
+    weight = table.influence(conditions, fitted, block, len(blocks))
+    contrast = table.influence(conditions, residual - error[block] * fitted, block, len(blocks))
+    # The fit leans towards each block, so that block's residual understates its error.
+    leverage = ratio((weight * table.exposure(conditions, block, len(blocks))).sum(axis=1), size)
+    unleaned = 1 / np.sqrt(1 - np.clip(leverage, 0, 0.8))
+    shared = _pool(error * unleaned, size, int(np.count_nonzero(size)) >= _LEAST_BLOCKS)
+    own, between = _between_leaders(expected, excess, error, shared, settings)
+    memory = _memory(blocks, error * np.sqrt(size))
+    return Scatter(blocks, weight, contrast * unleaned[:, None], shared, memory, own, *between)
+
+
+def _pool(errors: Floats, sizes: Floats, enough: bool) -> Pool:
+    """Evenly spaced quantiles of the errors, weighted by the damage of their blocks."""
+    if not enough:
+        return Pool(
+            np.tile(np.array([-1, 1], np.float32), POOL // 2) * np.float32(_ASSUMED_BLOCK_SCATTER),
+            np.inf,
+        )
+    order = np.argsort(errors)
+    places = np.searchsorted(np.cumsum(sizes[order]) / sizes.sum(), (np.arange(POOL) + 0.5) / POOL)
+    values = errors[order][places]
+    return Pool(
+        (values - values.mean()).astype(np.float32), max(sizes.sum() ** 2 / (sizes @ sizes) - 1, 3)
+    )
+
+
+def _memory(blocks: NDArray[np.int64], errors: Floats) -> float:
+    """Correlation of neighbouring blocks, corrected for a short series (Kendall 1954)."""
+    pairs = np.flatnonzero(np.diff(blocks) == 1)
+    if len(pairs) < _LEAST_BLOCKS or not errors.any():
+        return 0.0
+    correlation = errors[pairs] @ errors[pairs + 1] / (errors @ errors)
+    return float(np.clip(correlation + (1 + 3 * correlation) / len(pairs), 0, 0.8))
+
+
+def _between_leaders(
+    expected: Floats, excess: Floats, error: Floats, shared: Pool, settings: Extrapolation
+) -> tuple[Pool, tuple[float, float]]:
+    """A turbine's own errors by block, and its lasting error with that one's degrees of freedom."""
+    allowance = (
+        settings.single_leader_scatter
+        if settings.turbine_scatter is None
+        else settings.turbine_scatter
+    )
+    share = ratio(expected, expected.sum(axis=1, keepdims=True))
+    together = (share > 0.05 / share.shape[1]) & (share < 0.95)
+    leaders = int(together.any(axis=0).sum())
+    if np.count_nonzero(together.any(axis=1)) < _LEAST_BLOCKS:
+        return shared, (allowance, np.inf)
+    sizes = np.where(together, expected, 0)
+    apart = ratio(excess, expected) - error[:, None]
+    lasting = ratio((sizes * apart).sum(axis=0), sizes.sum(axis=0))
+    passing = np.where(together, apart - lasting, 0)
+    # A leader is part of the mean it is compared with; a follower is not.
+    to_follower = np.sqrt((leaders + 1) / (leaders - 1))
+    own = _pool(to_follower * passing[together], sizes[together], enough=True)
+    own = Pool(own.values, max(own.freedom * (leaders - 1) / leaders, 3))
+    if settings.turbine_scatter is not None:
+        return own, (allowance, np.inf)
+    # What chance alone would leave of the lasting difference (DerSimonian and Laird 1986).
+    by_chance = ratio(((sizes * passing) ** 2).sum(axis=0), sizes.sum(axis=0) ** 2)
+    variance = max((lasting @ lasting - by_chance.sum()) / leaders, 0)
+    return own, (float(to_follower * np.sqrt(variance)), leaders + 2.0)

@@ -1,0 +1,1 @@
+"""Damage as a function of operating conditions, fitted to the leaders."""

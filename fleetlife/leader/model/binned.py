@@ -1,0 +1,107 @@
+"""The damage table as published by Noppe et al. 2020: one statistic in each bin."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Floats
+from fleetlife.kernels.extrapolation import resampled_means
+from fleetlife.leader.model.bins import Cells, quartile_cells
+from fleetlife.leader.model.design_table import design_values
+from fleetlife.scada.conditions import Conditions, State
+
+_PICKS_AT_ONCE = 2_000_000
+FROM_DESIGN = -1
+
+
+@dataclass(frozen=True)
+class BinnedTable:
+    """Damage per window by signal and cell.
+
+    `source` is the measured cell that each value comes from: itself, a neighbour, or FROM_DESIGN.
+    """
+
+    cells: Cells
+    windows: NDArray[np.intp]
+    values: Floats
+    source: NDArray[np.intp]
+
+    def predict(self, conditions: Conditions) -> Floats:
+        return self.values[:, self.cells.of(conditions)]
+
+
+def fit_binned(
+    conditions: Conditions,
+    damage: Floats,
+    by: tuple[str, ...],
+    signals: list[str],
+    percentile: float | None,
+    design: pd.DataFrame | None,
+) -> BinnedTable:
+    cells = quartile_cells(conditions, by)
+    cell = cells.of(conditions)
+    windows = np.bincount(cell, minlength=cells.size)
+    values = np.full((len(damage), cells.size), np.nan)
+    for number, own in samples_by_cell(cell, damage):
+        values[:, number] = own.mean(axis=0) if percentile is None else _ranked(own, percentile)
+    source = np.array([_sources(row.reshape(cells.shape)) for row in values])
+    filled = np.take_along_axis(values, source, axis=1)
+    if design is not None:
+        designed = np.array([design_values(design, signal, cells) for signal in signals])
+        use = (windows == 0) & ~np.isnan(designed)
+        filled[use], source[use] = designed[use], FROM_DESIGN
+    return BinnedTable(cells, windows, filled, source)
+
+
+def samples_by_cell(cell: NDArray[np.intp], damage: Floats) -> list[tuple[int, Floats]]:
+    """Each measured cell, with its damages by window and signal."""
+    order = np.argsort(cell, kind="stable")
+    numbers, first = np.unique(cell[order], return_index=True)
+    parts = np.split(np.ascontiguousarray(damage[:, order].T), first[1:])
+    return list(zip(numbers.tolist(), parts, strict=True))
+
+
+def _rank(windows: int, percentile: float) -> int:
+    return max(ceil(windows * percentile / 100 - 1e-9), 1)
+
+
+def _ranked(damage: Floats, percentile: float) -> Floats:
+    return np.asarray(np.sort(damage, axis=0)[_rank(len(damage), percentile) - 1])
+
+
+def _sources(values: Floats) -> NDArray[np.intp]:
+    """Empty cells take the largest of their neighbours in the same state, ring by ring."""
+    source = np.arange(values.size).reshape(values.shape)
+    best = np.nan_to_num(values, nan=-1.0)
+    measured = (best >= 0).reshape(len(State), -1).any(axis=1)
+    while (best[measured] < 0).any():
+        empty, before, origin = best < 0, best.copy(), source.copy()
+        for axis in range(1, values.ndim):
+            for step in (-1, 1):
+                beside = np.clip(np.arange(values.shape[axis]) + step, 0, values.shape[axis] - 1)
+                value = np.take(before, beside, axis)
+                better = empty & (value > best)
+                best[better], source[better] = value[better], np.take(origin, beside, axis)[better]
+    # A state that no leader was in borrows production, or whichever state was measured.
+    source[~measured] = source[measured.argmax()]
+    return source.reshape(-1)
+
+
+def redraw_cell(
+    draws: int, percentile: float | None, item: tuple[tuple[int, ...], Floats]
+) -> Floats:
+    """A cell's statistic, by draw and signal, from its windows redrawn with replacement."""
+    key, damage = item
+    random, windows = np.random.default_rng(key), len(damage)
+    if percentile is not None:
+        # The k-th smallest of n uniform draws is Beta(k, n + 1 - k), so no sorting is needed.
+        rank = _rank(windows, percentile)
+        places = (random.beta(rank, windows + 1 - rank, draws) * windows).astype(int)
+        return np.asarray(np.sort(damage, axis=0)[np.minimum(places, windows - 1)])
+    step = max(_PICKS_AT_ONCE // windows, 1)
+    sizes = [(min(step, draws - first), windows) for first in range(0, draws, step)]
+    picks = (random.integers(windows, size=size, dtype=np.uint32) for size in sizes)
+    return np.vstack([resampled_means(damage, part) for part in picks])

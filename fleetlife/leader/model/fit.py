@@ -1,0 +1,104 @@
+"""Damage of every signal as a function of conditions, fitted to the leaders."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Floats
+from fleetlife.leader.model.binned import BinnedTable, fit_binned
+from fleetlife.leader.model.design_table import design_values
+from fleetlife.leader.model.rose import LEAST_BEARINGS, Rose, fit_rose
+from fleetlife.leader.model.smooth import SmoothTable, fit_smooth
+from fleetlife.leader.training import Training, alike_signals
+from fleetlife.scada.conditions import Conditions
+from fleetlife.settings.extrapolation import Extrapolation
+from fleetlife.signals.section import bearing_of
+
+
+@dataclass(frozen=True)
+class Method:
+    """How to fit: the job's settings and its design table."""
+
+    settings: Extrapolation
+    design: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """The table of some signals. With a rose, it is that of the bearings' mean, the section."""
+
+    rows: list[int]
+    table: BinnedTable | SmoothTable
+    rose: Rose | None = None
+    design: Floats | None = None  # By cell; NaN where it has no say. A rose takes fore-aft's.
+
+    def tabled(self, conditions: Conditions, cell: NDArray[np.intp]) -> Floats:
+        damage = self.table.predict(conditions)
+        if self.design is not None:
+            designed = self.design[cell] / (self.rose.along_nacelle(conditions) if self.rose else 1)
+            damage = np.where(np.isnan(designed), damage, designed)
+        return damage
+
+
+@dataclass(frozen=True)
+class Model:
+    signals: tuple[str, ...]
+    by: tuple[str, ...]
+    parts: list[Part]
+
+    def predict(self, conditions: Conditions) -> tuple[Floats, NDArray[np.bool_]]:
+        """Damage by signal and window, and where it rests on conditions that no leader saw."""
+        damage = np.full((len(self.signals), len(conditions)), np.nan)
+        unseen = np.zeros(damage.shape, bool)
+        for part in self.parts:
+            cell = part.table.cells.of(conditions)
+            tabled = part.tabled(conditions, cell)
+            damage[part.rows] = part.rose.spread(conditions, tabled[0]) if part.rose else tabled
+            unseen[part.rows] = part.table.windows[cell] == 0
+        return damage, unseen
+
+
+def fit_model(
+    training: Training, signals: tuple[str, ...], by: tuple[str, ...], method: Method
+) -> Model:
+    parts = []
+    for rows, sound in alike_signals(training):
+        conditions, damage = training.conditions.take(sound), training.damage[:, sound]
+        if method.settings.method == "smooth":
+            parts += _smooth_parts(conditions, damage, rows, signals, by, method.design)
+        else:
+            names, percentile = [signals[row] for row in rows], method.settings.percentile
+            table = fit_binned(conditions, damage[rows], by, names, percentile, method.design)
+            parts.append(Part(rows, table))
+    return Model(signals, by, parts)
+
+
+def _smooth_parts(
+    conditions: Conditions,
+    damage: Floats,
+    rows: list[int],
+    signals: tuple[str, ...],
+    by: tuple[str, ...],
+    design: pd.DataFrame | None,
+) -> list[Part]:
+
+    def part(rows: list[int], measured: Floats, signal: str, rose: Rose | None = None) -> Part:
+        table = fit_smooth(conditions, measured, by)
+        if design is None:
+            return Part(rows, table, rose)
+        designed = design_values(design, signal, table.cells)
+        return Part(rows, table, rose, np.where(table.windows, np.nan, designed))
+
+    parts = []
+    bearings = {row: bearing for row in rows if (bearing := bearing_of(signals[row])) is not None}
+    step = 180 / max(len(bearings), 1)
+    even = sorted(bearings.values()) == [
+        k * step for k in range(max(len(bearings), LEAST_BEARINGS))
+    ]
+    if even and np.isfinite(conditions.column("yaw")).any():
+        section, rows = damage[list(bearings)], [row for row in rows if row not in bearings]
+        rose = fit_rose(conditions, section, np.array(list(bearings.values()), float))
+        parts.append(part(list(bearings), section.mean(axis=0), "fore_aft", rose))
+    return parts + [part([row], damage[row], signals[row]) for row in rows]

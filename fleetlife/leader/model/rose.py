@@ -1,0 +1,66 @@
+"""How damage spreads round the section, relative to the nacelle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Floats
+from fleetlife.kernels.extrapolation import spread_round
+from fleetlife.scada.conditions import Conditions, State
+
+_WIND_EDGES = np.array([6.0, 9.0, 12.0, 16.0])
+_CLASSES = len(_WIND_EDGES) + 1
+_STEPS = 360  # Over half a turn; opposite points mirror each other.
+LEAST_BEARINGS = 6
+
+
+@dataclass(frozen=True)
+class Rose:
+    """Damage at each angle from the nacelle over the section's mean, by state and class of wind."""
+
+    bearings_deg: Floats
+    shapes: Floats
+
+    def spread(self, conditions: Conditions, section_damage: Floats) -> Floats:
+        """Damage by bearing and window, through the turbine's own yaw."""
+        yaw = conditions.column("yaw")
+        # Where the nacelle's bearing is not known, it is taken to be where it last was.
+        known = np.flatnonzero(~np.isnan(yaw))
+        if not len(known):
+            return np.full((len(self.bearings_deg), len(yaw)), np.nan)
+        if len(known) < len(yaw):
+            yaw = yaw[known[np.maximum(np.cumsum(~np.isnan(yaw)) - 1, 0)]]
+        bearings, nacelle = (
+            np.rint(a * _STEPS / 180).astype(int) % _STEPS for a in (self.bearings_deg, yaw)
+        )
+        return spread_round(self.shapes, _class_of(conditions), bearings, nacelle, section_damage)
+
+    def along_nacelle(self, conditions: Conditions) -> Floats:
+        """Each window's fore-aft damage over the section's mean."""
+        return np.asarray(np.maximum(self.shapes[_class_of(conditions), 0], 1))
+
+
+def _class_of(conditions: Conditions) -> NDArray[np.intp]:
+    wind = np.searchsorted(_WIND_EDGES, conditions.values["wind_speed"])
+    return conditions.state.astype(np.intp) * _CLASSES + wind
+
+
+def fit_rose(conditions: Conditions, damage: Floats, bearings_deg: Floats) -> Rose:
+    """Turn each window's profile into the nacelle's frame as a Fourier series, and add them up.
+
+    Interpolating between bearings in straight lines would flatten the peak by 2 % or so.
+    """
+    known = ~np.isnan(conditions.values["yaw"])
+    orders = np.arange((len(bearings_deg) + 1) // 2)
+    harmonics = damage[:, known].T @ np.exp(-2j * np.outer(np.radians(bearings_deg), orders))
+    harmonics *= np.exp(
+        2j * np.outer(np.radians(conditions.values["yaw"][known].astype(float)), orders)
+    )
+    sums = np.zeros((len(State) * _CLASSES, len(orders)), complex)
+    np.add.at(sums, _class_of(conditions)[known], harmonics)
+    by_state = np.repeat(sums.reshape(len(State), _CLASSES, -1).sum(axis=1), _CLASSES, axis=0)
+    for wider in (by_state, sums.sum(axis=0), orders == 0):
+        sums = np.where(sums[:, :1].real > 0, sums, wider)
+    shapes = np.maximum(np.fft.irfft(sums, _STEPS), 0)
+    return Rose(bearings_deg, shapes / shapes.mean(axis=1, keepdims=True))

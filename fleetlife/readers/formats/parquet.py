@@ -1,0 +1,33 @@
+"""Apache Parquet."""
+
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fleetlife.readers.formats.arrow import kind_of, typed_block
+from fleetlife.readers.source import Source
+from fleetlife.readers.table import BLOCK_ROWS, Block, Table
+from fleetlife.settings.reading import Reading
+
+
+def matches(head: bytes) -> bool:
+    return head.startswith(b"PAR1")
+
+
+def tables(source: Source, reading: Reading) -> Iterator[Table]:
+    file = pq.ParquetFile(source.seekable(), page_checksum_verification=True)
+    schema = file.schema_arrow
+    first = next(file.iter_batches(100, use_threads=False), None)
+    columns = {
+        field.name: kind_of(first[field.name] if first else pa.array([], field.type))
+        for field in schema
+    }
+    units = {f.name: (f.metadata or {}).get(b"units", b"").decode(errors="replace") for f in schema}
+
+    def read(numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
+        wanted = list(dict.fromkeys([*numbers, *labels]))
+        for batch in file.iter_batches(BLOCK_ROWS, columns=wanted, use_threads=False):
+            yield typed_block({name: batch[name] for name in wanted}, numbers, labels, source.name)
+
+    yield Table(source.name, "Parquet", columns, read, units)

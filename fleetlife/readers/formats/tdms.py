@@ -1,0 +1,141 @@
+"""National Instruments TDMS, through npTDMS."""
+
+import io
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+
+from fleetlife.errors import InputError
+from fleetlife.readers.formats.vectors import Vector, vector_table
+from fleetlife.readers.source import Source
+from fleetlife.readers.table import Block, SettingError, Table
+from fleetlife.settings.reading import Reading
+
+Timing = tuple[int | None, float]
+
+_LEAD_BYTES, _BIG_ENDIAN = 28, 1 << 6
+_FIRST_SEGMENTS, _MOST_HEAD_BYTES = 20, 50_000_000
+_TIME = "waveform_time"
+_UNSET = np.datetime64("1904-01-02")  # LabVIEW counts from the day before.
+
+
+def matches(head: bytes) -> bool:
+    return head.startswith(b"TDSm")
+
+
+def tables(source: Source, reading: Reading) -> Iterator[Table]:
+    from nptdms import TdmsFile
+    from nptdms.log import log_manager
+
+    log_manager.set_level(logging.CRITICAL)  # What it would warn of is in the table's notes.
+    file = source.cleanup.enter_context(TdmsFile.open(source.seekable()))
+    found = [channel for group in file.groups() for channel in group.channels() if len(channel)]
+    unique = len({channel.name for channel in found}) == len(found)
+    channels = {c.name if unique else f"{c.group_name}/{c.name}": c for c in found}
+    vectors = {
+        name: Vector(len(c), partial(_take, c), str(c.properties.get("unit_string", "")))
+        for name, c in channels.items()
+    }
+    table = vector_table(source.name, "TDMS", vectors)
+    if file.file_status.incomplete_final_segment:
+        table.notes.append(
+            f"{source.name}: the last segment is cut short; whole records were kept."
+        )
+    timed = {name: c for name, c in channels.items() if c.properties.get("wf_increment")}
+    stamps = [name for name, kind in table.columns.items() if kind == "time"]
+    if not timed or {vectors[name].rows for name in stamps} & set(map(len, timed.values())):
+        yield table
+        return
+    first = _first_timings(source, [channel.path for channel in timed.values()])
+
+    def read(numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
+        """Time belongs to the channels, so it is made for those that are asked for."""
+        chosen = [timed[name] for name in numbers if name in timed] or [next(iter(timed.values()))]
+        timings = {_whole_timing(c, first.get(c.path), source.name) for c in chosen}
+        if len(timings) > 1:
+            raise SettingError(
+                f"{source.name}: {', '.join(numbers)} differ in start or rate. Name ones that "
+                "match."
+            )
+        rows = min(map(len, chosen))  # A file that was cut short has more of the first channels.
+        cut = {name: Vector(min(v.rows, rows), v.take, v.unit) for name, v in vectors.items()}
+        time = Vector(rows, partial(_times, *timings.pop()), "s")
+        source_vectors = cut if table.notes else vectors
+        return vector_table(source.name, "TDMS", source_vectors | {_TIME: time}).read(
+            numbers, labels
+        )
+
+    absolute = _timing(next(iter(timed.values())))[0] is not None
+    columns = {name: kind for name, kind in table.columns.items() if name not in stamps}
+    columns = {_TIME: "time" if absolute else "number", **columns}
+    yield replace(table, columns=columns, read=read)
+
+
+def _take(channel: Any, rows: slice) -> Any:
+    values = channel.read_data(rows.start, rows.stop - rows.start)
+    if values.dtype.kind == "M":
+        return pa.array(values, pa.timestamp("us", "UTC"))
+    return pa.array(values.astype(values.dtype.newbyteorder("=")))
+
+
+def _timing(channel: Any) -> Timing:
+    """The UTC start in ns, if there is one, and the seconds between samples."""
+    start, step = channel.properties.get("wf_start_time"), float(channel.properties["wf_increment"])
+    if not isinstance(start, np.datetime64) or start < _UNSET:
+        return None, step
+    offset_ns = round(1e9 * channel.properties.get("wf_start_offset", 0))
+    return int(start.astype("datetime64[ns]").astype(np.int64)) + offset_ns, step
+
+
+def _first_timings(source: Source, paths: list[str]) -> dict[str, Timing]:
+    """Each channel's timing as it was first written. npTDMS keeps only the last."""
+    from nptdms import TdmsFile
+
+    file, start = source.file, 0
+    found: dict[str, Timing] = {}
+    for _ in range(_FIRST_SEGMENTS):
+        file.seek(start)
+        if len(lead := file.read(_LEAD_BYTES)) < _LEAD_BYTES:
+            break
+        order: Literal["big", "little"] = "big" if lead[4] & _BIG_ENDIAN else "little"
+        length, described = (int.from_bytes(lead[i : i + 8], order) for i in (12, 20))
+        if (end := start + _LEAD_BYTES + described) > _MOST_HEAD_BYTES:
+            break
+        file.seek(0)
+        for group in TdmsFile.read_metadata(io.BytesIO(file.read(end))).groups():
+            timed = (c for c in group.channels() if c.properties.get("wf_increment"))
+            found = {channel.path: _timing(channel) for channel in timed} | found
+        start += _LEAD_BYTES + length
+        if found.keys() >= set(paths) or start > _MOST_HEAD_BYTES:
+            break
+    return found
+
+
+def _whole_timing(channel: Any, first: Timing | None, name: str) -> Timing:
+    """The first timing, provided that the last one only carries it on."""
+    last = _timing(channel)
+    if first is None or first == last:
+        return last
+    if first[0] is not None and last[0] is not None and first[1] == last[1]:
+        rows = (last[0] - first[0]) / (1e9 * first[1])
+        if any(abs(chunk.offset - rows) <= 1 for chunk in channel.data_chunks()):
+            return first
+    raise InputError(
+        f"{name}: the segments of {channel.name} were logged with gaps between them, or at other "
+        "rates. Save each stretch as a file of its own, or add a channel of stamps."
+    )
+
+
+def _times(start_ns: int | None, step_s: float, rows: slice) -> Any:
+    seconds = np.arange(rows.start, rows.stop) * step_s
+    if start_ns is None:
+        return pa.array(seconds)
+    return pa.array(
+        start_ns + np.rint(np.clip(seconds, 0, 1e9) * 1e9).astype(np.int64),
+        pa.timestamp("ns", "UTC"),
+    )

@@ -1,0 +1,78 @@
+"""Opening a file in whichever format its content shows."""
+
+import errno
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fleetlife.errors import InputError
+from fleetlife.readers.formats import (
+    excel,
+    matlab,
+    netcdf,
+    openfast,
+    parquet,
+    tdms,
+    toa5,
+    tob1,
+    tob3,
+)
+from fleetlife.readers.source import Source, open_sources
+from fleetlife.readers.table import Block, Table
+from fleetlife.readers.text import delimited
+from fleetlife.settings.reading import Reading
+
+# Each has matches(head) and tables(source, reading). What none matches is taken for text.
+_FORMATS = (parquet, matlab, netcdf, tdms, tob1, tob3, toa5, excel, openfast)
+
+
+def open_tables(
+    url: str, reading: Reading, name: str | None = None
+) -> Generator[Table, None, None]:
+    """The tables in a file: one, or several in a zip file or a workbook."""
+    for source in open_sources(url, name or url):
+        if not (head := source.head()):
+            raise InputError(f"{source.name}: the file is empty.")
+        reader = next((module for module in _FORMATS if module.matches(head)), delimited)
+        with _as_input_error(source.name):
+            for table in reader.tables(source, reading):
+                yield replace(table, read=partial(_read, table, source, reading))
+
+
+def _read(
+    table: Table, source: Source, reading: Reading, numbers: Sequence[str], labels: Sequence[str]
+) -> Iterator[Block]:
+    with _as_input_error(table.name):
+        for block in table.read(numbers, labels):
+            for column, values in block.numbers.items():
+                block.numbers[column] = _without_sentinels(values, reading.missing_values)
+            yield block
+    table.notes.extend(source.notes)
+
+
+def _without_sentinels(values: np.ndarray, sentinels: tuple[float, ...]) -> np.ndarray:
+    if not len(values):
+        return values
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    present = [value for value in (*sentinels, np.inf, -np.inf) if low <= value <= high]
+    return np.where(np.isin(values, present), np.nan, values) if present else values
+
+
+@contextmanager
+def _as_input_error(name: str) -> Iterator[None]:
+    """Format libraries raise all sorts on a damaged file; storage faults carry an errno."""
+    try:
+        yield
+    except (InputError, ConnectionError, TimeoutError, PermissionError):
+        raise
+    except Exception as error:
+        bad_seek = (errno.EINVAL, errno.EOVERFLOW, errno.EFBIG, None)
+        if getattr(error, "errno", None) not in bad_seek or type(error).__module__.startswith(
+            ("botocore", "aio")
+        ):
+            raise
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{name}: the file is damaged ({cause}). Fetch it again.") from None

@@ -1,0 +1,1 @@
+"""Time in files: columns, stamps, zones, and starts in file names."""

@@ -1,0 +1,1 @@
+"""The sections of a job, each a small frozen class that the methods take as an argument."""

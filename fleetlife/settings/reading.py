@@ -1,0 +1,25 @@
+"""How to read files that do not say all about themselves."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from fleetlife.settings.fields import CodePage, Listed, Name, Section, Zone
+
+TimeColumns = Annotated[tuple[Name, ...], Listed, Field(min_length=1, max_length=2)]
+HIGHEST_RATE_HZ = 10_000
+
+
+class Reading(Section):
+    """How to read what a file does not say about itself."""
+
+    timezone: Zone = "UTC"
+    """Zone of stamps that carry no offset: a name such as Europe/Paris, or +01:00."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is 1 February. Settled from the data where it can be."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Settled from the data where it can be."""
+    encoding: CodePage | None = None
+    """Code page of text that is not Unicode; Windows-1252 if not given."""
+    missing_values: Annotated[tuple[float, ...], Listed] = (-9999, -99999, -999999)
+    """Numbers that stand for a missing value."""

@@ -1,0 +1,219 @@
+"""Checks that catch a wrong set-up. Each says what it estimates the error to be."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.errors import some_of
+from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM
+from fleetlife.scada.record import ScadaRecord
+from fleetlife.signals.gauge_choice import TOLERATED_MISFIT
+from fleetlife.signals.section import directions
+from fleetlife.stages.damage.setup import Setup
+from fleetlife.store.measured import Measured
+from fleetlife.windows import WINDOW_NS, WINDOWS_PER_DAY, stamp, window_start
+
+# Standard deviation of stress in a loaded window: the least, the usual and the most to expect.
+_STD_MPA = (0.03, 3.0, 300.0)
+_MOST_TURN_DEG = 10  # Torque alone turns the mean load by a few degrees.
+_LOADED_MPA, _STILL_SHARE = 1, 0.04
+_ZERO_STEP_MPA = 10
+_LEAST_WINDOWS = 36
+_LONGEST_LAG = WINDOWS_PER_DAY + 12
+_CLOCK_STRETCH = 30 * WINDOWS_PER_DAY
+
+
+def setup_warnings(measured: Measured, setup: Setup, scada: ScadaRecord | None) -> Iterator[str]:
+    record = measured.load(
+        "windows", "channel_std", "bending", "zero", "misfit", "yaw", "channel_mean", "gauge_set"
+    )
+    yield from _settings(setup)
+    found = [*_units(record, setup), *_gauges(record, setup, scada)]
+    found += _still_gauges(record, setup) if len(setup.gauge_names) < 4 else _zeros(record, setup)
+    if scada:
+        found += [*_direction(record, scada), *_clock(record, scada)]
+    yield from (f"{measured.leader}: {text}" for text in found)
+
+
+def _settings(setup: Setup) -> Iterator[str]:
+    fatigue, wall_mm = setup.fatigue, setup.tower.wall_thickness_mm or 0
+    uncorrected = fatigue.thickness_mm is None and fatigue.stress_factor == 1
+    if wall_mm > REFERENCE_THICKNESS_MM and uncorrected and isinstance(fatigue.curve, str):
+        yield (
+            f"The wall is {wall_mm:g} mm thick, and no thickness correction is applied. If the "
+            "detail needs one, set fatigue.thickness_mm or stress_factor."
+        )
+    if fatigue.mean_stress and setup.gauges and setup.gauges.zero == "auto":
+        yield (
+            "The mean-stress correction takes the gauges' zero as logged. Set gauges.zero to "
+            "yaw_turns, or to none if the readings are already zeroed."
+        )
+
+
+def _units(record: Arrays, setup: Setup) -> Iterator[str]:
+    std, gauges = record["channel_std"], len(setup.gauge_names)
+    groups = {signal.column: std[:, gauges + k] for k, signal in enumerate(setup.direct.values())}
+    groups |= {some_of(setup.gauge_names): std[:, :gauges]} if gauges else {}
+    least, usual, most = _STD_MPA
+    for name, values in groups.items():
+        loaded = np.percentile(values[values > 0], 90) if (values > 0).any() else usual
+        if not least < loaded < most:
+            factor = 1000 ** max(1, round(abs(np.log10(loaded / usual)) / 3))
+            yield (
+                f"stress from {name} has a standard deviation of {loaded:.2g} MPa in loaded "
+                f"windows, where about {usual:g} is usual. The unit looks wrong, with stress "
+                f"{factor:,} times too {'high' if loaded > usual else 'low'}. Check unit in the "
+                "job."
+            )
+
+
+def _gauges(record: Arrays, setup: Setup, scada: ScadaRecord | None) -> Iterator[str]:
+    if not setup.gauges:
+        return
+    if scada and not setup.has_yaw:
+        yield (
+            "SCADA has no yaw, so the gauges give no fore_aft. Name the column as "
+            "scada.columns.yaw."
+        )
+    size = np.nan_to_num(record["channel_std"][:, : len(setup.gauge_names)]).max(axis=1)
+    misfit = record["misfit"][(size >= np.median(size)) & np.isfinite(record["misfit"])]
+    if len(misfit) and (share := np.mean(misfit > 2 * TOLERATED_MISFIT)) > 0.05:
+        yield (
+            f"in {share:.0%} of loaded windows the gauges do not move as one bending section; "
+            f"{np.median(misfit[misfit > 2 * TOLERATED_MISFIT]):.0%} of their movement is left "
+            "over. Check bearings_deg, and each gauge's sign, gain and bond."
+        )
+
+
+def _still_gauges(record: Arrays, setup: Setup) -> Iterator[str]:
+    """With too few gauges to outvote one, a lost bond shows only as stillness under load."""
+    std = record["channel_std"][:, : len(setup.gauge_names)]
+    size = np.nan_to_num(std).max(axis=1, initial=0)
+    loaded = size >= max(np.median(size), _LOADED_MPA)
+    for g, name in enumerate(setup.gauge_names):
+        still = std[loaded, g] < _STILL_SHARE * size[loaded]
+        if still.sum() >= max(3, 0.05 * loaded.sum()):
+            yield (
+                f"{name} hardly moves in {still.mean():.0%} of loaded windows. If it has lost its "
+                "bond, damage is too low. Check the gauge."
+            )
+
+
+def _zeros(record: Arrays, setup: Setup) -> Iterator[str]:
+    """From window to window, the gauges' means must change as bending and a common term do."""
+    count = len(setup.gauge_names)
+    design = np.column_stack([directions(setup.gauge_bearings_deg), np.ones(count)])
+    changes = np.diff(record["channel_mean"][:, :count], axis=0)
+    left = np.abs(changes @ (np.eye(count) - design @ np.linalg.pinv(design))).sum(axis=1)
+    whole = record["gauge_set"] == 2**count - 1
+    odd = whole[1:] & whole[:-1] & (left > np.maximum(_ZERO_STEP_MPA, 0.1 * np.abs(changes).sum(1)))
+    if odd.any():
+        first = stamp(record["windows"][1:][odd][0] * WINDOW_NS)
+        yield (
+            f"a gauge's zero steps or wanders by up to {left[odd].max():.3g} MPa against the "
+            f"others in {odd.sum():,} window(s), the first at {first}. That counts as slow cycles. "
+            "Declare a step in sensor_changes, or leave the gauge out."
+        )
+
+
+def _direction(record: Arrays, scada: ScadaRecord) -> Iterator[str]:
+    """Thrust must bend the tower along the nacelle, with tension on the side that it faces."""
+    power, wind = (
+        scada.at(name, record["windows"]).astype(float) for name in ("power", "wind_speed")
+    )
+    if np.isfinite(power).any():
+        thrust = np.where(power < 0.9 * np.nanmax(power), np.maximum(power, 0) ** (2 / 3), np.nan)
+    else:
+        thrust = np.where(wind < 10, wind**2, np.nan)
+    bending = (record["bending"] + record["zero"]) @ np.array([1, 1j])
+    known = np.isfinite(thrust + record["yaw"] + np.abs(bending))
+    if known.sum() < 20:
+        return
+    facing = np.exp(1j * np.radians(record["yaw"][known].astype(float)))
+    (slope, left, explained), mirrored = (
+        _thrust_fit(z[known], facing, thrust[known]) for z in (bending, bending.conj())
+    )
+    turn_deg = np.degrees(np.angle(slope))
+    if mirrored[1] < 0.5 * left and mirrored[2] > 0.5:
+        yield (
+            "the mean load turns the opposite way to the SCADA yaw. The gauges' bearings seem to "
+            "run anticlockwise; give them clockwise from north, seen from above."
+        )
+    elif explained > 0.5 and abs(turn_deg) > _MOST_TURN_DEG:
+        sign = " Or the gauges read compression as positive." if abs(turn_deg) > 165 else ""
+        yield (
+            f"the mean thrust lies {abs(turn_deg):.0f} degrees "
+            f"{'clockwise' if turn_deg > 0 else 'anticlockwise'} of the SCADA yaw, so gauge "
+            "bearings and yaw disagree about north and fore_aft is mixed with side_side. Add "
+            f"{-turn_deg:.0f} to each of bearings_deg, or correct the yaw.{sign}"
+        )
+
+
+def _thrust_fit(
+    bending: NDArray[Any], facing: NDArray[Any], thrust: NDArray[Any]
+) -> tuple[complex, float, float]:
+    """Bending per thrust in the nacelle's frame, the misfit, and the share thrust explains."""
+    design = np.column_stack([np.ones(len(facing)), facing, facing * thrust])
+    fits = [np.linalg.lstsq(design[:, :n], bending)[0] for n in (2, 3)]
+    without, left = (float(np.var(bending - design[:, : len(fit)] @ fit)) for fit in fits)
+    return complex(fits[1][2]), left, 1 - left / without if without > 0 else 0.0
+
+
+def _clock(record: Arrays, scada: ScadaRecord) -> Iterator[str]:
+    """Stress must swing when the wind does. Checked month by month, to catch summer time too."""
+    windows = np.arange(record["windows"][0], record["windows"][-1] + 1)
+    stress = np.full(len(windows), np.nan)
+    stress[record["windows"] - windows[0]] = np.fmax.reduce(record["channel_std"], axis=1)
+    gusty = np.isfinite(scada.values.get("wind_speed_std", np.nan)).any()
+    stretches = []
+    for rows in np.array_split(np.arange(len(windows)), max(1, len(windows) // _CLOCK_STRETCH)):
+        wider = np.arange(windows[rows[0]] - _LONGEST_LAG, windows[rows[-1]] + _LONGEST_LAG + 1)
+        wind = scada.at("wind_speed_std" if gusty else "wind_speed", wider)
+        stretches.append((_lag(stress[rows], wind), windows[rows[0]], windows[rows[-1]]))
+    for lag, alike in groupby(stretches, key=lambda stretch: stretch[0]):
+        own = list(alike)
+        first, last = window_start([own[0][1], own[-1][2]]).astype("datetime64[D]")
+        if lag:
+            hint = (
+                "scada.stamp" if abs(lag) == 1 else "both timezone settings and the logger's clock"
+            )
+            yield (
+                f"from {first} to {last} the strain clock is about {abs(lag) * 10} minutes "
+                f"{'behind' if lag > 0 else 'ahead of'} the SCADA clock, an offset that pairs "
+                f"damage with the wrong wind. Check {hint}."
+            )
+
+
+def _lag(stress: NDArray[Any], wind: NDArray[Any]) -> int:
+    """How many windows later SCADA shows what the stress shows; 0 unless that is clear."""
+    if len(stress) <= _LEAST_WINDOWS:
+        return 0
+    levels = [np.log(np.where(x > 0, x, np.nan), dtype=float) for x in (stress, wind)]
+    # Changes from window to window mark a lag sharply; levels do when those are lost in noise.
+    correlation, pairs = _correlations(*map(np.diff, levels))
+    best, margin = int(correlation.argmax()), 0.1
+    if correlation[best] <= 4.5 / np.sqrt(pairs[best]):
+        correlation, _ = _correlations(*levels)
+        best, margin = int(correlation.argmax()), 0.05
+        if correlation[best] <= 0.8:
+            return 0
+    return best - _LONGEST_LAG if correlation[best] - correlation[_LONGEST_LAG] > margin else 0
+
+
+def _correlations(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Of x with each stretch of the longer y, and the pairs behind each; 0 where they are few."""
+
+    def sums(power_x: int, power_y: int) -> Floats:
+        a, b = (np.where(np.isnan(v), 0, v**power) for v, power in ((x, power_x), (y, power_y)))
+        return np.correlate(b, a)
+
+    pairs = np.maximum(sums(0, 0), 1)
+    sum_x, sum_y = sums(1, 0), sums(0, 1)
+    var_x, var_y = sums(2, 0) - sum_x**2 / pairs, sums(0, 2) - sum_y**2 / pairs
+    enough = (np.minimum(var_x, var_y) > 1e-9 * pairs) & (pairs >= max(30, pairs.max() / 2))
+    spread = np.sqrt(np.where(enough, var_x * var_y, np.inf))
+    return (sums(1, 1) - sum_x * sum_y / pairs) / spread, pairs

@@ -1,0 +1,168 @@
+"""From a file's stamps to places on the fixed sample grid.
+
+Stamps that lie on the grid are believed one by one, in any order. Stamps that jitter, drift or
+repeat are only a guide: rows keep their order, and slip by whole samples when the clock has
+moved far enough to be sure.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Floats
+from fleetlife.errors import InputError
+from fleetlife.kernels.clock import ROUNDING, follow_lead
+from fleetlife.readers.table import SettingError
+from fleetlife.settings.reading import HIGHEST_RATE_HZ
+from fleetlife.stages.ingest.rates import is_coarse, rate_change, samples_per_window, stamp_groups
+from fleetlife.windows import EARLIEST_NS, LATEST_NS, NO_TIME, WINDOW_NS, WINDOW_S, Times, plausible
+
+_LONGEST_REPAIR_ROWS = 5
+_STRAY_NS = 3600 * 10**9
+_MEDIAN_ROWS = 15
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Rows of a block and their sample numbers since 1970: a range if they are consecutive."""
+
+    samples_per_window: int
+    rows: slice | Times
+    slots: range | Times
+
+
+@dataclass
+class Clock:
+    """Places the blocks of one file. `samples` is the grid to assume where stamps show none."""
+
+    name: str
+    samples: int | None = None
+    repaired: int = 0
+    dropped: int = 0
+    first_bad_row: int | None = None
+    rows: int = 0
+    _next_slot: int | None = field(default=None, repr=False)
+
+    def place(self, time_ns: Times) -> Iterator[Placed]:
+        rows: slice | Times = slice(0, len(time_ns))
+        steps = np.diff(time_ns)
+        even = len(steps) > 0 and 0 < steps.min() >= 0.9 * steps.max()
+        if not (even and time_ns[0] >= EARLIEST_NS and time_ns[-1] < LATEST_NS):
+            time_ns, rows = self._mended(time_ns)
+        self.rows += len(steps) + 1
+        while len(time_ns):
+            change = len(time_ns) if even else rate_change(time_ns) or len(time_ns)
+            samples, slots = self._slots(time_ns[:change], even)
+            yield Placed(samples, rows if isinstance(rows, slice) else rows[:change], slots)
+            time_ns = time_ns[change:]
+            rows = rows if isinstance(rows, slice) else rows[change:]
+
+    def _mended(self, time_ns: Times) -> tuple[Times, Times]:
+        """Usable stamps and their rows. A few bad stamps in a row are set from their neighbours."""
+        rows = np.flatnonzero(plausible(time_ns))
+        if np.mean(np.diff(time_ns[rows], prepend=NO_TIME // 2) < 0) > 0.3 if len(rows) else False:
+            rows = rows[np.argsort(time_ns[rows], kind="stable")]  # Newest first, or shuffled.
+            self._count_bad(np.flatnonzero(~plausible(time_ns)), repaired=0)
+            return time_ns[rows], rows
+        rows = rows[~_strays(time_ns[rows])]
+        bad = np.setdiff1d(np.arange(len(time_ns)), rows, assume_unique=True)
+        samples = samples_per_window(time_ns[rows]) if len(bad) and len(rows) > 1 else None
+        if samples is None:
+            self._count_bad(bad, repaired=0)
+            return time_ns[rows], rows
+        after = np.searchsorted(rows, bad)
+        run_rows = np.append(rows, len(time_ns))[after] - np.append(-1, rows)[after] - 1
+        source = rows[np.maximum(after - 1, 0)]
+        step_ns = 0 if is_coarse(time_ns[rows]) else WINDOW_NS // samples
+        mended = time_ns.copy()
+        mended[bad] = time_ns[source] + (bad - source) * step_ns
+        # Between neighbours that leave no room, the row is a footer or a total, not a sample.
+        room = (after == len(rows)) | (
+            mended[bad] - step_ns // 2 <= np.append(time_ns[rows], 0)[after] - step_ns
+        )
+        kept = bad[(run_rows <= _LONGEST_REPAIR_ROWS) & room]
+        self._count_bad(bad, repaired=len(kept))
+        rows = np.union1d(rows, kept)
+        return mended[rows], rows
+
+    def _count_bad(self, bad: Times, repaired: int) -> None:
+        if len(bad) and self.first_bad_row is None:
+            self.first_bad_row = self.rows + int(bad[0]) + 1
+        self.repaired += repaired
+        self.dropped += len(bad) - repaired
+
+    def _slots(self, time_ns: Times, even: bool) -> tuple[int, range | Times]:
+        samples = self._grid(time_ns)
+        base = int(time_ns[0] // WINDOW_NS)
+        per_ns = samples / WINDOW_NS
+        position = np.multiply(time_ns - base * WINDOW_NS, per_ns, dtype=np.float64)
+        tolerance = 0.8
+        if coarse := not even and is_coarse(time_ns):
+            position, resolution = _spread(time_ns, position, per_ns)
+            tolerance = max(tolerance, resolution / 2)
+        lead = position - np.arange(len(position))
+        offset = int(np.floor(np.median(lead[:_MEDIAN_ROWS]) + ROUNDING))
+        slots: range | Times
+        if max(lead.max() - offset, offset - lead.min()) < 0.64:
+            slots = range(base * samples + offset, base * samples + offset + len(lead))
+        elif not coarse and _on_grid(position):
+            slots = base * samples + np.floor(position + ROUNDING).astype(np.int64)
+        else:
+            from scipy.ndimage import median_filter
+
+            if self._next_slot is not None:
+                carried = self._next_slot - base * samples
+                offset = carried if abs(carried - offset) <= tolerance + 1 else offset
+            smooth = median_filter(lead, _MEDIAN_ROWS, mode="nearest" if coarse else "mirror")
+            # The median cannot see a gap with only a few rows on one side; the stamps can.
+            smooth = np.where(np.abs(lead - smooth) > 3 + tolerance, lead, smooth)
+            offsets = follow_lead(smooth, offset, tolerance)
+            slots = base * samples + offsets + np.arange(len(lead))
+        self._next_slot = int(slots[-1]) + 1
+        return samples, slots
+
+    def _grid(self, time_ns: Times) -> int:
+        shown = samples_per_window(time_ns)
+        if shown and (len(time_ns) >= 50 or not self.samples):
+            self.samples = shown
+        if not self.samples:
+            raise SettingError(f"{self.name}: its stamps show no sample rate. Set rate_hz.")
+        if self.samples > HIGHEST_RATE_HZ * WINDOW_S:
+            raise InputError(
+                f"{self.name}: its stamps give {self.samples / WINDOW_S:,.0f} Hz, over the limit "
+                f"of {HIGHEST_RATE_HZ:,} Hz. Check the time column, or decimate the record."
+            )
+        return self.samples
+
+
+def _strays(time_ns: Times) -> NDArray[np.bool_]:
+    """Short runs of stamps that lie far from the rows on both sides of them."""
+    stray = np.zeros(len(time_ns), bool)
+    if len(time_ns) < 4 * _LONGEST_REPAIR_ROWS:
+        return stray
+    steps = np.abs(np.diff(time_ns))
+    far = max(_STRAY_NS, 20 * np.median(steps[:1000]))
+    edges = np.concatenate([[0], np.flatnonzero(steps > far) + 1, [len(time_ns)]])
+    for run in np.flatnonzero(np.diff(edges) <= _LONGEST_REPAIR_ROWS):
+        stray[edges[run] : edges[run + 1]] = True
+    return stray
+
+
+def _on_grid(position: Floats) -> bool:
+    probe = position[:: len(position) // 5000 + 1]
+    phase = (probe - position[0] + 0.5) % 1 - 0.5
+    return bool(np.mean(np.abs(phase) < 0.1) > 0.99)
+
+
+def _spread(time_ns: Times, position: Floats, per_ns: float) -> tuple[Floats, float]:
+    """Rows that share a stamp, one sample apart; and the stamps' resolution in samples."""
+    first, rows = stamp_groups(time_ns)
+    steps = np.diff(time_ns[first]) * per_ns
+    resolution = float(np.median(np.abs(steps))) if len(steps) else float(rows[0])
+    adjacent = np.abs(steps) < 1.5 * resolution
+    # A run that begins part way through a stamp has that stamp's last samples, not its first.
+    begins = np.append(True, ~adjacent) & np.append(adjacent, False)
+    late = np.where(begins, np.maximum(np.round(resolution) - rows, 0), 0)
+    return position + np.arange(len(position)) - np.repeat(first - late, rows), resolution

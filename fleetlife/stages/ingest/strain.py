@@ -1,0 +1,166 @@
+"""Bringing a leader's archive up to date with its files, one published instalment at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from fleetlife.errors import InputError
+from fleetlife.locations import FileInfo, relative, remove, resolve
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.intervals import extents, touching, union, within, without
+from fleetlife.stages.ingest.survey import Survey
+from fleetlife.stages.ingest.tasks import BatchResult, Merge, Target, merge_span, read_batch
+from fleetlife.stages.ingest.versions import SUPERSEDED, succeed
+from fleetlife.store.groups import write_group
+from fleetlife.store.manifest import Index, Interval, Store, among, file_table
+from fleetlife.store.spans import Span
+from fleetlife.windows import WINDOW_NS
+
+# Files are cut into about so many batches, of up to so many bytes: first enough for a few workers,
+# then enough for hundreds, and never tasks so brief that their scheduler is the limit.
+_BATCHINGS = ((12, 200_000_000), (300, 1_000_000_000))
+_LEAST_BATCH_BYTES = 2_000_000
+_BATCH_FILES = 500
+_LEAST_INSTALMENT_BATCHES = 64
+
+
+def ingest_leader(
+    sources: Sources, store: Store, cluster: Cluster, name: str, survey: Survey, *, strict: bool
+) -> Index:
+    """Read the pending files, and give the index as published."""
+    index = survey.index
+    if survey.pending or survey.withdrawn:
+        target = _target(sources, name, index)
+        for folder in (f"{store.url}/strain", target.folder):
+            write_group(folder)
+        batches = list(_batches(survey.pending))
+        step = max(_LEAST_INSTALMENT_BATCHES, 4 * cluster.threads)
+        for first in range(0, max(len(batches), 1), step):
+            withdrawn = survey.withdrawn if first == 0 else []
+            later = {
+                relative(target.job_folder, f.url)
+                for batch in batches[first + step :]
+                for f in batch
+            }
+            unreadable = later.union(survey.gone)
+            results = cluster.map(
+                partial(read_batch, target), batches[first : first + step], "read"
+            )
+            if strict:
+                refuse_faults(file_table(row for result in results for row in result.files))
+            index = _instalment(target, cluster, index, results, withdrawn, unreadable)
+            store.publish_index(name, index)
+        # Records of batches point to layers, so they must go before the layers do.
+        remove(store.folder("pending", name))
+        store.sweep(name, index)
+    if strict:
+        refuse_faults(index.files)
+    return index
+
+
+def refuse_faults(files: pd.DataFrame) -> None:
+    """Stop at the first damaged file."""
+    if fault := next(filter(None, files["fault"].tolist()), None):
+        raise InputError(f"{fault} Without --strict, the run goes on with what is sound.")
+
+
+def _target(sources: Sources, name: str, index: Index) -> Target:
+    leader = sources.leaders[name]
+    if leader.day_first is None and index.day_first is not None:
+        leader = leader.model_copy(update={"day_first": index.day_first})
+    return Target(sources.store_url, sources.folder, name, leader, index.span_windows)
+
+
+def _batches(files: Sequence[FileInfo]) -> Iterator[list[FileInfo]]:
+    """Runs of files, sized without regard to the cluster so that a rerun finds the same ones."""
+    total = sum(file.size for file in files)
+    limit = max(_LEAST_BATCH_BYTES, *(min(total // count, most) for count, most in _BATCHINGS))
+    batch: list[FileInfo] = []
+    size = 0
+    for file in files:
+        if batch and (size + file.size > limit or len(batch) == _BATCH_FILES):
+            yield batch
+            batch, size = [], 0
+        batch.append(file)
+        size += file.size
+    if batch:
+        yield batch
+
+
+def _instalment(
+    target: Target,
+    cluster: Cluster,
+    index: Index,
+    results: Sequence[BatchResult],
+    withdrawn: Sequence[str],
+    unreadable: set[str],
+) -> Index:
+    """The index with newly read files in it. `unreadable` files are known but not to be read."""
+    new = file_table(row for result in results for row in result.files)
+    lost, arrived = new["stop_ns"] == 0, new["name"].tolist()
+    known, new = succeed(index.files, new)
+    superseded = known["name"][known["version"] == SUPERSEDED]
+    unreadable = {*unreadable, *new["name"][lost], *superseded}
+    leaving = among(known, [*arrived, *withdrawn])
+    files = pd.concat([known[~leaving], new]).sort_values("name", ignore_index=True)
+
+    frozen = among(files, unreadable)
+    kept = extents(files[frozen])
+    outdated = without(extents(known[leaving]), kept)
+    dirty = union([*outdated, *extents(new[~lost])])
+    old = files[~frozen & ~among(files, arrived)]
+    overlaps = extents(old[touching(old, dirty)])
+    contested = without(union(p for interval in overlaps for p in within(dirty, *interval)), kept)
+    again = files[~frozen & touching(files, contested)]
+    infos = [
+        FileInfo(resolve(target.job_folder, name), size, version)
+        for name, size, version in again[["name", "size", "version"]].itertuples(index=False)
+    ]
+    repairs = cluster.map(partial(read_batch, target), list(_batches(infos)), "read")
+
+    spans, found = _merged(target, cluster, index.spans, results, repairs, outdated, contested)
+    standing = without(union(index.conflicts), union([*outdated, *contested]))
+    found += [conflict for result in (*results, *repairs) for conflict in result.conflicts]
+    return replace(index, files=files, spans=spans, conflicts=tuple(union([*standing, *found])))
+
+
+def _merged(
+    target: Target,
+    cluster: Cluster,
+    stored: Sequence[Span],
+    results: Sequence[BatchResult],
+    repairs: Sequence[BatchResult],
+    outdated: Sequence[Interval],
+    contested: Sequence[Interval],
+) -> tuple[tuple[Span, ...], list[Interval]]:
+    def by_number(batches: Sequence[BatchResult]) -> dict[int, list[Span]]:
+        layers = defaultdict(list)
+        for layer in (layer for batch in batches for layer in batch.layers):
+            layers[layer.first_window // target.span_windows].append(layer)
+        return layers
+
+    spans: dict[int, Span | None] = {s.first_window // target.span_windows: s for s in stored}
+    layers, repair_layers = by_number(results), by_number(repairs)
+    merges = {}
+    for number in {*spans, *layers}:
+        edges = [n * target.span_windows * WINDOW_NS for n in (number, number + 1)]
+        base, laid = spans.get(number), layers.get(number, [])
+        stale, disputed = within(outdated, *edges), within(contested, *edges)
+        if base and stale == [(base.first_window * WINDOW_NS, base.stop_window * WINDOW_NS)]:
+            base = None
+        if not (base or disputed or len(laid) > 1):
+            spans[number] = laid[0] if laid else None
+        elif laid or stale or disputed:
+            mend = repair_layers.get(number, []) if disputed else []
+            merges[number] = Merge(base, stale, laid, disputed, mend)
+            if not (base or laid or mend):
+                spans[number] = None
+                del merges[number]
+    merged = cluster.map(partial(merge_span, target), list(merges.values()), "merge")
+    spans |= {number: span for number, (span, _) in zip(merges, merged, strict=True)}
+    conflicts = [conflict for _, found in merged for conflict in found]
+    return tuple(span for _, span in sorted(spans.items()) if span), conflicts

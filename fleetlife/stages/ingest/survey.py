@@ -1,0 +1,164 @@
+"""Looking a leader's files over before any heavy work."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fleetlife.errors import InputError, suggest
+from fleetlife.hashing import digest
+from fleetlife.locations import FileInfo, exists, find_files, relative, resolve
+from fleetlife.readers.opening import open_tables
+from fleetlife.readers.table import SettingError
+from fleetlife.readers.time.stamps import DayOrderError
+from fleetlife.settings.leaders import Leader
+from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.records import Remarks, file_pieces
+from fleetlife.store.manifest import Index, Store, among
+
+_SPAN_CHOICES = (1008, 288, 144, 72, 36, 18, 6, 3, 1)
+_SPAN_VALUES = 11_000_000  # A day of six gauges at 20 Hz: about 90 MB as float64.
+_MOST_PROBES = 40
+_READING_KEYS = {
+    *("timezone", "day_first", "decimal", "encoding", "missing_values"),
+    *("time", "start", "time_in_name", "rate_hz"),
+}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What ingest has to do for a leader.
+
+    `pending` files are new or changed. `withdrawn` files still exist but the job no longer names
+    them; `gone` files no longer exist, and their readings stay in the archive.
+    """
+
+    index: Index
+    pending: list[FileInfo]
+    withdrawn: list[str]
+    gone: list[str]
+
+
+def list_files(
+    sources: Sources, patterns: Sequence[str], key: str, *, required: bool
+) -> list[FileInfo]:
+    """The files that the patterns match, in order of name."""
+    files: dict[str, FileInfo] = {}
+    for pattern in patterns:
+        found = find_files(sources.folder, pattern)
+        if required and not found:
+            raise InputError(
+                f"{sources.job_url}: {key}: no file matches {pattern!r}. Paths are relative to the job "
+                f"file; looked for {resolve(sources.folder, pattern)}."
+            )
+        files |= {file.url: file for file in found}
+    files.pop(sources.job_url, None)
+    own = (sources.store_url + "/", sources.output_url + "/")
+    return [files[url] for url in sorted(files) if not url.startswith(own)]
+
+
+def by_name(folder: str, files: Sequence[FileInfo]) -> dict[str, FileInfo]:
+    """Each file under the name that the store knows it by."""
+    return {relative(folder, file.url): file for file in files}
+
+
+def survey_leader(sources: Sources, store: Store, name: str) -> Survey:
+    """Compare a leader's files with the store, and try one if the leader is new to it."""
+    leader = sources.leaders[name]
+    settings = digest(
+        leader.model_dump(mode="json", include=_READING_KEYS, exclude_unset=True), leader.channels
+    )
+    index = store.index(name) if name in store.leaders else None
+    known = index.files if index else None
+    files = list_files(sources, leader.files, f"leaders.{name}.files", required=known is None)
+    listed = by_name(sources.folder, files)
+    unlisted = [] if known is None else known["name"][~among(known, listed)].tolist()
+    present = _still_there(sources, unlisted)
+    gone = [file for file in unlisted if file not in present]
+    if not files and (present or not (index and index.spans)):
+        list_files(sources, leader.files, f"leaders.{name}.files", required=True)
+    if leader.start and len(files) > 1:
+        raise InputError(
+            f"{sources.job_url}: leaders.{name}.start places one file, but {len(files):,} match. Use "
+            "time_in_name, so that each file's name gives its start."
+        )
+    if index is None or index.settings != settings:
+        if index and index.files["stop_ns"][among(index.files, gone)].any():
+            raise lost_on_rereading(sources, f"leaders.{name}", gone[0])
+        samples, day_first = _probe(sources, name, files)
+        fits = (n for n in _SPAN_CHOICES if n * samples * len(leader.channels) <= _SPAN_VALUES)
+        span_windows = sources.span_windows or next(fits, 1)
+        return Survey(Index(leader.channels, span_windows, settings, day_first), files, [], [])
+    return Survey(index, _changed(index.files, listed), sorted(present), gone)
+
+
+def lost_on_rereading(sources: Sources, key: str, gone: str) -> InputError:
+    return InputError(
+        f"{sources.job_url}: {key} now has other columns or reading settings, so its files must be read "
+        f"again, but {gone} is gone and its readings would be lost. Bring the files back, undo "
+        "the change, or name a new store."
+    )
+
+
+def _still_there(sources: Sources, names: Sequence[str]) -> set[str]:
+    """One listing for each folder, since there may be years of files moved to cold storage."""
+    urls = {resolve(sources.folder, name): name for name in names}
+    folders = {url.rpartition("/")[0] for url in urls}
+    found = (file.url for f in folders if exists(f) for file in find_files(sources.folder, f))
+    return {urls[url] for url in found if url in urls}
+
+
+def _changed(known: pd.DataFrame, listed: dict[str, FileInfo]) -> list[FileInfo]:
+    seen = set(zip(*(known[key].tolist() for key in ("name", "size", "version")), strict=True))
+    return [file for name, file in listed.items() if (name, file.size, file.version) not in seen]
+
+
+class Trials:
+    """Trying files until one serves. A damaged file is passed over, but a wrong setting is not."""
+
+    def __init__(self, place: str) -> None:
+        self.failure = InputError(f"{place} matches no data file.")
+        self._failed = False
+
+    @contextmanager
+    def one(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            # Another file's dates may settle their order; if none does, that is the thing to say.
+            unsettled = isinstance(error, DayOrderError)
+            if isinstance(error, SettingError) and not unsettled:
+                raise
+            if unsettled or not self._failed:
+                self.failure, self._failed = error, True
+
+
+def _probe(sources: Sources, name: str, files: Sequence[FileInfo]) -> tuple[int, bool | None]:
+    """Read the start of files until the rate, the order of dates and every channel are seen."""
+    leader = sources.leaders[name]
+    remarks = Remarks()
+    samples = 0
+    trials = Trials(f"{sources.job_url}: leaders.{name}.files")
+    sound = ""
+    spread = files[:: len(files) // (_MOST_PROBES // 2) + 1]
+    for file in dict.fromkeys([*files[:1], *files[-1:], *spread, *files[: _MOST_PROBES // 2]]):
+        label = relative(sources.folder, file.url)
+        with trials.one(), closing(file_pieces(file.url, label, leader, remarks)) as pieces:
+            for piece in pieces:
+                samples, sound = max(samples, piece.samples_per_window), sound or file.url
+                if remarks.channels == set(leader.channels) or not label.endswith(".zip"):
+                    break
+        if samples and remarks.channels == set(leader.channels):
+            return samples, remarks.day_first
+    if not samples:
+        raise trials.failure
+    missing = min(set(leader.channels) - remarks.channels)
+    raise _no_column(sound, relative(sources.folder, sound), leader, missing)
+
+
+def _no_column(url: str, label: str, leader: Leader, channel: str) -> InputError:
+    with closing(open_tables(url, leader, label)) as tables:
+        columns = [column for column in next(tables).columns if column not in leader.channels]
+    hint = suggest(channel, columns) if columns else "Remove it from the job."
+    return InputError(f"{label}: no column {channel!r}. {hint}")

@@ -1,0 +1,114 @@
+"""Mending the store when a stored object fails its check."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from fleetlife.errors import RunError, some_of
+from fleetlife.hashing import digest
+from fleetlife.locations import exists, relative, remove, resolve
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.intervals import touching, union
+from fleetlife.store.corruption import CorruptError
+from fleetlife.store.keys import safe_key
+from fleetlife.store.manifest import Store
+from fleetlife.store.objects import load_record, save_record
+from fleetlife.store.spans import Span, read_channel
+from fleetlife.windows import WINDOW_NS
+
+Result = TypeVar("Result")
+
+
+def with_repair(
+    sources: Sources, store: Store, cluster: Cluster, stages: Callable[[], Result]
+) -> Result:
+    """Run the stages. At a damaged object, forget it and run them again, so that it is remade."""
+    mended = set()
+    while True:
+        try:
+            return stages()
+        except CorruptError as error:
+            if error.url in mended:
+                raise
+            mended.add(error.url)
+            _forget(sources, store, cluster, error)
+            cluster.journal.warn(f"{error.url} was damaged or missing, and is rebuilt.")
+
+
+def _forget(sources: Sources, store: Store, cluster: Cluster, error: CorruptError) -> None:
+    kind, key, name, *_ = (*relative(store.url, error.url).split("/"), "", "")
+    if kind == "strain":
+        leader = next(leader for leader in sources.leaders if safe_key(leader) == key)
+        remove(store.folder("pending", leader))
+        verify_archive(sources, store, cluster, leader)
+    elif kind in ("tallies", "histograms"):
+        remove(f"{store.url}/tallies/{key}/{name.removesuffix('.npz')}.npz")
+        remove(f"{store.url}/windows/{key}")
+    elif kind in ("scada", "exports"):
+        _forget_scada(sources, store, key)
+    elif kind in ("windows", "binned", "conditions") or kind.startswith("study-"):
+        remove(error.url)
+    else:
+        raise RunError(
+            f"{error.url} is damaged or missing. Restore it from a backup, or name a new store."
+        )
+
+
+def verify_archive(sources: Sources, store: Store, cluster: Cluster, leader: str) -> None:
+    """Read all of a leader's spans, and mark the files of damaged ones to be read again."""
+    if leader not in store.leaders:
+        return
+    index = store.index(leader)
+    sound = cluster.map(
+        partial(_is_sound, store.folder("strain", leader), index.channels), index.spans, "verify"
+    )
+    damaged = [span for span, ok in zip(index.spans, sound, strict=True) if not ok]
+    if not damaged:
+        return
+    times = union((span.first_window * WINDOW_NS, span.stop_window * WINDOW_NS) for span in damaged)
+    inputs = touching(index.files, times)
+    names = [span.name for span in damaged]
+    _require_files(
+        sources,
+        f"{store.folder('strain', leader)}/{some_of(names)}",
+        index.files["name"][inputs].tolist(),
+    )
+    files = index.files.assign(version=index.files["version"].mask(inputs, ""))
+    spans = tuple(span for span in index.spans if span not in damaged)
+    store.publish_index(leader, replace(index, files=files, spans=spans))
+    cluster.journal.warn(
+        f"{leader}: {some_of(names)} failed the check, and is read again from the raw files."
+    )
+
+
+def _is_sound(folder: str, channels: Sequence[str], span: Span) -> bool:
+    try:
+        for channel in channels:
+            read_channel(folder, span, channel)
+    except CorruptError:
+        return False
+    return True
+
+
+def _forget_scada(sources: Sources, store: Store, name: str) -> None:
+    """`name` is a turbine's group, or the table that one file gave."""
+    entry = store.manifest.get("scada")
+    if not entry:
+        return
+    files = load_record(f"{store.url}/exports/{entry['files']}") or {}
+    inputs = [file for file, known in files.items() if name in known["tables"].values()]
+    _require_files(sources, f"{store.url}/exports/{name}", inputs)
+    files = {file: known for file, known in files.items() if file not in inputs}
+    save_record(f"{store.url}/exports/{digest(files)}.json", files)
+    turbines = {turbine: own for turbine, own in entry["turbines"].items() if own["group"] != name}
+    store.publish(scada=entry | {"files": f"{digest(files)}.json", "turbines": turbines})
+
+
+def _require_files(sources: Sources, damaged: str, names: list[str]) -> None:
+    if gone := [name for name in names if not exists(resolve(sources.folder, name))]:
+        raise RunError(
+            f"{damaged} is damaged or missing, and cannot be rebuilt without {some_of(gone)}. "
+            "Bring those files back, or restore the store from a backup."
+        )

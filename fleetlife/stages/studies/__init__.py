@@ -1,0 +1,1 @@
+"""The stage of each optional study. Its method is in `fleetlife.studies`."""
