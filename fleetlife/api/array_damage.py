@@ -10,18 +10,34 @@ import xarray as xr
 
 from fleetlife.fatigue.catalogue import as_curve
 from fleetlife.fatigue.curves import SNCurve
-from fleetlife.fatigue.cycles import require_gate, require_positive
-from fleetlife.fatigue.windowed import damage_along_last_axis
+from fleetlife.fatigue.cycles import damage_along_last_axis, require_gate, require_positive
 
 
 def window_damage(
     windows: Any, curve: SNCurve | str, *, stress_factor: float = 1.0, gate: float = 0.0
 ) -> Any:
-    """Miner damage of each window of stress in MPa, with its residue as half cycles.
+    """Miner damage of each window of stress, with its residue counted as half cycles.
 
-    The last axis is time. A NumPy, Dask or xarray array gives the same kind, and a lazy one
-    stays lazy. A window with a missing sample has NaN damage, never zero.
+    Parameters
+    ----------
+    windows : array_like, dask.array.Array or xarray.DataArray
+        Stress in MPa. The last axis is time within a window.
+    curve : SNCurve or str
+        The S-N curve, or its name in the catalogue.
+    stress_factor : float
+        Multiplies every range before the look-up: stress concentration times safety factors.
+    gate : float
+        Smaller ranges are not counted, in MPa before the factor.
 
+    Returns
+    -------
+    numpy.ndarray, dask.array.Array or xarray.DataArray
+        Damage, without unit, in the same kind of array less its last axis. A lazy array stays
+        lazy. A window with a missing sample has NaN damage, never zero.
+
+    Examples
+    --------
+    >>> from fleetlife import window_damage
     >>> (715_822 * window_damage([[0, 100, 0], [0, 0, 0]], "EN1993-1-9:2005/71")).round(3)
     array([1., 0.])
     """

@@ -28,7 +28,7 @@ from fleetlife.settings.reading import Reading
 from fleetlife.settings.scada import Scada
 from fleetlife.signals.units import UNITS, known_unit
 from fleetlife.stages.ingest.file_summary import Description, describe
-from fleetlife.stages.ingest.records import Remarks
+from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.scada_rows import file_rows
 
 FILL_IN = "FILL_IN"
@@ -44,20 +44,14 @@ def starter_job(paths: Sequence[str], job_url: str) -> str:
     folder = parent(job_url)
     strain: list[tuple[str, FileInfo, Description]] = []
     scada, turbines, scada_columns = [], set(), {}
-    for pattern, files in _families(paths, folder).items():
+    for pattern, files in _file_groups(paths, folder).items():
         try:
-            with closing(
-                describe(files[0].url, relative(folder, files[0].url), Reading(), whole=False)
-            ) as tables:
+            url, name = files[0].url, relative(folder, files[0].url)
+            with closing(describe(url, name, Reading(), whole=False)) as tables:
                 table, found = next(tables)
                 if found.rate_hz and found.rate_hz < 0.1:
-                    rows = file_rows(
-                        files[0].url,
-                        found.name,
-                        Scada(files=(pattern,)),
-                        Remarks(),
-                        first_block=True,
-                    )
+                    settings = Scada(files=(pattern,))
+                    rows = file_rows(url, found.name, settings, ReadLog(), first_block=True)
                     turbines |= {name for name in rows["turbine"].unique() if name == name.strip()}
                     scada.append(pattern)
                     scada_columns = _scada_columns(table)
@@ -74,15 +68,13 @@ def starter_job(paths: Sequence[str], job_url: str) -> str:
     leaders = defaultdict(list)
     for pattern, _, found in strain:
         leaders[_leader_name(pattern, sorted(turbines))].append((pattern, found))
-    return (
-        "\n".join(_lines(posixpath.basename(folder) or "farm", leaders, scada, scada_columns))
-        + "\n"
-    )
+    lines = _lines(posixpath.basename(folder) or "farm", leaders, scada, scada_columns)
+    return "\n".join(lines) + "\n"
 
 
-def _families(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]:
+def _file_groups(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]:
     """Files whose names differ only in a date or a count, under one glob."""
-    families: dict[str, dict[str, FileInfo]] = defaultdict(dict)
+    groups: dict[str, dict[str, FileInfo]] = defaultdict(dict)
     for path in paths:
         url = resolve(os.getcwd(), path)
         fs, inner = filesystem(url)
@@ -92,29 +84,24 @@ def _families(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]:
         for file in sorted(files, key=lambda file: file.url):
             made = re.search(r"/(results|[^/]*\.(store|zarr))/", "/" + relative(url, file.url))
             if not file.url.lower().endswith(_NOT_DATA) and (file.url == url or not made):
-                name = (
-                    relative(folder, file.url)
-                    if is_url(url) or is_url(folder)
-                    else os.path.relpath(file.url, folder)
-                )
-                families[_DATE_OR_COUNT.sub("*", escape(name))][escape(name)] = file
+                remote = is_url(url) or is_url(folder)
+                name = relative(folder, file.url) if remote else os.path.relpath(file.url, folder)
+                groups[_DATE_OR_COUNT.sub("*", escape(name))][escape(name)] = file
     apart: dict[str, list[FileInfo]] = {}
-    for pattern, members in families.items():
-        if len(members) <= _MOST_TURBINES and _simultaneous(list(members.values())):
+    for pattern, members in groups.items():
+        if len(members) <= _MOST_TURBINES and _start_together(list(members.values())):
             apart |= {name: [file] for name, file in members.items()}
         else:
             apart[pattern] = list(members.values())
     return apart
 
 
-def _simultaneous(files: list[FileInfo]) -> bool:
+def _start_together(files: list[FileInfo]) -> bool:
     """Whether the first two begin together, so that their numbers are turbines and no sequence."""
     starts = []
     for file in files[:2]:
-        with (
-            suppress(InputError),
-            closing(describe(file.url, file.url, Reading(), whole=False)) as tables,
-        ):
+        described = describe(file.url, file.url, Reading(), whole=False)
+        with suppress(InputError), closing(described) as tables:
             starts.append(next(tables)[1].start)
     return len(starts) == 2 and starts[0] is not None and starts[0] == starts[1]
 
@@ -133,14 +120,9 @@ def _channels(found: Description) -> dict[str, str | None]:
 
 
 def _leader_name(pattern: str, turbines: list[str]) -> str:
-    named = [
-        t
-        for t in turbines
-        if re.search(rf"(?<![A-Za-z\d]){re.escape(t)}(?![A-Za-z\d])", pattern, re.I)
-    ]
-    like_a_turbine = re.findall(
-        r"(?<![A-Za-z\d])(?:[A-Za-z]{1,3}|[A-Z]{1,3}[-_])\d{1,5}(?![A-Za-z\d])", pattern
-    )
+    word = r"(?<![A-Za-z\d])(?:%s)(?![A-Za-z\d])"
+    named = [name for name in turbines if re.search(word % re.escape(name), pattern, re.I)]
+    like_a_turbine = re.findall(word % r"(?:[A-Za-z]{1,3}|[A-Z]{1,3}[-_])\d{1,5}", pattern)
     words = re.findall(r"[^\W_]+", pattern.partition(".")[0] or pattern)
     return str([*named, *like_a_turbine, *words[-1:], "T01"][0])
 

@@ -6,13 +6,12 @@ from fleetlife.leader.model.design_table import load_design_table
 from fleetlife.locations import list_names
 from fleetlife.report.summary import TextTable
 from fleetlife.runtime.journal import Journal, log
-from fleetlife.stages.ingest.estimate import pending_cost
 from fleetlife.stages.ingest.events import load_events
 from fleetlife.stages.ingest.file_summary import Description
-from fleetlife.stages.ingest.findings import archive_warnings
+from fleetlife.stages.ingest.findings import archive_findings
 from fleetlife.stages.ingest.layout import load_layout
 from fleetlife.stages.ingest.scada import survey_scada
-from fleetlife.stages.ingest.survey import survey_leader
+from fleetlife.stages.ingest.survey import pending_cost, survey_leader
 from fleetlife.stages.studies.run import require_inputs
 from fleetlife.store.claim import current_holder
 from fleetlife.store.manifest import Store
@@ -29,44 +28,32 @@ def print_description(found: Description) -> None:
     elif found.time:
         facts["Time"] += " (no date; a job must give the start)"
     if rate := found.rate_hz:
-        facts["Rate"] = (
-            f"{rate:.6g} Hz" if rate >= 0.1 else f"a row every {1 / rate / 60:.3g} minutes"
-        )
+        slow = f"a row every {1 / rate / 60:.3g} minutes"
+        facts["Rate"] = f"{rate:.6g} Hz" if rate >= 0.1 else slow
     for label, fact in facts.items():
         print(f"{label:8}{printable(fact)}")
-    rows = [
-        [
-            c.name,
-            c.kind,
-            c.unit,
-            *("" if x is None else f"{x:.7g}" for x in (c.minimum, c.maximum, c.missing)),
-        ]
-        for c in found.columns
-    ]
-    print_tables(
-        [TextTable("Columns", ["Name", "Kind", "Unit", "Least", "Most", "Missing"], rows, 3)]
-    )
+    rows = []
+    for c in found.columns:
+        figures = ("" if x is None else f"{x:.7g}" for x in (c.minimum, c.maximum, c.missing))
+        rows.append([c.name, c.kind, c.unit, *figures])
+    header = ["Name", "Kind", "Unit", "Least", "Most", "Missing"]
+    print_tables([TextTable("Columns", header, rows, 3)])
     for note in found.notes:
         log.warning("%s", note)
 
 
 def _size(count: float) -> str:
-    scale, unit = next(
-        (s, u)
-        for s, u in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"))
-        if count >= s or u == "kB"
-    )
+    larger = (1e12, "TB"), (1e9, "GB"), (1e6, "MB")
+    scale, unit = next((pair for pair in larger if count >= pair[0]), (1e3, "kB"))
     return f"{count / scale:.3g} {unit}"
 
 
 def _duration(seconds: float) -> str:
     if seconds < 90:
         return "a minute or less"
-    return (
-        f"about {seconds / 60:.0f} minutes"
-        if seconds < 5400
-        else f"about {seconds / 3600:.2g} hours"
-    )
+    if seconds < 5400:
+        return f"about {seconds / 60:.0f} minutes"
+    return f"about {seconds / 3600:.2g} hours"
 
 
 def print_check(job: Job) -> None:
@@ -81,27 +68,17 @@ def print_check(job: Job) -> None:
         for name in job.leaders
     }
     scada = survey_scada(job.sources, store) if job.scada else None
-    rows = [
-        [
-            name,
-            f"{c.files:,}",
-            _size(c.raw_bytes),
-            f"{c.readings / 1e6:,.1f} M",
-            _size(c.archive_bytes),
-        ]
-        for name, c in costs.items()
-    ]
+    rows = []
+    for name, cost in costs.items():
+        sizes = _size(cost.raw_bytes), f"{cost.readings / 1e6:,.1f} M", _size(cost.archive_bytes)
+        rows.append([name, f"{cost.files:,}", *sizes])
     if scada:
-        rows.append(
-            ["SCADA", f"{len(scada.pending):,}", _size(sum(f.size for f in scada.pending)), "", ""]
-        )
+        size = _size(sum(file.size for file in scada.pending))
+        rows.append(["SCADA", f"{len(scada.pending):,}", size, "", ""])
     header = ["Source", "Files", "Size", "Readings", "Adds to the archive"]
     print_tables([TextTable("To read: new or changed files, with estimates", header, rows, 1)])
-    seconds = sum(cost.core_seconds for cost in costs.values())
-    print(
-        f"\nTime: {_duration(seconds)} on one core to read and count them, shared among the "
-        "workers."
-    )
+    duration = _duration(sum(cost.core_seconds for cost in costs.values()))
+    print(f"\nTime: {duration} on one core to read and count them, shared among the workers.")
     print(f"Memory: allow {_WORKER_GB} GB for each worker thread.")
     print("The job is sound. Nothing was written.")
 
@@ -125,31 +102,14 @@ def print_status(job: Job) -> None:
         spans, files = index.spans, index.files
         dates = _dates(spans[0].first_window, spans[-1].stop_window) if spans else ["", ""]
         rates = ", ".join(f"{rate:g}" for rate in sorted({span.rate_hz for span in spans}))
-        counted = {tally.rpartition("-")[0] for tally in list_names(store.folder("tallies", name))}
+        counted = {key.rpartition("-")[0] for key in list_names(store.folder("tallies", name))}
         done = sum(span.name.rpartition("-")[0] in counted for span in spans)
-        counts = (
-            len(index.channels),
-            len(files),
-            (files["fault"] != "").sum(),
-            sum(s.windows for s in spans),
-        )
-        rows.append(
-            [name, *dates, rates, *(f"{n:,}" for n in counts), f"{done:,} of {len(spans):,}"]
-        )
-        for warning in archive_warnings(name, index, []):
-            log.warning("%s", warning)
-    header = [
-        "Leader",
-        "From (UTC)",
-        "To",
-        "Hz",
-        "Channels",
-        "Files",
-        "Damaged",
-        "Windows",
-        "Spans counted",
-    ]
-    tables = [TextTable("Strain", header, rows, 3)]
+        damaged, windows = (files["fault"] != "").sum(), sum(span.windows for span in spans)
+        counts = (f"{n:,}" for n in (len(index.channels), len(files), damaged, windows))
+        rows.append([name, *dates, rates, *counts, f"{done:,} of {len(spans):,}"])
+        Journal().report(archive_findings(name, index, []))
+    header = ["Leader", "From (UTC)", "To", "Hz", "Channels", "Files", "Damaged", "Windows"]
+    tables = [TextTable("Strain", [*header, "Spans counted"], rows, 3)]
     if scada := store.manifest.get("scada"):
         rows = [
             [name, *_dates(e["first_window"], e["first_window"] + e["windows"]), f"{e['rows']:,}"]

@@ -85,12 +85,28 @@ def catalogue() -> dict[str, tuple[SNCurve, float | None]]:
 
 
 def sn_curve(name: str, *, thickness_mm: float | None = None) -> SNCurve:
-    """A curve from the catalogue, named standard:edition/detail[/environment].
+    """An S-N curve from the catalogue.
 
-    With `thickness_mm`, ranges are multiplied by (t / 25 mm)**k for t above 25 mm.
+    Parameters
+    ----------
+    name : str
+        standard:edition/detail[/environment], such as "DNV-RP-C203:2016/D/air".
+    thickness_mm : float, optional
+        The plate's thickness t in mm. Above 25 mm, ranges are multiplied by (t / 25 mm)**k, with
+        the detail's exponent k. A curve without a confirmed exponent raises an InputError then.
 
+    Returns
+    -------
+    SNCurve
+        The curve, for stress ranges in MPa.
+
+    Examples
+    --------
+    >>> from fleetlife import sn_curve
     >>> round(float(sn_curve("EN1993-1-9:2005/71").cycles_to_failure(100.0)))
     715822
+    >>> round(sn_curve("DNV-RP-C203:2016/D/air", thickness_mm=50).thickness_factor, 3)
+    1.149
     """
     if name not in catalogue():
         raise InputError(f"Unknown S-N curve {name!r}. {suggest(name, catalogue())}")

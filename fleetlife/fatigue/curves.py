@@ -12,14 +12,29 @@ from fleetlife.errors import InputError
 
 @dataclass(frozen=True)
 class SNCurve:
-    """log10 N = log_a - slope * log10 S, branch by branch, for stress ranges S in MPa.
+    """An S-N curve: log10 N = log_a - slope * log10 S on each branch, for ranges S in MPa.
 
-    Branches run from large ranges to small and change where their lines cross. Ranges under
-    `cutoff_mpa` do no damage. `thickness_factor` multiplies every range before the look-up.
+    Branches run from large ranges to small, and change where their lines cross.
 
+    Parameters
+    ----------
+    slopes : sequence of float
+        Each branch's slope m, which is positive.
+    log_a : sequence of float
+        Each branch's log10 of the cycles to failure at a range of 1 MPa.
+    cutoff_mpa : float
+        Smaller ranges do no damage, in MPa.
+    thickness_factor : float
+        Multiplies every range before the look-up.
+    name : str
+        What results call the curve.
+
+    Examples
+    --------
+    >>> from fleetlife import SNCurve
     >>> curve = SNCurve(slopes=(3, 5), log_a=(12.164, 15.606))
-    >>> round(float(curve.cycles_to_failure(100.0)))
-    1458814
+    >>> round(curve.knees_mpa[0], 1)
+    52.6
     """
 
     slopes: tuple[float, ...]
@@ -51,12 +66,29 @@ class SNCurve:
 
     @property
     def knees_mpa(self) -> tuple[float, ...]:
-        """The ranges at which the slope changes, largest first."""
+        """The stress ranges in MPa at which the slope changes, largest first."""
         lines = pairwise(zip(self.slopes, self.log_a, strict=True))
         return tuple(10 ** min((a2 - a1) / (m2 - m1), 300) for (m1, a1), (m2, a2) in lines)
 
     def cycles_to_failure(self, range_mpa: ArrayLike) -> Floats:
-        """N at each stress range: infinite at zero and under the cut-off."""
+        """The number of cycles N that the detail endures at each stress range.
+
+        Parameters
+        ----------
+        range_mpa : array_like
+            Stress ranges, peak minus valley, in MPa.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            Cycles, in the shape of `range_mpa`. Infinite at zero and under the cut-off.
+
+        Examples
+        --------
+        >>> from fleetlife import SNCurve
+        >>> SNCurve(slopes=(3,), log_a=(12,)).cycles_to_failure([100, 0]).tolist()
+        [1000000.0, inf]
+        """
         stress = np.asarray(range_mpa, np.float64) * self.thickness_factor
         if (stress < 0).any():
             raise InputError("A stress range cannot be negative: pass peak minus valley.")

@@ -1,7 +1,7 @@
 """Rainflow cycles of a signal, and what follows from them."""
 
 from dataclasses import dataclass, replace
-from math import isfinite
+from math import isfinite, prod
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, suggest
 from fleetlife.fatigue.catalogue import as_curve
-from fleetlife.fatigue.curves import SNCurve
+from fleetlife.fatigue.curves import SNCurve, branch_table
 from fleetlife.fatigue.mean_stress import EXPONENTS, MeanStressMethod
 from fleetlife.kernels.mean_stress import correct_ranges
+from fleetlife.kernels.miner import damage_of_rows
 from fleetlife.kernels.rainflow import END, RESIDUE, START, rainflow, workspace
 from fleetlife.kernels.simd import FASTEST
 
@@ -22,10 +23,26 @@ Gaps = Literal["raise", "join", "split"]
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
-    """Rainflow cycles in the signal's unit and in no particular order.
+    """Rainflow cycles in no particular order, as `count_cycles` gives them.
 
-    `range` is peak minus valley, and `count` is 1 or 0.5. `residue` holds the reversals that
-    closed no cycle: put it before the next piece of signal to go on counting.
+    Attributes
+    ----------
+    range : numpy.ndarray
+        Peak minus valley of each cycle, in the signal's unit.
+    mean : numpy.ndarray
+        The middle of each cycle, in the signal's unit.
+    count : numpy.ndarray
+        1 for a full cycle, and 0.5 for a half.
+    residue : numpy.ndarray
+        The reversals that closed no cycle. Put them before the next piece of signal to go on
+        counting.
+
+    Examples
+    --------
+    >>> from fleetlife import count_cycles
+    >>> cycles = count_cycles([0, 10, 4, 6, 0], residue="dropped")
+    >>> cycles.range.tolist(), cycles.residue.tolist()
+    ([2.0], [0.0, 10.0, 0.0])
     """
 
     range: Floats
@@ -34,7 +51,26 @@ class Cycles:
     residue: Floats
 
     def equivalent_load(self, slope: float, n_eq: float = 600) -> float:
-        """The range that does the same damage in n_eq cycles: (sum n S**m / n_eq)**(1/m)."""
+        """The damage-equivalent load: (sum n S**m / n_eq)**(1/m).
+
+        Parameters
+        ----------
+        slope : float
+            The S-N slope m.
+        n_eq : float
+            The number of equivalent cycles. 600 is 1 Hz in a 10-minute window.
+
+        Returns
+        -------
+        float
+            The range that does the same damage in `n_eq` cycles, in the signal's unit.
+
+        Examples
+        --------
+        >>> from fleetlife import count_cycles
+        >>> count_cycles([0, 10, 0]).equivalent_load(slope=4, n_eq=16)
+        5.0
+        """
         require_positive(slope=slope, n_eq=n_eq)
         if not self.range.size:
             return 0.0
@@ -43,7 +79,28 @@ class Cycles:
         return float(largest * (total / n_eq) ** (1 / slope))
 
     def damage(self, curve: SNCurve | str, *, stress_factor: float = 1.0) -> float:
-        """Miner's sum of n / N for ranges in MPa, the factor applied before the look-up."""
+        """Miner's sum of n / N, for a signal in MPa.
+
+        Parameters
+        ----------
+        curve : SNCurve or str
+            The S-N curve, or its name in the catalogue.
+        stress_factor : float
+            Multiplies every range before the look-up: stress concentration times safety factors.
+
+        Returns
+        -------
+        float
+            Damage, without unit. Life is used up at 1.
+
+        Examples
+        --------
+        Category 71 endures two million cycles of 71 MPa.
+
+        >>> from fleetlife import count_cycles
+        >>> round(1 / count_cycles([0, 71, 0]).damage("EN1993-1-9:2005/71"))
+        2000000
+        """
         require_positive(stress_factor=stress_factor)
         endured = as_curve(curve).cycles_to_failure(self.range * stress_factor)
         return float((self.count / endured).sum())
@@ -51,8 +108,23 @@ class Cycles:
     def at_zero_mean(self, method: MeanStressMethod, strength: float) -> "Cycles":
         """The equally damaging cycles about a zero mean: S / (1 - (|mean| / strength)**p).
 
-        Goodman (p = 1) and Gerber (p = 2) take the ultimate strength, Soderberg (p = 1) the
-        yield strength, in the signal's unit. Compression counts like tension.
+        Parameters
+        ----------
+        method : {"goodman", "gerber", "soderberg"}
+            p is 2 for Gerber, and else 1. Compression counts like tension.
+        strength : float
+            The ultimate strength or, for Soderberg, the yield strength, in the signal's unit.
+
+        Returns
+        -------
+        Cycles
+            The corrected ranges, in the signal's unit, with means of zero.
+
+        Examples
+        --------
+        >>> from fleetlife import count_cycles
+        >>> count_cycles([50, 150, 50]).at_zero_mean("goodman", strength=500).range.tolist()
+        [125.0, 125.0]
         """
         _require_choice("method", method, MeanStressMethod)
         require_positive(strength=strength)
@@ -68,13 +140,29 @@ class Cycles:
 def count_cycles(
     signal: ArrayLike, residue: Residue = "half", gate: float = 0.0, gaps: Gaps = "raise"
 ) -> Cycles:
-    """Exact four-point rainflow; with the default residue, the count of ASTM E1049.
+    """Exact four-point rainflow counting; with the default residue, the count of ASTM E1049.
 
-    `residue`: what stays open counts as "half" cycles, as "full" cycles, as if the signal were
-    "repeated", or is "dropped". Ranges under `gate` are left out, as by a hysteresis filter.
-    `gaps`: at NaN, infinity or masked samples, "raise", "join" the two sides, or "split" the
-    signal and count each side alone.
+    Parameters
+    ----------
+    signal : array_like
+        One series of samples in time order, in any unit. `Cycles.damage` needs MPa.
+    residue : {"half", "full", "repeated", "dropped"}
+        Whether the reversals that close no cycle count as half cycles, as full cycles, as if the
+        signal were repeated, or not at all.
+    gate : float
+        Smaller ranges are left out, as by a hysteresis filter. In the signal's unit.
+    gaps : {"raise", "join", "split"}
+        At NaN, infinite or masked samples: raise an InputError, count across the gap, or count
+        each side alone.
 
+    Returns
+    -------
+    Cycles
+        Each cycle's range and mean in the signal's unit, and its count.
+
+    Examples
+    --------
+    >>> from fleetlife import count_cycles
     >>> cycles = count_cycles([-2, 1, -3, 5, -1, 3, -4, 4, -2])
     >>> float(cycles.count.sum()), float(cycles.range.max())
     (4.0, 9.0)
@@ -106,11 +194,8 @@ def close_cycles(samples: NDArray[Any], path: int = FASTEST) -> tuple[Floats, Fl
     """Start and end values of the closed cycles of finite samples, and the residue."""
     work = workspace(samples, len(samples))
     m, n = rainflow(samples, work, path)
-    return (
-        work[START, :m].astype(float),
-        work[END, :m].astype(float),
-        work[RESIDUE, :n].astype(float),
-    )
+    start, end, residue = work[START, :m], work[END, :m], work[RESIDUE, :n]
+    return start.astype(float), end.astype(float), residue.astype(float)
 
 
 def as_samples(signal: ArrayLike) -> NDArray[Any]:
@@ -155,3 +240,19 @@ def require_gate(gate: float) -> None:
 def _require_choice(name: str, value: str, choices: Any) -> None:
     if value not in get_args(choices):
         raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), get_args(choices))}")
+
+
+def damage_along_last_axis(
+    stress_mpa: Any, curve: SNCurve, stress_factor: float, gate_mpa: float, path: int = FASTEST
+) -> Floats:
+    """Miner damage of each window; NaN for one that is empty or not all finite."""
+    samples = as_samples(stress_mpa)
+    if samples.ndim == 0:
+        raise InputError("window_damage takes an array whose last axis is time, not one number.")
+    *shape, length = samples.shape
+    if length == 0:
+        return np.full(shape, np.nan)[()]
+    rows = samples.reshape(prod(shape), length)
+    factor = float(stress_factor * curve.thickness_factor)
+    damage = damage_of_rows(rows, branch_table(curve), factor, float(gate_mpa), path)
+    return damage.reshape(shape)[()]

@@ -9,24 +9,14 @@ from functools import partial
 import numpy as np
 
 from fleetlife.errors import InputError
-from fleetlife.readers.formats import (
-    excel,
-    matlab,
-    netcdf,
-    openfast,
-    parquet,
-    tdms,
-    toa5,
-    tob1,
-    tob3,
-)
+from fleetlife.readers.formats import excel, matlab, netcdf, openfast, parquet, tdms, tob1, tob3
 from fleetlife.readers.source import Source, open_sources
 from fleetlife.readers.table import Block, Table
 from fleetlife.readers.text import delimited
 from fleetlife.settings.reading import Reading
 
 # Each has matches(head) and tables(source, reading). What none matches is taken for text.
-_FORMATS = (parquet, matlab, netcdf, tdms, tob1, tob3, toa5, excel, openfast)
+_FORMATS = (parquet, matlab, netcdf, tdms, tob1, tob3, excel, openfast)
 
 
 def open_tables(
@@ -70,9 +60,8 @@ def _as_input_error(name: str) -> Iterator[None]:
         raise
     except Exception as error:
         bad_seek = (errno.EINVAL, errno.EOVERFLOW, errno.EFBIG, None)
-        if getattr(error, "errno", None) not in bad_seek or type(error).__module__.startswith(
-            ("botocore", "aio")
-        ):
+        from_s3 = type(error).__module__.startswith(("botocore", "aio"))
+        if from_s3 or getattr(error, "errno", None) not in bad_seek:
             raise
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{name}: the file is damaged ({cause}). Fetch it again.") from None

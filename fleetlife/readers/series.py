@@ -31,11 +31,8 @@ def one_series(table: Table, numbers: Sequence[str], labels: Sequence[str]) -> I
     seen: dict[str, set[str]] = {key: set() for key in keys}
     for block in table.read([*numbers, *as_numbers], [*labels, *as_labels]):
         for key, names in seen.items():
-            cells = (
-                pa.array(block.numbers[key], from_pandas=True)
-                if key in as_numbers
-                else plain(block.labels[key])
-            )
+            column = block.numbers[key] if key in as_numbers else block.labels[key]
+            cells = pa.array(column, from_pandas=True) if key in as_numbers else plain(column)
             names.update(filter(None, map(tidy_label, pc.unique(cells).to_pylist())))
             if len(names) > 1:
                 raise SettingError(

@@ -102,11 +102,8 @@ def _members(source: Source, allowance: list[int], depth: int) -> Iterator[Sourc
 
 def _is_data(member: str) -> bool:
     name = posixpath.basename(member).lower()
-    return (
-        bool(name)
-        and not name.startswith((".", "readme", "licen"))
-        and not name.endswith(_NOT_DATA)
-    )
+    hidden_or_text = name.startswith((".", "readme", "licen")) or name.endswith(_NOT_DATA)
+    return bool(name) and not hidden_or_text
 
 
 def _inner(outer: Source, name: str, stream: Any, allowance: list[int]) -> Source:

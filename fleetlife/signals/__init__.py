@@ -1,1 +1,1 @@
-"""Gauge conditioning and the mechanics of a tower section. NumPy in, NumPy out."""
+"""From a leader's gauge readings to its 10-minute record of damage, on arrays and frames."""

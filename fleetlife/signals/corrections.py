@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 
 from fleetlife.arrays import Floats
 
@@ -14,8 +13,19 @@ DRIFT_MEAN_S = 600
 TEMPERATURE_MEAN_S = 80
 
 
+def sample_and_hold(readings: Floats, samples_per_window: int) -> Floats:
+    """Readings on a finer grid, each held until the next. Plateaus change no rainflow count."""
+    own = readings.shape[-1]
+    if own == samples_per_window:
+        return readings
+    places = np.arange(samples_per_window) * own // samples_per_window
+    return np.asarray(np.take(readings, places, axis=-1))
+
+
 def moving_mean(x: NDArray[Any], samples: int) -> Floats:
     """The centred mean of the samples that exist; NaN where there are none."""
+    from scipy.ndimage import uniform_filter1d
+
     known, size = ~np.isnan(x), samples // 2 * 2 + 1
     total = uniform_filter1d(np.where(known, x, 0).astype(float), size, mode="constant")
     share = uniform_filter1d(known.astype(float), size, mode="constant")
@@ -27,9 +37,8 @@ def slow_channel(x: NDArray[Any], rate_hz: float) -> Floats:
     known = np.flatnonzero(~np.isnan(x))
     if not len(known):
         return np.full(len(x), np.nan)
-    return moving_mean(
-        np.interp(np.arange(len(x)), known, x[known]), round(TEMPERATURE_MEAN_S * rate_hz)
-    )
+    filled = np.interp(np.arange(len(x)), known, x[known])
+    return moving_mean(filled, round(TEMPERATURE_MEAN_S * rate_hz))
 
 
 def without_pair_drift(stress: Floats, pairs: Sequence[tuple[int, int]], rate_hz: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Mending the store when a stored object fails its check."""
+"""Rebuilding stored objects that fail their checksum."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from fleetlife.errors import RunError, some_of
+from fleetlife.findings import finding
 from fleetlife.hashing import digest
 from fleetlife.locations import exists, relative, remove, resolve
 from fleetlife.runtime.cluster import Cluster
@@ -19,22 +20,24 @@ from fleetlife.store.spans import Span, read_channel
 from fleetlife.windows import WINDOW_NS
 
 Result = TypeVar("Result")
+_ADVICE = "The result is not affected. If this recurs, check the storage."
 
 
 def with_repair(
     sources: Sources, store: Store, cluster: Cluster, stages: Callable[[], Result]
 ) -> Result:
     """Run the stages. At a damaged object, forget it and run them again, so that it is remade."""
-    mended = set()
+    rebuilt = set()
     while True:
         try:
             return stages()
         except CorruptError as error:
-            if error.url in mended:
+            if error.url in rebuilt:
                 raise
-            mended.add(error.url)
+            rebuilt.add(error.url)
             _forget(sources, store, cluster, error)
-            cluster.journal.warn(f"{error.url} was damaged or missing, and is rebuilt.")
+            text = f"{error.url} was damaged or missing, and is rebuilt. {_ADVICE}"
+            cluster.journal.report([finding("store-rebuilt", text)])
 
 
 def _forget(sources: Sources, store: Store, cluster: Cluster, error: CorruptError) -> None:
@@ -69,18 +72,13 @@ def verify_archive(sources: Sources, store: Store, cluster: Cluster, leader: str
         return
     times = union((span.first_window * WINDOW_NS, span.stop_window * WINDOW_NS) for span in damaged)
     inputs = touching(index.files, times)
-    names = [span.name for span in damaged]
-    _require_files(
-        sources,
-        f"{store.folder('strain', leader)}/{some_of(names)}",
-        index.files["name"][inputs].tolist(),
-    )
+    names, folder = some_of([span.name for span in damaged]), store.folder("strain", leader)
+    _require_files(sources, f"{folder}/{names}", index.files["name"][inputs].tolist())
     files = index.files.assign(version=index.files["version"].mask(inputs, ""))
     spans = tuple(span for span in index.spans if span not in damaged)
     store.publish_index(leader, replace(index, files=files, spans=spans))
-    cluster.journal.warn(
-        f"{leader}: {some_of(names)} failed the check, and is read again from the raw files."
-    )
+    text = f"{leader}: {names} failed the check, and is read again from the raw files. {_ADVICE}"
+    cluster.journal.report([finding("archive-reread", text, leader)])
 
 
 def _is_sound(folder: str, channels: Sequence[str], span: Span) -> bool:

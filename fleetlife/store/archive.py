@@ -10,17 +10,36 @@ import xarray as xr
 from fleetlife.arrays import Floats
 from fleetlife.hashing import digest
 from fleetlife.locations import resolve
+from fleetlife.signals.corrections import sample_and_hold
 from fleetlife.store.manifest import Store
-from fleetlife.store.spans import Span, held, read_channel, span_windows
+from fleetlife.store.spans import Span, read_channel, span_windows
 from fleetlife.windows import WINDOW_S, window_start
 
 
 def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
-    """A leader's raw readings, lazily: one variable for each channel, over (time, sample).
+    """A leader's raw readings from the store, as a lazy dataset.
 
-    `time` is the UTC start of each window, and days without data are left out. Missing samples
-    are NaN. Where the rate changed, slower readings are held on the fastest grid, and the
-    coordinate `rate_hz` gives each window's own rate. Chunks are verified as they are read.
+    Parameters
+    ----------
+    store : str or path
+        The store's folder or URL, as the job's `store` names it.
+    turbine : str
+        The leader's name.
+
+    Returns
+    -------
+    xarray.Dataset
+        A Dask array over (time, sample) for each channel, in the unit that was logged and NaN
+        where missing. `time` is the UTC start of each 10-minute window; days without data are left
+        out. Where the rate changed, slower readings are repeated on the fastest grid, and the
+        coordinate `rate_hz` gives each window's own rate. Chunks are verified as they are read.
+
+    Examples
+    --------
+    >>> from fleetlife import open_archive
+    >>> archive = open_archive("demo.store", "T01")
+    >>> archive["SG1"].dims, archive.attrs["rate_hz"], archive.sizes["sample"]
+    (('time', 'sample'), 5.0, 3000)
     """
     opened = Store.open(resolve(os.getcwd(), store))
     index = opened.index(turbine)
@@ -46,4 +65,4 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
 
 
 def _readings(folder: str, span: Span, channel: str, samples: int) -> Floats:
-    return held(read_channel(folder, span, channel).readings(), samples)
+    return sample_and_hold(read_channel(folder, span, channel).readings(), samples)

@@ -102,10 +102,8 @@ class Claim:
                 return number + 1
 
     def _won(self, number: int) -> bool:
-        if (
-            not create_bytes(f"{self.folder}/{number}", self._text())
-            or _latest(self.folder)[0] != number
-        ):
+        created = create_bytes(f"{self.folder}/{number}", self._text())
+        if not created or _latest(self.folder)[0] != number:
             return False
         for name in list_names(self.folder):
             if name.isdecimal() and int(name) < number:

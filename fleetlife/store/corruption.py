@@ -11,7 +11,5 @@ class CorruptError(RunError):
         self.url, self.cause = url, cause
 
     def __str__(self) -> str:
-        return (
-            f"{self.url} is damaged or missing ({self.cause}). `fleetlife run --verify` rebuilds "
-            "it."
-        )
+        remedy = "`fleetlife run --verify` rebuilds it."
+        return f"{self.url} is damaged or missing ({self.cause}). {remedy}"

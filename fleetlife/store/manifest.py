@@ -48,8 +48,8 @@ def file_table(rows: Any = ()) -> pd.DataFrame:
     return pd.DataFrame(list(rows), columns=list(FILE_COLUMNS)).astype(FILE_COLUMNS)
 
 
-def among(files: pd.DataFrame, names: Iterable[str]) -> NDArray[np.bool_]:
-    """Which files have one of the names. pandas' own test is slow for years of them."""
+def has_name(files: pd.DataFrame, names: Iterable[str]) -> NDArray[np.bool_]:
+    """Which files have one of the names. Faster than pandas' isin on years of files."""
     wanted = set(names)
     return np.array([name in wanted for name in files["name"].tolist()], bool)
 
@@ -155,21 +155,17 @@ class Store:
 
     def spans(self, leader: str) -> tuple[Span, ...]:
         """A leader's spans in time order, without loading its table of files."""
-        table = _load_either(
-            self.folder("index", leader), self.manifest["leaders"][leader]["spans"]
-        )
-        rows = table.itertuples(index=False, name=None)
+        name = self.manifest["leaders"][leader]["spans"]
+        rows = _load_either(self.folder("index", leader), name).itertuples(index=False, name=None)
         return tuple(Span(row[0], row[1], row[2], tuple(row[3].split())) for row in rows)
 
     def publish_index(self, leader: str, index: Index) -> None:
         folder = self.folder("index", leader)
-        spans = pd.DataFrame(
-            [
-                (s.first_window, s.windows, s.samples_per_window, " ".join(s.digests), s.name)
-                for s in index.spans
-            ],
-            columns=["first_window", "windows", "samples_per_window", "digests", "group"],
-        )
+        rows = [
+            (s.first_window, s.windows, s.samples_per_window, " ".join(s.digests), s.name)
+            for s in index.spans
+        ]
+        columns = ["first_window", "windows", "samples_per_window", "digests", "group"]
         conflicts = pd.DataFrame(list(index.conflicts), columns=["start_ns", "stop_ns"])
         entry = {
             "channels": index.channels,
@@ -177,7 +173,7 @@ class Store:
             "settings": index.settings,
             "day_first": index.day_first,
             "files": _save_twice(folder, index.files),
-            "spans": _save_twice(folder, spans),
+            "spans": _save_twice(folder, pd.DataFrame(rows, columns=columns)),
             "conflicts": _save_twice(folder, conflicts),
         }
         with self._lock:

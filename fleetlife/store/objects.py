@@ -2,8 +2,8 @@
 
 import io
 import json
-import zipfile
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 import pandas as pd
@@ -24,18 +24,11 @@ def load_arrays(url: str, names: tuple[str, ...] = ()) -> Arrays:
     """The named arrays, or else all."""
     try:
         fs, path = filesystem(url)
-        with fs.open(path, "rb") as file, zipfile.ZipFile(file) as bundle:
+        with fs.open(path, "rb") as file, ZipFile(file) as bundle:
             names = names or tuple(name.removesuffix(".npy") for name in bundle.namelist())
             # Reading a member to its end is what checks its CRC.
             return {name: np.load(io.BytesIO(bundle.read(f"{name}.npy"))) for name in names}
-    except (
-        FileNotFoundError,
-        zipfile.BadZipFile,
-        KeyError,
-        ValueError,
-        RuntimeError,
-        EOFError,
-    ) as e:
+    except (FileNotFoundError, BadZipFile, KeyError, ValueError, RuntimeError, EOFError) as e:
         raise CorruptError(url, repr(e)) from None
 
 

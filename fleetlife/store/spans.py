@@ -110,15 +110,6 @@ def _digest(channel: str, stored: Stored) -> str:
     return digest(channel, stored.decimals, stored.values)
 
 
-def held(readings: Floats, samples_per_window: int) -> Floats:
-    """Readings on a finer grid, each held until the next. Plateaus change no rainflow count."""
-    own = readings.shape[-1]
-    if own == samples_per_window:
-        return readings
-    places = np.arange(samples_per_window) * own // samples_per_window
-    return np.asarray(np.take(readings, places, axis=-1))
-
-
 def span_windows(spans: Sequence[Span]) -> NDArray[np.int64]:
     """The number of every window in the spans."""
     ranges = [np.arange(span.first_window, span.stop_window) for span in spans]

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from fleetlife.errors import InputError
+from fleetlife.readers.formats.arrow import Vector, split_matrix, vector_table
 from fleetlife.readers.formats.netcdf import hdf5_datasets
-from fleetlife.readers.formats.vectors import Vector, split_matrix, vector_table
 from fleetlife.readers.source import LEAST_ALLOWED_BYTES, MOST_EXPANSION, Source
 from fleetlife.readers.table import Table
 from fleetlife.settings.reading import Reading

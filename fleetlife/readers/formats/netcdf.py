@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fleetlife.errors import InputError
-from fleetlife.readers.formats.vectors import Vector, split_matrix, vector_table
+from fleetlife.readers.formats.arrow import Vector, split_matrix, vector_table
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import Table
 from fleetlife.settings.reading import Reading

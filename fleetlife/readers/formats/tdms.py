@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from fleetlife.errors import InputError
-from fleetlife.readers.formats.vectors import Vector, vector_table
+from fleetlife.readers.formats.arrow import Vector, vector_table
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import Block, SettingError, Table
 from fleetlife.settings.reading import Reading
@@ -65,10 +65,8 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
         rows = min(map(len, chosen))  # A file that was cut short has more of the first channels.
         cut = {name: Vector(min(v.rows, rows), v.take, v.unit) for name, v in vectors.items()}
         time = Vector(rows, partial(_times, *timings.pop()), "s")
-        source_vectors = cut if table.notes else vectors
-        return vector_table(source.name, "TDMS", source_vectors | {_TIME: time}).read(
-            numbers, labels
-        )
+        own = (cut if table.notes else vectors) | {_TIME: time}
+        return vector_table(source.name, "TDMS", own).read(numbers, labels)
 
     absolute = _timing(next(iter(timed.values())))[0] is not None
     columns = {name: kind for name, kind in table.columns.items() if name not in stamps}
@@ -135,7 +133,5 @@ def _times(start_ns: int | None, step_s: float, rows: slice) -> Any:
     seconds = np.arange(rows.start, rows.stop) * step_s
     if start_ns is None:
         return pa.array(seconds)
-    return pa.array(
-        start_ns + np.rint(np.clip(seconds, 0, 1e9) * 1e9).astype(np.int64),
-        pa.timestamp("ns", "UTC"),
-    )
+    since_ns = np.rint(np.clip(seconds, 0, 1e9) * 1e9).astype(np.int64)
+    return pa.array(start_ns + since_ns, pa.timestamp("ns", "UTC"))

@@ -23,14 +23,8 @@ from fleetlife.settings.reading import Reading
 
 _HEAD, _FOOT = 12, 4
 _OFFSET, _EMPTY, _MINOR = 0x7FF, 0x4000, 0x8000
-_UNIT_NS = {
-    "NSEC": 1,
-    "USEC": 10**3,
-    "MSEC": 10**6,
-    "SEC": 10**9,
-    "MIN": 60 * 10**9,
-    "HR": 3600 * 10**9,
-}
+_UNIT_NS = {"NSEC": 1, "USEC": 10**3, "MSEC": 10**6, "SEC": 10**9}
+_UNIT_NS |= {"MIN": 60 * 10**9, "HR": 3600 * 10**9}
 
 
 @dataclass(frozen=True)
@@ -108,9 +102,8 @@ def _frames_in_order(
     passes = [framing.stamp, framing.stamp ^ 0xFFFF]
     valid = np.isin(marks, passes)
     # A card is not wiped, so what follows the last valid frame is no fault.
-    if (
-        holes := np.flatnonzero(~valid[: len(valid) - valid[::-1].argmax()] if valid.any() else [])
-    ).size:
+    holes = np.flatnonzero(~valid[: len(valid) - valid[::-1].argmax()] if valid.any() else [])
+    if holes.size:
         table.faults.append(
             f"{table.name}, frame {holes[0] + 1}: {len(holes):,} frame(s) fail validation. Fetch "
             "it again."
@@ -133,17 +126,14 @@ def _records(
         runs += [(frame * framing.size + first, length) for first, length in minor or ()]
     first, length = np.array(sorted(runs), np.int64).reshape(-1, 2).T
     data, counts = frames.reshape(-1), (length - _HEAD - _FOOT) // size
-    seconds, ticks, number = np.repeat(
-        _words(data[first[:, None] + np.arange(_HEAD)], 0, 3), counts, axis=0
-    ).T
+    heads = _words(data[first[:, None] + np.arange(_HEAD)], 0, 3)
+    seconds, ticks, number = np.repeat(heads, counts, axis=0).T
     within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     places = np.repeat(first + _HEAD, counts) + within * size
     rows = np.lib.stride_tricks.sliding_window_view(data, size)[places] if len(data) else data
     time = stamps(seconds, ticks * framing.tick_ns + within * framing.interval_ns)
-    return rows.view(layout.dtype).reshape(-1), {
-        "TIMESTAMP": time,
-        "RECORD": pa.array(number + within),
-    }
+    implied = {"TIMESTAMP": time, "RECORD": pa.array(number + within)}
+    return rows.view(layout.dtype).reshape(-1), implied
 
 
 def _minor_frames(frame: bytes, record_size: int) -> list[tuple[int, int]] | None:

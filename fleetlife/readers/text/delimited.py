@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from fleetlife.decoding import WINDOWS_CODE_PAGE, is_code_page
+from fleetlife.decoding import WINDOWS_CODE_PAGE, decode, is_code_page
 from fleetlife.errors import InputError
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import Block, Table
@@ -28,6 +28,7 @@ from fleetlife.readers.text.lines import LONGEST_LINE_BYTES, line_chunks
 from fleetlife.readers.text.numbers import MISSING_WORDS, cell_kind, parse_numbers
 from fleetlife.settings.reading import Reading
 
+Names = Sequence[str]
 _HEAD_LINES = 1_200
 _HEAD_BYTES = 4_000_000
 _MOST_GARBLED = 0.01
@@ -44,7 +45,11 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
-    yield text_table(source, reading, "delimited text")
+    # Campbell Scientific's TOA5 has lines for the station, names, units and processing.
+    if decode(source.head()[:64]).lstrip('"').startswith("TOA5"):
+        yield text_table(source, reading, "TOA5", header_line=1)
+    else:
+        yield text_table(source, reading, "delimited text")
 
 
 def text_table(
@@ -76,9 +81,8 @@ def _head_lines(source: Source, reading: Reading) -> list[str]:
     if len(lines) > 3:  # The last may be cut short.
         lines.pop()
     # Loggers write thousands of small files, so look no further than is needed.
-    if len(
-        {line.translate(None, _NOT_DELIMITERS) for line in (*lines[20:80], lines[-1])}
-    ) == 1 and lines[-1].translate(None, _NOT_DELIMITERS):
+    delimiters = {line.translate(None, _NOT_DELIMITERS) for line in (*lines[20:80], lines[-1])}
+    if len(delimiters) == 1 and all(delimiters):
         del lines[80:]
     return [line.decode(errors="replace").rstrip("\r") for line in lines]
 
@@ -97,7 +101,7 @@ class _Body:
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
 
-    def read(self, numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
+    def read(self, numbers: Names, labels: Names) -> Iterator[Block]:
         name = self.source.name
         decimal = self.reading.decimal or decimal_mark(self.layout, numbers, name)
         first = dict(zip(self.layout.columns, self.layout.sample[0], strict=False))
@@ -131,7 +135,7 @@ class _Body:
             chunk = chunk[:start]
         return chunk
 
-    def _cut_short(self, last: bytes, previous: bytes, line: int, numbers: Sequence[str]) -> bool:
+    def _cut_short(self, last: bytes, previous: bytes, line: int, numbers: Names) -> bool:
         """Whether a last line without a line end is part of a record, not a whole one."""
         delimiter, names = self.layout.delimiter, list(self.layout.columns)
         row = split_line(last.decode(), delimiter)
@@ -156,12 +160,7 @@ class _Body:
         return cut
 
     def _tidy(
-        self,
-        chunk: bytes,
-        numbers: Sequence[str],
-        labels: Sequence[str],
-        decimal: str,
-        stamps: Sequence[str],
+        self, chunk: bytes, numbers: Names, labels: Names, decimal: str, stamps: Names
     ) -> Block | None:
         """The chunk, if each line is one plain record. `stamps` are labels to parse as times."""
         delimiter = self.layout.delimiter
@@ -200,15 +199,13 @@ class _Body:
             {name: parsed[name].combine_chunks() for name in labels},
         )
 
-    def _may_hold_blank_rows(self, parsed: Any, numbers: Sequence[str], chunk: bytes) -> bool:
+    def _may_hold_blank_rows(self, parsed: Any, numbers: Names, chunk: bytes) -> bool:
         if not all(parsed[name].null_count for name in numbers):
             return False
         blank = rb"[ \r" + re.escape(self.layout.delimiter.encode()) + rb"]*\n"
         return bool(re.match(blank, chunk) or re.search(rb"\n" + blank, chunk))
 
-    def _untidy(
-        self, chunk: bytes, line: int, numbers: Sequence[str], labels: Sequence[str], decimal: str
-    ) -> Block:
+    def _untidy(self, chunk: bytes, line: int, numbers: Names, labels: Names, mark: str) -> Block:
         names = list(self.layout.columns)
         garbled: dict[int, str] = {}
         lines, rows = [], []
@@ -233,7 +230,7 @@ class _Body:
         values = {}
         keep = np.ones(len(rows), bool)
         for name in numbers:
-            values[name], bad = parse_numbers(cells(name), decimal)
+            values[name], bad = parse_numbers(cells(name), mark)
             keep &= ~bad
             for i in np.flatnonzero(bad):
                 garbled[lines[i]] = f"{rows[i][names.index(name)][:40]!r} in {name} is not a number"

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetlife.errors import InputError
-from fleetlife.readers.formats.arrow import is_text, plain
+from fleetlife.readers.formats.arrow import plain
 from fleetlife.readers.table import Block, SettingError, Table, plain_name, without_unit
 from fleetlife.readers.time.file_names import date_in_name
 from fleetlife.readers.time.stamps import (
@@ -150,8 +150,7 @@ class TimeReader:
         self.start = self.start or date_in_name(self.table.name)
         self.start_ns()
         assert self.start is not None
-        text = cells if is_text(cells) else pc.cast(cells, pa.string())
-        dated = pc.binary_join_element_wise(f"{self.start:%Y-%m-%d}", text.cast(pa.string()), " ")
+        dated = pc.binary_join_element_wise(f"{self.start:%Y-%m-%d}", cells.cast(pa.string()), " ")
         stamps = text_stamps(dated, None, self.table.name)
         time_ns, day_ns = stamps.time_ns.copy(), 86_400 * 10**9
         known = time_ns != NO_TIME

@@ -7,11 +7,10 @@ from fleetlife.hashing import digest
 from fleetlife.locations import list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.fatigue import Fatigue
-from fleetlife.stages.damage.joining import join_tallies
+from fleetlife.stages.damage.joining import join_spans
 from fleetlife.stages.damage.stage import Counted
 from fleetlife.store.manifest import keep_only
 from fleetlife.store.measured import Measured
-from fleetlife.store.objects import save_arrays
 
 
 def rebinned(leaders: list[tuple[Counted, Fatigue]], cluster: Cluster) -> tuple[Measured, ...]:
@@ -29,13 +28,12 @@ def rebinned(leaders: list[tuple[Counted, Fatigue]], cluster: Cluster) -> tuple[
         name = f"{base}-{digest(fatigue)}.npz"
         records.append(replace(counted.measured, url=f"{folder}/{name}"))
         if name not in current:
-            pending.append(
-                (replace(counted, setup=replace(counted.setup, fatigue=fatigue)), records[-1].url)
-            )
+            pending.append((counted, fatigue, records[-1].url))
     cluster.map(_rebin, pending, "rebin")
     return tuple(records)
 
 
-def _rebin(item: tuple[Counted, str]) -> None:
-    counted, url = item
-    save_arrays(url, join_tallies(counted.site, counted.setup, counted.works, binned=True))
+def _rebin(item: tuple[Counted, Fatigue, str]) -> None:
+    counted, fatigue, url = item
+    setup = replace(counted.setup, fatigue=fatigue)
+    join_spans(url, counted.site, setup, counted.works, binned=True)

@@ -1,4 +1,4 @@
-"""From a file's stamps to places on the fixed sample grid.
+"""From a file's stamps to its sample rate, and to places on the fixed sample grid.
 
 Stamps that lie on the grid are believed one by one, in any order. Stamps that jitter, drift or
 repeat are only a guide: rows keep their order, and slip by whole samples when the clock has
@@ -16,9 +16,18 @@ from fleetlife.errors import InputError
 from fleetlife.kernels.clock import ROUNDING, follow_lead
 from fleetlife.readers.table import SettingError
 from fleetlife.settings.reading import HIGHEST_RATE_HZ
-from fleetlife.stages.ingest.rates import is_coarse, rate_change, samples_per_window, stamp_groups
 from fleetlife.windows import EARLIEST_NS, LATEST_NS, NO_TIME, WINDOW_NS, WINDOW_S, Times, plausible
 
+_CHUNK_ROWS = 256
+_USUAL_HZ = np.array(
+    [
+        *(1 / seconds for seconds in (600, 300, 60, 30, 20, 10, 5, 4, 2)),
+        *range(1, 101),
+        *(2.5, 6.25, 12.5, 62.5, 120, 125, 150, 160, 250, 1250, 2500),
+        *range(200, 10_001, 100),
+        *(scale * 2**k for k in range(7, 14) for scale in (1, 0.1)),
+    ]
+)
 _LONGEST_REPAIR_ROWS = 5
 _STRAY_NS = 3600 * 10**9
 _MEDIAN_ROWS = 15
@@ -43,6 +52,8 @@ class Clock:
     dropped: int = 0
     first_bad_row: int | None = None
     rows: int = 0
+    collisions: int = 0  # Rows that fell on a place already taken by other readings.
+    collision_ns: int | None = None
     _next_slot: int | None = field(default=None, repr=False)
 
     def place(self, time_ns: Times) -> Iterator[Placed]:
@@ -50,7 +61,7 @@ class Clock:
         steps = np.diff(time_ns)
         even = len(steps) > 0 and 0 < steps.min() >= 0.9 * steps.max()
         if not (even and time_ns[0] >= EARLIEST_NS and time_ns[-1] < LATEST_NS):
-            time_ns, rows = self._mended(time_ns)
+            time_ns, rows = self._repair_stamps(time_ns)
         self.rows += len(steps) + 1
         while len(time_ns):
             change = len(time_ns) if even else rate_change(time_ns) or len(time_ns)
@@ -59,7 +70,7 @@ class Clock:
             time_ns = time_ns[change:]
             rows = rows if isinstance(rows, slice) else rows[change:]
 
-    def _mended(self, time_ns: Times) -> tuple[Times, Times]:
+    def _repair_stamps(self, time_ns: Times) -> tuple[Times, Times]:
         """Usable stamps and their rows. A few bad stamps in a row are set from their neighbours."""
         rows = np.flatnonzero(plausible(time_ns))
         if np.mean(np.diff(time_ns[rows], prepend=NO_TIME // 2) < 0) > 0.3 if len(rows) else False:
@@ -76,16 +87,16 @@ class Clock:
         run_rows = np.append(rows, len(time_ns))[after] - np.append(-1, rows)[after] - 1
         source = rows[np.maximum(after - 1, 0)]
         step_ns = 0 if is_coarse(time_ns[rows]) else WINDOW_NS // samples
-        mended = time_ns.copy()
-        mended[bad] = time_ns[source] + (bad - source) * step_ns
+        filled = time_ns.copy()
+        filled[bad] = time_ns[source] + (bad - source) * step_ns
         # Between neighbours that leave no room, the row is a footer or a total, not a sample.
         room = (after == len(rows)) | (
-            mended[bad] - step_ns // 2 <= np.append(time_ns[rows], 0)[after] - step_ns
+            filled[bad] - step_ns // 2 <= np.append(time_ns[rows], 0)[after] - step_ns
         )
         kept = bad[(run_rows <= _LONGEST_REPAIR_ROWS) & room]
         self._count_bad(bad, repaired=len(kept))
         rows = np.union1d(rows, kept)
-        return mended[rows], rows
+        return filled[rows], rows
 
     def _count_bad(self, bad: Times, repaired: int) -> None:
         if len(bad) and self.first_bad_row is None:
@@ -166,3 +177,70 @@ def _spread(time_ns: Times, position: Floats, per_ns: float) -> tuple[Floats, fl
     begins = np.append(True, ~adjacent) & np.append(adjacent, False)
     late = np.where(begins, np.maximum(np.round(resolution) - rows, 0), 0)
     return position + np.arange(len(position)) - np.repeat(first - late, rows), resolution
+
+
+def is_coarse(time_ns: Times) -> bool:
+    """Whether several rows share each stamp, as with whole seconds on 20 Hz data."""
+    steps = np.diff(time_ns[:20_000])
+    return bool(len(steps) and np.mean(steps == 0) > 0.2)
+
+
+def stamp_groups(time_ns: Times) -> tuple[Times, Times]:
+    """First row and number of rows of each run of equal stamps."""
+    first = np.flatnonzero(np.diff(time_ns, prepend=time_ns[0] - 1))
+    return first, np.diff(first, append=len(time_ns))
+
+
+def row_periods_ns(time_ns: Times) -> Floats:
+    """The time from each row to the next, shared out among rows with the same stamp."""
+    if not is_coarse(time_ns):
+        return np.diff(time_ns).astype(np.float64)
+    first, rows = stamp_groups(time_ns)
+    periods = np.diff(time_ns[first]) / rows[:-1]
+    if len(periods) > 1:
+        periods[0] = periods[1]  # The file may begin part way through a second.
+    return np.repeat(periods, rows[:-1])
+
+
+def samples_per_window(time_ns: Times) -> int | None:
+    """The grid that the stamps lie on, taken for a usual rate if it is near one."""
+    periods = row_periods_ns(time_ns[:100_000])
+    periods = periods[periods > 0]
+    if not len(periods):
+        return None
+    middle = np.partition(periods, (len(periods) - 1) // 2)[(len(periods) - 1) // 2]
+    # Gaps lengthen a step by a whole period, so those under 1.9 are jitter or rounding.
+    regular = periods[periods < 1.9 * middle]
+    rate_hz = 1e9 / float(regular.mean())
+    doubt = 0.002 + 3 * regular.std() / regular.mean() / np.sqrt(len(regular))
+    nearest = float(_USUAL_HZ[np.argmin(np.abs(np.log(_USUAL_HZ / rate_hz)))])
+    return max(1, round(WINDOW_S * (nearest if abs(nearest / rate_hz - 1) < doubt else rate_hz)))
+
+
+def rate_change(time_ns: Times) -> int | None:
+    """The first row logged at another rate, if the rate changes."""
+    periods = row_periods_ns(time_ns)
+    chunks = len(periods) // _CHUNK_ROWS
+    if chunks < 4:
+        return None
+    # Every eighth row is enough to see a level, and an eighth of the sorting.
+    levels = np.median(periods[: chunks * _CHUNK_ROWS].reshape(chunks, -1)[:, ::8], axis=1)
+    spread = np.median(np.abs(periods[:_CHUNK_ROWS] - levels[0]))
+    other = np.abs(levels - levels[0]) > 0.15 * levels[0] + 2 * spread
+    lasting = np.flatnonzero(other[:-1] & other[1:])
+    if not len(lasting):
+        return None
+    start = (lasting[0] - 1) * _CHUNK_ROWS
+    near = periods[start : start + 3 * _CHUNK_ROWS]
+    like_old = np.abs(near - levels[0]) < np.abs(near - levels[lasting[0] + 1])
+    return int(start + np.argmax(np.cumsum(np.where(like_old, 1, -1))) + 1)
+
+
+def slot_time_ns(slot: int, samples: int) -> int:
+    """The time of a numbered sample on a grid of that many samples a window."""
+    return int(slot) * WINDOW_NS // samples
+
+
+def first_slot_from(time_ns: int, samples: int) -> int:
+    """The first sample at or after a time."""
+    return -(-int(time_ns) * samples // WINDOW_NS)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, some_of
+from fleetlife.findings import finding
 from fleetlife.locations import relative
 from fleetlife.readers.opening import open_tables
 from fleetlife.readers.scada_columns import long_column
@@ -14,6 +15,7 @@ from fleetlife.readers.time.columns import TimeReader
 from fleetlife.runtime.journal import Journal
 from fleetlife.settings.scada import Events
 from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.findings import note_finding
 from fleetlife.stages.ingest.survey import list_files
 from fleetlife.windows import NO_TIME
 
@@ -33,8 +35,8 @@ def load_events(sources: Sources, journal: Journal) -> pd.DataFrame:
     for file in list_files(sources, events.files, "scada.events.files", required=True):
         for table in open_tables(file.url, events, relative(sources.folder, file.url)):
             frames += _rows(table, events)
-            for text in (*table.faults, *table.notes):
-                journal.warn(text)
+            journal.report(note_finding("damaged-records", text) for text in table.faults)
+            journal.report(note_finding("file-repaired", text) for text in table.notes)
     rows = pd.concat(frames, ignore_index=True)
     kinds = dict.fromkeys(map(plain_name, events.curtailment), "curtailment")
     kinds |= dict.fromkeys(map(plain_name, events.stop), "stop")
@@ -42,15 +44,16 @@ def load_events(sources: Sources, journal: Journal) -> pd.DataFrame:
     rows["kind"] = rows["status"].map(statuses).map(kinds)
     if rows["kind"].isna().all():
         raise InputError(
-            f"{sources.job_url}: scada.events: no event has a status listed under stop or curtailment. "
-            f"The log has {some_of(map(repr, statuses), 10)}."
+            f"{sources.job_url}: scada.events: no event has a status listed under stop or "
+            f"curtailment. The log has {some_of(map(repr, statuses), 10)}."
         )
     unlisted = {status: plain for status, plain in statuses.items() if plain not in kinds}
     if alike := [repr(s) for s, plain in unlisted.items() if any(kind in plain for kind in kinds)]:
-        journal.warn(
+        text = (
             f"Events with the status {some_of(alike)} were ignored. If they are stops or "
-            "curtailment, list them under scada.events.stop or curtailment."
+            "curtailment, damage may be too low: list them under scada.events.stop or curtailment."
         )
+        journal.report([finding("events-ignored", text)])
     rows = rows[rows["kind"].notna() & (rows["start_ns"] != NO_TIME)]
     return rows.assign(end_ns=np.maximum(rows["end_ns"], rows["start_ns"]))[COLUMNS]
 
@@ -58,9 +61,8 @@ def load_events(sources: Sources, journal: Journal) -> pd.DataFrame:
 def _column(table: Table, events: Events, key: str) -> str | None:
     if given := getattr(events.columns, key):
         return table.require(given)
-    return next(
-        (c for c in table.columns if re.fullmatch(_USUAL[key], plain_name(without_unit(c)))), None
-    )
+    usual = (c for c in table.columns if re.fullmatch(_USUAL[key], plain_name(without_unit(c))))
+    return next(usual, None)
 
 
 def _rows(table: Table, events: Events) -> list[pd.DataFrame]:
@@ -75,16 +77,11 @@ def _rows(table: Table, events: Events) -> list[pd.DataFrame]:
     assert start
     times = [TimeReader(table, [column], events, regular=False) for column in (start, end or start)]
     numbers = list(dict.fromkeys(column for reader in times for column in reader.numbers))
-    labels = list(
-        dict.fromkeys(filter(None, [*times[0].labels, *times[1].labels, turbine, status]))
-    )
+    named = [column for column in (turbine, status) if column]
+    labels = list(dict.fromkeys([*times[0].labels, *times[1].labels, *named]))
     frames = []
     for block in table.read(numbers, labels):
-        text = {
-            c: [tidy_label(cell) for cell in block.labels[c].to_pylist()]
-            for c in (turbine, status)
-            if c
-        }
+        text = {c: [tidy_label(cell) for cell in block.labels[c].to_pylist()] for c in named}
         start_ns = times[0].read(block)[0]
         times[1].day_first = times[0].day_first
         columns = {

@@ -11,7 +11,7 @@ from fleetlife.readers.opening import open_tables
 from fleetlife.readers.table import SettingError, Table
 from fleetlife.readers.time.columns import TimeReader, time_columns
 from fleetlife.settings.reading import Reading
-from fleetlife.stages.ingest.rates import samples_per_window
+from fleetlife.stages.ingest.clock import samples_per_window
 from fleetlife.windows import WINDOW_S, plausible, stamp
 
 # Stands in for the start of a file that counts time from its own beginning.
@@ -52,11 +52,8 @@ def describe(
             yield table, _described(table, reading, list(table.columns), whole)
         except SettingError:
             # Columns that cannot be read together, such as those of different rates.
-            parts = [
-                _described(table, reading, [c], whole)
-                for c, k in table.columns.items()
-                if k == "number"
-            ]
+            numeric = (column for column, kind in table.columns.items() if kind == "number")
+            parts = [_described(table, reading, [column], whole) for column in numeric]
             if not parts:
                 raise
             longest = max(parts, key=lambda part: part.rows)
@@ -70,11 +67,10 @@ def describe(
 def _described(table: Table, reading: Reading, names: list[str], whole: bool) -> Description:
     columns = {name: Column(name, table.columns[name], table.unit_of(name)) for name in names}
     result = Description(table.name, table.format, time_columns(table), list(columns.values()))
-    times: TimeReader | None = TimeReader(table, result.time, reading, _ANY_START)
-    assert times
+    reader = TimeReader(table, result.time, reading, _ANY_START)
     numbers = [name for name, column in columns.items() if column.kind == "number"]
-    wanted = list(dict.fromkeys([*numbers, *times.numbers])), list(times.labels)
-    times, extent = times if result.time else None, []
+    wanted = list(dict.fromkeys([*numbers, *reader.numbers])), list(reader.labels)
+    times, extent = reader if result.time else None, []
     blocks = table.read(*wanted) if any(wanted) else table.read([], names[:1])
     for block in blocks:
         result.rows += len(block)

@@ -1,4 +1,4 @@
-"""Telling the user what ingest found. The store remembers it, so every run tells it again."""
+"""Findings on source files. The store keeps its notes as text, so every run reports them again."""
 
 import re
 from collections import defaultdict
@@ -7,46 +7,75 @@ from collections.abc import Iterator
 import pandas as pd
 
 from fleetlife.errors import some_of
+from fleetlife.findings import Finding, finding
 from fleetlife.stages.ingest.intervals import touching
-from fleetlife.stages.ingest.versions import SUPERSEDED, gone_warning
+from fleetlife.stages.ingest.versions import SUPERSEDED
 from fleetlife.store.manifest import Index
 from fleetlife.windows import stamp
 
 _MOST_OF_A_KIND = 10
 _SLOWEST_HZ = 1
+# A file's first fault is stored apart. Its others lie among the notes, and are known by their end.
+_FAULT_ENDINGS = ("correct or remove them.", "Correct it.", "Fetch it again.")
+_EFFECTS = {
+    "file-set-aside": "Its records are not counted, so damage may be too low.",
+    "damaged-records": "Such records are not counted, so damage may be too low.",
+    "file-repaired": "If that is wrong, damage may be off either way: correct the file or the job.",
+}
 
 
-def file_warnings(files: pd.DataFrame) -> Iterator[str]:
-    """Each fault and note; beyond a few of one kind, just their number."""
+def noted_files(files: pd.DataFrame) -> pd.DataFrame:
+    """The rows of files.csv: the files with a fault or a note."""
+    rows = files[(files["notes"] != "") | (files["fault"] != "")]
+    return rows[["name", "fault", "notes"]].rename(columns={"name": "file"})
+
+
+def note_finding(code: str, note: str, leader: str | None = None) -> Finding:
+    """A reader's note on a file, with its likely effect."""
+    return finding(code, f"{note} {_EFFECTS[code]}", leader or ())
+
+
+def file_findings(files: pd.DataFrame, gone: list[str], leader: str | None) -> Iterator[Finding]:
+    """Each fault and note of a leader's or SCADA's files; beyond a few of a kind, their number."""
     kinds = defaultdict(list)
-    remarkable = files[(files["notes"] != "") | (files["fault"] != "")]
-    for name, notes, fault in remarkable[["name", "notes", "fault"]].itertuples(index=False):
-        messages = notes.splitlines()
-        if fault and fault not in messages:
-            messages = [f"Set aside {fault}"]
-        for message in messages:
-            kinds[re.sub(r"[\d,]+", "", message.replace(name, ""))].append(message)
-    for messages in kinds.values():
-        yield from messages[:_MOST_OF_A_KIND]
-        if len(messages) > _MOST_OF_A_KIND:
-            yield f"{len(messages) - _MOST_OF_A_KIND:,} more like the last are listed in files.csv."
+    for name, fault, notes in noted_files(files).itertuples(index=False):
+        set_aside = fault and fault not in notes.splitlines()
+        for note in [f"Set aside {fault}"] if set_aside else notes.splitlines():
+            damaged = note == fault or note.endswith(_FAULT_ENDINGS)
+            code = "damaged-records" if damaged else "file-repaired"
+            kind = re.sub(r"[\d,]+", "", note.replace(name, ""))
+            kinds["file-set-aside" if set_aside else code, kind].append(note)
+    for (code, _), notes in kinds.items():
+        yield from (note_finding(code, note, leader) for note in notes[:_MOST_OF_A_KIND])
+        if (more := len(notes) - _MOST_OF_A_KIND) > 0:
+            text = f"{more:,} more like the last are listed in files.csv."
+            yield finding(code, text, leader or ())
+    if gone:
+        text = (
+            f"{leader or 'SCADA'}: {some_of(gone, 3)} no longer exist, but their readings stay in "
+            "the archive and count. To be rid of them, name a new store."
+        )
+        yield finding("files-gone", text, leader or ())
 
 
-def archive_warnings(name: str, index: Index, gone: list[str]) -> Iterator[str]:
-    yield from file_warnings(index.files)
+def archive_findings(name: str, index: Index, gone: list[str]) -> Iterator[Finding]:
+    """Findings on a leader's files, on overlaps that disagree, and on its sample rate."""
+    superseded = index.files["name"][index.files["version"] == SUPERSEDED]
+    yield from file_findings(index.files, sorted({*gone, *superseded}), name)
     for start_ns, stop_ns in index.conflicts[:_MOST_OF_A_KIND]:
         names = index.files["name"][touching(index.files, [(start_ns, stop_ns)])]
-        yield (
+        text = (
             f"{name}: overlapping readings disagree from {stamp(start_ns)} to {stamp(stop_ns)} in "
-            f"{some_of(names)}. The file whose name sorts last was used; take the wrong one out "
-            "of the job's files."
+            f"{some_of(names)}. The file whose name sorts last was used, so damage there may be "
+            "off either way; take the wrong one out of the job's files."
         )
+        yield finding("files-disagree", text, name)
     if len(index.conflicts) > _MOST_OF_A_KIND:
-        yield f"{name}: overlapping readings disagree in {len(index.conflicts):,} places in all."
-    superseded = index.files["name"][index.files["version"] == SUPERSEDED]
-    yield from gone_warning(name, sorted({*gone, *superseded}))
+        text = f"{name}: overlapping readings disagree in {len(index.conflicts):,} places in all."
+        yield finding("files-disagree", text, name)
     if slow := [span.rate_hz for span in index.spans if span.rate_hz < _SLOWEST_HZ]:
-        yield (
+        text = (
             f"{name}: sampled at {min(slow):.3g} Hz, too slowly to follow a tower's vibration, so "
             "damage is too low. Check that these are raw readings and not averages."
         )
+        yield finding("slow-sample-rate", text, name)

@@ -1,21 +1,22 @@
-"""Laying readings over each other within one span."""
+"""Combining overlapping readings within one span, and finding where they disagree."""
 
 from collections.abc import Sequence
 from math import ceil
 
 import numpy as np
 
-from fleetlife.stages.ingest.rates import first_slot_from, slot_time_ns
-from fleetlife.stages.ingest.records import Piece
+from fleetlife.signals.corrections import sample_and_hold
+from fleetlife.stages.ingest.clock import first_slot_from, slot_time_ns
+from fleetlife.stages.ingest.logger_file import Piece
 from fleetlife.store.manifest import Interval
-from fleetlife.store.spans import Span, held, read_channel, write_span
+from fleetlife.store.spans import Span, read_channel, write_span
 
 # A drifting clock makes neighbouring files share a sample or two; that is no disagreement.
 _SEAM_SAMPLES = 2
 
 
 class Overlay:
-    """Whole windows on the finest grid among what is laid on them. What is laid last wins."""
+    """Whole windows on the finest grid of the pieces laid on them. What is laid last wins."""
 
     def __init__(self, channels: Sequence[str], first: int, stop: int, samples: int) -> None:
         self.first_window, self.samples = first, samples
@@ -42,10 +43,9 @@ class Overlay:
             # Copies in text and in float32 agree only to about seven digits.
             differ = shared[~np.isclose(under[shared], values[shared], rtol=1e-6, atol=0)]
             if len(differ) and len(shared) > _SEAM_SAMPLES:
-                start, stop = (piece.first_slot + i for i in (differ[0], differ[-1] + 1))
-                self.conflicts.append(
-                    (slot_time_ns(start, self.samples), slot_time_ns(stop, self.samples))
-                )
+                slots = piece.first_slot + differ[0], piece.first_slot + differ[-1] + 1
+                start_ns, stop_ns = (slot_time_ns(slot, self.samples) for slot in slots)
+                self.conflicts.append((start_ns, stop_ns))
             np.copyto(under, values, where=known)
         self._laid_to = max(self._laid_to, first + len(piece))
 
@@ -66,8 +66,7 @@ class Overlay:
         def filled(window: int) -> bool:
             return any(not np.isnan(values[window]).all() for values in windows.values())
 
-        first = next(filter(filled, range(count)), None)
-        if first is None:
+        if (first := next(filter(filled, range(count)), None)) is None:
             return None
         stop = next(filter(filled, reversed(range(count)))) + 1
         kept = {name: values[first:stop] for name, values in windows.items()}
@@ -84,9 +83,9 @@ def _on_grid(piece: Piece, samples: int) -> Piece:
     if own == samples:
         return piece
     before, after = piece.first_slot % own, -(piece.first_slot + len(piece)) % own
-    readings = {
-        name: held(np.pad(v, (before, after), constant_values=np.nan).reshape(-1, own), samples)
-        for name, v in piece.readings.items()
+    padded = {
+        n: np.pad(v, (before, after), constant_values=np.nan) for n, v in piece.readings.items()
     }
+    readings = {name: sample_and_hold(v.reshape(-1, own), samples) for name, v in padded.items()}
     first_slot = piece.first_slot // own * samples
     return Piece(samples, first_slot, {name: v.reshape(-1) for name, v in readings.items()})

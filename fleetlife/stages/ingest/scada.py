@@ -17,10 +17,10 @@ from fleetlife.scada.grid import on_grid
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.settings.scada import Scada
 from fleetlife.settings.sources import Sources
-from fleetlife.stages.ingest.records import Remarks
+from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
 from fleetlife.stages.ingest.strain import refuse_faults
-from fleetlife.stages.ingest.survey import Trials, by_name, list_files, lost_on_rereading
+from fleetlife.stages.ingest.survey import FirstReadable, by_name, list_files, lost_on_rereading
 from fleetlife.stages.ingest.versions import earlier_name, shrunk_note
 from fleetlife.store.groups import write_group
 from fleetlife.store.manifest import Store, file_table, keep_only
@@ -30,6 +30,7 @@ from fleetlife.windows import plausible
 
 _READING_KEYS = {"timezone", "day_first", "decimal", "encoding", "missing_values", "columns"}
 _MOST_PROBES = 20
+Entries = dict[str, dict[str, Any]]  # What the store knows of each file, by its name.
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,10 @@ class ScadaSurvey:
 
     settings: str
     day_first: bool | None
-    known: dict[str, dict[str, Any]]
+    known: Entries
     pending: list[FileInfo]
     gone: list[str]
-    changed: dict[str, dict[str, Any]]
+    changed: Entries
 
 
 def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
@@ -63,14 +64,8 @@ def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
     known = known if known and entry["settings"] == settings else {}
     files = list_files(sources, sources.scada.files, "scada.files", required=not known)
     listed = by_name(sources.folder, files)
-    gone = [
-        name for name in known if name not in listed and not exists(resolve(sources.folder, name))
-    ]
-    same = [
-        name
-        for name, file in listed.items()
-        if known.get(name, {}).get("seen") == [file.size, file.version]
-    ]
+    gone = [n for n in known if n not in listed and not exists(resolve(sources.folder, n))]
+    same = [n for n, f in listed.items() if known.get(n, {}).get("seen") == [f.size, f.version]]
     if not files and not gone:
         list_files(sources, sources.scada.files, "scada.files", required=True)
     pending = [listed[name] for name in sorted(listed.keys() - same)]
@@ -83,18 +78,12 @@ def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
 def _probe(sources: Sources, files: list[FileInfo]) -> bool | None:
     """The order of dates, from the first file that can be read."""
     assert sources.scada
-    trials = Trials(f"{sources.job_url}: scada.files")
+    trials = FirstReadable(f"{sources.job_url}: scada.files")
     for file in files[:: len(files) // _MOST_PROBES + 1]:
-        with trials.one():
-            remarks = Remarks()
-            file_rows(
-                file.url,
-                relative(sources.folder, file.url),
-                sources.scada,
-                remarks,
-                first_block=True,
-            )
-            return remarks.day_first
+        with trials.attempt():
+            read_log, name = ReadLog(), relative(sources.folder, file.url)
+            file_rows(file.url, name, sources.scada, read_log, first_block=True)
+            return read_log.day_first
     raise trials.failure
 
 
@@ -107,11 +96,10 @@ def ingest_scada(
     if scada.day_first is None:
         scada = scada.model_copy(update={"day_first": survey.day_first})
     exports = f"{store.url}/exports"
-    read = cluster.map(
-        partial(_read_export, scada, sources.folder, exports), survey.pending, "SCADA"
-    )
+    task = partial(_read_export, scada, sources.folder, exports)
+    read = cluster.map(task, survey.pending, "SCADA")
     new = {relative(sources.folder, f.url): e for f, e in zip(survey.pending, read, strict=True)}
-    superseded = _succeed(survey.changed, new)
+    superseded = _amend_changed(survey.changed, new)
     gone = sorted([*survey.gone, *superseded])
     # Where files overlap the last counts, and one that has gone gives way to any that is there.
     entries = survey.known | new | superseded
@@ -120,17 +108,14 @@ def ingest_scada(
     if strict:
         refuse_faults(files)
 
-    by_turbine = _sources(sources, entries)
+    by_turbine = _tables_by_turbine(sources, entries)
     if not by_turbine:
         raise InputError(f"No SCADA file could be used. {''.join(files['fault'][:1])}")
     require_known(sources.leaders, by_turbine, f"{sources.job_url}: leaders: SCADA has no turbine")
     before = (store.manifest.get("scada") or {}).get("turbines", {})
     keys = {name: digest(name, scada.stamp, parts) for name, parts in by_turbine.items()}
-    stale = [
-        (name, keys[name], by_turbine[name])
-        for name in by_turbine
-        if before.get(name, {}).get("key") != keys[name]
-    ]
+    built = {name: own.get("key") for name, own in before.items()}
+    stale = [(n, key, by_turbine[n]) for n, key in keys.items() if built.get(n) != key]
     if stale:
         write_group(f"{store.url}/scada")
     made = cluster.map(partial(_grid_turbine, store.url, scada.stamp), stale, "SCADA")
@@ -150,9 +135,7 @@ def ingest_scada(
     return files, gone
 
 
-def _succeed(
-    changed: dict[str, dict[str, Any]], new: dict[str, dict[str, Any]]
-) -> dict[str, dict[str, Any]]:
+def _amend_changed(changed: Entries, new: Entries) -> Entries:
     """Amend the new entries of changed files, and give the old ones that stay beside them."""
     superseded = {}
     for name, old in changed.items():
@@ -165,49 +148,44 @@ def _succeed(
         if start > old_start and last > old_last:  # An export that rolls on under one name.
             superseded[earlier_name(name, old_last)] = old | {"notes": "", "fault": ""}
         elif start > old_start or last < old_last:
-            new[name]["notes"] = (
-                f"{new[name]['notes']}\n{shrunk_note(name, *old['extent'])}".strip()
-            )
+            note = shrunk_note(name, *old["extent"])
+            new[name]["notes"] = f"{new[name]['notes']}\n{note}".strip()
     return superseded
 
 
 def _read_export(scada: Scada, job_folder: str, exports: str, file: FileInfo) -> dict[str, Any]:
     """Parse a file into one stored table for each turbine in it."""
-    remarks = Remarks()
+    read_log, name = ReadLog(), relative(job_folder, file.url)
     tables, extent = {}, []
     try:
-        rows = file_rows(file.url, relative(job_folder, file.url), scada, remarks)
+        rows = file_rows(file.url, name, scada, read_log)
     except SettingError:
         raise
     except InputError as error:
         fault = str(error)
     else:
-        fault = "".join(remarks.faults[:1])
+        fault = "".join(read_log.faults[:1])
         if len(times := rows["time_ns"][plausible(rows["time_ns"].to_numpy())]):
             extent = [int(times.min()), int(times.max())]
         for turbine, own in rows.groupby("turbine", observed=True):
             if turbine:
                 tables[str(turbine)] = save_table(exports, own.drop(columns="turbine"))
             elif own["wind_speed"].notna().any():
-                name = relative(job_folder, file.url)
-                remarks.notes.append(
-                    f"{name}: {len(own):,} rows name no turbine and were left out."
-                )
-    notes = "\n".join([*remarks.faults, *remarks.notes][:5])
+                note = f"{name}: {len(own):,} rows name no turbine and were left out."
+                read_log.notes.append(note)
+    notes = "\n".join([*read_log.faults, *read_log.notes][:5])
     seen = [file.size, file.version]
     return {"seen": seen, "tables": tables, "extent": extent, "notes": notes, "fault": fault}
 
 
-def _sources(sources: Sources, entries: dict[str, dict[str, Any]]) -> dict[str, list[str]]:
+def _tables_by_turbine(sources: Sources, entries: Entries) -> dict[str, list[str]]:
     """Each turbine's stored tables, in the order of their files."""
     labels = Counter(label for entry in entries.values() for label in entry["tables"])
     unnamed = [label for label in labels if label.startswith(UNNAMED)]
     names = names_from_paths(unnamed, list(sources.leaders)) if unnamed else {}
     # Exports differ in the case of a name; the job's spelling, or else the commonest, stands.
-    spelling = {
-        n.casefold(): n for n in sorted(sorted(labels, reverse=True), key=labels.__getitem__)
-    }
-    spelling |= {name.casefold(): name for name in sources.leaders}
+    by_count = sorted(sorted(labels, reverse=True), key=labels.__getitem__)
+    spelling = {name.casefold(): name for name in (*by_count, *sources.leaders)}
     by_turbine = defaultdict(list)
     for entry in entries.values():
         for label, table in entry["tables"].items():

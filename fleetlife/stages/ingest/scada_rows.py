@@ -18,7 +18,7 @@ from fleetlife.readers.table import SettingError, Table, tidy_label
 from fleetlife.readers.time.columns import TimeReader, time_columns
 from fleetlife.readers.time.zones import by_repeat
 from fleetlife.settings.scada import Scada
-from fleetlife.stages.ingest.records import Remarks
+from fleetlife.stages.ingest.logger_file import ReadLog
 
 UNNAMED = "\t"  # No name begins so, since names are trimmed.
 
@@ -30,7 +30,7 @@ _MONTH = re.compile(
 
 
 def file_rows(
-    url: str, name: str, scada: Scada, remarks: Remarks, *, first_block: bool = False
+    url: str, name: str, scada: Scada, read_log: ReadLog, *, first_block: bool = False
 ) -> pd.DataFrame:
     """Columns `turbine`, `time_ns` and each quantity found, in m/s, kW and degrees.
 
@@ -39,9 +39,9 @@ def file_rows(
     frames: list[pd.DataFrame] = []
     with closing(open_tables(url, scada, name)) as tables:
         for table in tables:
-            frames += _table_rows(table, scada, remarks, first_block)
-            remarks.notes += table.notes
-            remarks.faults += table.faults
+            frames += _table_rows(table, scada, read_log, first_block)
+            read_log.notes += table.notes
+            read_log.faults += table.faults
     if not frames:
         raise InputError(f"{name}: holds no records.")
     rows = pd.concat(frames, ignore_index=True)
@@ -49,7 +49,7 @@ def file_rows(
 
 
 def _table_rows(
-    table: Table, scada: Scada, remarks: Remarks, first_block: bool
+    table: Table, scada: Scada, read_log: ReadLog, first_block: bool
 ) -> Iterator[pd.DataFrame]:
     layout, turbine_column = _layout(table, scada)
     times = TimeReader(table, time_columns(table, scada.columns.time), scada)
@@ -64,7 +64,7 @@ def _table_rows(
         parts.append((pd.DataFrame(part), earlier, later, names))
         if first_block:
             break
-    remarks.day_first = times.day_first
+    read_log.day_first = times.day_first
     if not parts:
         return
     values = pd.concat([part[0] for part in parts], ignore_index=True)

@@ -1,4 +1,4 @@
-"""Bringing a leader's archive up to date with its files, one published instalment at a time."""
+"""Bringing a leader's archive up to date with its files, publishing after each round of batches."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -13,10 +13,10 @@ from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.intervals import extents, touching, union, within, without
 from fleetlife.stages.ingest.survey import Survey
-from fleetlife.stages.ingest.tasks import BatchResult, Merge, Target, merge_span, read_batch
-from fleetlife.stages.ingest.versions import SUPERSEDED, succeed
+from fleetlife.stages.ingest.tasks import BatchResult, IngestPlan, Merge, merge_span, read_batch
+from fleetlife.stages.ingest.versions import SUPERSEDED, amend_changed_files
 from fleetlife.store.groups import write_group
-from fleetlife.store.manifest import Index, Interval, Store, among, file_table
+from fleetlife.store.manifest import Index, Interval, Store, file_table, has_name
 from fleetlife.store.spans import Span
 from fleetlife.windows import WINDOW_NS
 
@@ -25,7 +25,7 @@ from fleetlife.windows import WINDOW_NS
 _BATCHINGS = ((12, 200_000_000), (300, 1_000_000_000))
 _LEAST_BATCH_BYTES = 2_000_000
 _BATCH_FILES = 500
-_LEAST_INSTALMENT_BATCHES = 64
+_LEAST_BATCHES_A_ROUND = 64
 
 
 def ingest_leader(
@@ -34,25 +34,23 @@ def ingest_leader(
     """Read the pending files, and give the index as published."""
     index = survey.index
     if survey.pending or survey.withdrawn:
-        target = _target(sources, name, index)
-        for folder in (f"{store.url}/strain", target.folder):
+        leader = sources.leaders[name]
+        if leader.day_first is None and index.day_first is not None:
+            leader = leader.model_copy(update={"day_first": index.day_first})
+        plan = IngestPlan(sources.store_url, sources.folder, name, leader, index.span_windows)
+        for folder in (f"{store.url}/strain", plan.folder):
             write_group(folder)
         batches = list(_batches(survey.pending))
-        step = max(_LEAST_INSTALMENT_BATCHES, 4 * cluster.threads)
+        step = max(_LEAST_BATCHES_A_ROUND, 4 * cluster.threads)
         for first in range(0, max(len(batches), 1), step):
             withdrawn = survey.withdrawn if first == 0 else []
-            later = {
-                relative(target.job_folder, f.url)
-                for batch in batches[first + step :]
-                for f in batch
-            }
-            unreadable = later.union(survey.gone)
-            results = cluster.map(
-                partial(read_batch, target), batches[first : first + step], "read"
-            )
+            later = (file for batch in batches[first + step :] for file in batch)
+            unreadable = {*survey.gone, *(relative(sources.folder, file.url) for file in later)}
+            task = partial(read_batch, plan)
+            results = cluster.map(task, batches[first : first + step], "read")
             if strict:
                 refuse_faults(file_table(row for result in results for row in result.files))
-            index = _instalment(target, cluster, index, results, withdrawn, unreadable)
+            index = _updated_index(plan, cluster, index, results, withdrawn, unreadable)
             store.publish_index(name, index)
         # Records of batches point to layers, so they must go before the layers do.
         remove(store.folder("pending", name))
@@ -66,13 +64,6 @@ def refuse_faults(files: pd.DataFrame) -> None:
     """Stop at the first damaged file."""
     if fault := next(filter(None, files["fault"].tolist()), None):
         raise InputError(f"{fault} Without --strict, the run goes on with what is sound.")
-
-
-def _target(sources: Sources, name: str, index: Index) -> Target:
-    leader = sources.leaders[name]
-    if leader.day_first is None and index.day_first is not None:
-        leader = leader.model_copy(update={"day_first": index.day_first})
-    return Target(sources.store_url, sources.folder, name, leader, index.span_windows)
 
 
 def _batches(files: Sequence[FileInfo]) -> Iterator[list[FileInfo]]:
@@ -91,8 +82,8 @@ def _batches(files: Sequence[FileInfo]) -> Iterator[list[FileInfo]]:
         yield batch
 
 
-def _instalment(
-    target: Target,
+def _updated_index(
+    plan: IngestPlan,
     cluster: Cluster,
     index: Index,
     results: Sequence[BatchResult],
@@ -102,34 +93,34 @@ def _instalment(
     """The index with newly read files in it. `unreadable` files are known but not to be read."""
     new = file_table(row for result in results for row in result.files)
     lost, arrived = new["stop_ns"] == 0, new["name"].tolist()
-    known, new = succeed(index.files, new)
+    known, new = amend_changed_files(index.files, new)
     superseded = known["name"][known["version"] == SUPERSEDED]
     unreadable = {*unreadable, *new["name"][lost], *superseded}
-    leaving = among(known, [*arrived, *withdrawn])
+    leaving = has_name(known, [*arrived, *withdrawn])
     files = pd.concat([known[~leaving], new]).sort_values("name", ignore_index=True)
 
-    frozen = among(files, unreadable)
-    kept = extents(files[frozen])
+    not_read = has_name(files, unreadable)
+    kept = extents(files[not_read])
     outdated = without(extents(known[leaving]), kept)
     dirty = union([*outdated, *extents(new[~lost])])
-    old = files[~frozen & ~among(files, arrived)]
+    old = files[~not_read & ~has_name(files, arrived)]
     overlaps = extents(old[touching(old, dirty)])
     contested = without(union(p for interval in overlaps for p in within(dirty, *interval)), kept)
-    again = files[~frozen & touching(files, contested)]
+    again = files[~not_read & touching(files, contested)]
     infos = [
-        FileInfo(resolve(target.job_folder, name), size, version)
+        FileInfo(resolve(plan.job_folder, name), size, version)
         for name, size, version in again[["name", "size", "version"]].itertuples(index=False)
     ]
-    repairs = cluster.map(partial(read_batch, target), list(_batches(infos)), "read")
+    repairs = cluster.map(partial(read_batch, plan), list(_batches(infos)), "read")
 
-    spans, found = _merged(target, cluster, index.spans, results, repairs, outdated, contested)
-    standing = without(union(index.conflicts), union([*outdated, *contested]))
+    spans, found = _merged(plan, cluster, index.spans, results, repairs, outdated, contested)
+    unresolved = without(union(index.conflicts), union([*outdated, *contested]))
     found += [conflict for result in (*results, *repairs) for conflict in result.conflicts]
-    return replace(index, files=files, spans=spans, conflicts=tuple(union([*standing, *found])))
+    return replace(index, files=files, spans=spans, conflicts=tuple(union([*unresolved, *found])))
 
 
 def _merged(
-    target: Target,
+    plan: IngestPlan,
     cluster: Cluster,
     stored: Sequence[Span],
     results: Sequence[BatchResult],
@@ -140,14 +131,14 @@ def _merged(
     def by_number(batches: Sequence[BatchResult]) -> dict[int, list[Span]]:
         layers = defaultdict(list)
         for layer in (layer for batch in batches for layer in batch.layers):
-            layers[layer.first_window // target.span_windows].append(layer)
+            layers[layer.first_window // plan.span_windows].append(layer)
         return layers
 
-    spans: dict[int, Span | None] = {s.first_window // target.span_windows: s for s in stored}
+    spans: dict[int, Span | None] = {s.first_window // plan.span_windows: s for s in stored}
     layers, repair_layers = by_number(results), by_number(repairs)
     merges = {}
     for number in {*spans, *layers}:
-        edges = [n * target.span_windows * WINDOW_NS for n in (number, number + 1)]
+        edges = [n * plan.span_windows * WINDOW_NS for n in (number, number + 1)]
         base, laid = spans.get(number), layers.get(number, [])
         stale, disputed = within(outdated, *edges), within(contested, *edges)
         if base and stale == [(base.first_window * WINDOW_NS, base.stop_window * WINDOW_NS)]:
@@ -155,12 +146,11 @@ def _merged(
         if not (base or disputed or len(laid) > 1):
             spans[number] = laid[0] if laid else None
         elif laid or stale or disputed:
-            mend = repair_layers.get(number, []) if disputed else []
-            merges[number] = Merge(base, stale, laid, disputed, mend)
-            if not (base or laid or mend):
-                spans[number] = None
-                del merges[number]
-    merged = cluster.map(partial(merge_span, target), list(merges.values()), "merge")
+            reread = repair_layers.get(number, []) if disputed else []
+            spans[number] = None
+            if base or laid or reread:
+                merges[number] = Merge(base, stale, laid, disputed, reread)
+    merged = cluster.map(partial(merge_span, plan), list(merges.values()), "merge")
     spans |= {number: span for number, (span, _) in zip(merges, merged, strict=True)}
     conflicts = [conflict for _, found in merged for conflict in found]
     return tuple(span for _, span in sorted(spans.items()) if span), conflicts

@@ -1,4 +1,4 @@
-"""Looking a leader's files over before any heavy work."""
+"""Comparing a leader's files with the store, and estimating the work of reading the new ones."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -14,9 +14,15 @@ from fleetlife.readers.table import SettingError
 from fleetlife.readers.time.stamps import DayOrderError
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.sources import Sources
-from fleetlife.stages.ingest.records import Remarks, file_pieces
-from fleetlife.store.manifest import Index, Store, among
+from fleetlife.stages.ingest.logger_file import ReadLog, file_pieces
+from fleetlife.store.manifest import Index, Store, has_name
 
+_LARGEST_SAMPLE_BYTES = 300_000_000
+_ASSUMED_BYTES_PER_READING = 6.0
+# Rounded from docs/performance.md, for one core.
+_ARCHIVE_BYTES_PER_READING = 2.5
+_PARSE_BYTES_PER_S = 150e6
+_READINGS_PER_S = 40e6
 _SPAN_CHOICES = (1008, 288, 144, 72, 36, 18, 6, 3, 1)
 _SPAN_VALUES = 11_000_000  # A day of six gauges at 20 Hz: about 90 MB as float64.
 _MOST_PROBES = 40
@@ -49,8 +55,8 @@ def list_files(
         found = find_files(sources.folder, pattern)
         if required and not found:
             raise InputError(
-                f"{sources.job_url}: {key}: no file matches {pattern!r}. Paths are relative to the job "
-                f"file; looked for {resolve(sources.folder, pattern)}."
+                f"{sources.job_url}: {key}: no file matches {pattern!r}. Paths are relative to "
+                f"the job file; looked for {resolve(sources.folder, pattern)}."
             )
         files |= {file.url: file for file in found}
     files.pop(sources.job_url, None)
@@ -73,18 +79,18 @@ def survey_leader(sources: Sources, store: Store, name: str) -> Survey:
     known = index.files if index else None
     files = list_files(sources, leader.files, f"leaders.{name}.files", required=known is None)
     listed = by_name(sources.folder, files)
-    unlisted = [] if known is None else known["name"][~among(known, listed)].tolist()
+    unlisted = [] if known is None else known["name"][~has_name(known, listed)].tolist()
     present = _still_there(sources, unlisted)
     gone = [file for file in unlisted if file not in present]
     if not files and (present or not (index and index.spans)):
         list_files(sources, leader.files, f"leaders.{name}.files", required=True)
     if leader.start and len(files) > 1:
         raise InputError(
-            f"{sources.job_url}: leaders.{name}.start places one file, but {len(files):,} match. Use "
-            "time_in_name, so that each file's name gives its start."
+            f"{sources.job_url}: leaders.{name}.start places one file, but {len(files):,} match. "
+            "Use time_in_name, so that each file's name gives its start."
         )
     if index is None or index.settings != settings:
-        if index and index.files["stop_ns"][among(index.files, gone)].any():
+        if index and index.files["stop_ns"][has_name(index.files, gone)].any():
             raise lost_on_rereading(sources, f"leaders.{name}", gone[0])
         samples, day_first = _probe(sources, name, files)
         fits = (n for n in _SPAN_CHOICES if n * samples * len(leader.channels) <= _SPAN_VALUES)
@@ -95,9 +101,9 @@ def survey_leader(sources: Sources, store: Store, name: str) -> Survey:
 
 def lost_on_rereading(sources: Sources, key: str, gone: str) -> InputError:
     return InputError(
-        f"{sources.job_url}: {key} now has other columns or reading settings, so its files must be read "
-        f"again, but {gone} is gone and its readings would be lost. Bring the files back, undo "
-        "the change, or name a new store."
+        f"{sources.job_url}: {key} now has other columns or reading settings, so its files must be "
+        f"read again, but {gone} is gone and its readings would be lost. Bring the files back, "
+        "undo the change, or name a new store."
     )
 
 
@@ -114,15 +120,15 @@ def _changed(known: pd.DataFrame, listed: dict[str, FileInfo]) -> list[FileInfo]
     return [file for name, file in listed.items() if (name, file.size, file.version) not in seen]
 
 
-class Trials:
-    """Trying files until one serves. A damaged file is passed over, but a wrong setting is not."""
+class FirstReadable:
+    """Tries files until one can be read. A damaged file is skipped, but a wrong setting raises."""
 
     def __init__(self, place: str) -> None:
         self.failure = InputError(f"{place} matches no data file.")
         self._failed = False
 
     @contextmanager
-    def one(self) -> Iterator[None]:
+    def attempt(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -137,23 +143,23 @@ class Trials:
 def _probe(sources: Sources, name: str, files: Sequence[FileInfo]) -> tuple[int, bool | None]:
     """Read the start of files until the rate, the order of dates and every channel are seen."""
     leader = sources.leaders[name]
-    remarks = Remarks()
+    read_log = ReadLog()
     samples = 0
-    trials = Trials(f"{sources.job_url}: leaders.{name}.files")
+    trials = FirstReadable(f"{sources.job_url}: leaders.{name}.files")
     sound = ""
     spread = files[:: len(files) // (_MOST_PROBES // 2) + 1]
     for file in dict.fromkeys([*files[:1], *files[-1:], *spread, *files[: _MOST_PROBES // 2]]):
         label = relative(sources.folder, file.url)
-        with trials.one(), closing(file_pieces(file.url, label, leader, remarks)) as pieces:
+        with trials.attempt(), closing(file_pieces(file.url, label, leader, read_log)) as pieces:
             for piece in pieces:
                 samples, sound = max(samples, piece.samples_per_window), sound or file.url
-                if remarks.channels == set(leader.channels) or not label.endswith(".zip"):
+                if read_log.channels == set(leader.channels) or not label.endswith(".zip"):
                     break
-        if samples and remarks.channels == set(leader.channels):
-            return samples, remarks.day_first
+        if samples and read_log.channels == set(leader.channels):
+            return samples, read_log.day_first
     if not samples:
         raise trials.failure
-    missing = min(set(leader.channels) - remarks.channels)
+    missing = min(set(leader.channels) - read_log.channels)
     raise _no_column(sound, relative(sources.folder, sound), leader, missing)
 
 
@@ -162,3 +168,32 @@ def _no_column(url: str, label: str, leader: Leader, channel: str) -> InputError
         columns = [column for column in next(tables).columns if column not in leader.channels]
     hint = suggest(channel, columns) if columns else "Remove it from the job."
     return InputError(f"{label}: no column {channel!r}. {hint}")
+
+
+@dataclass(frozen=True)
+class Cost:
+    files: int
+    raw_bytes: int
+    readings: float
+
+    @property
+    def archive_bytes(self) -> float:
+        return self.readings * _ARCHIVE_BYTES_PER_READING
+
+    @property
+    def core_seconds(self) -> float:
+        return self.raw_bytes / _PARSE_BYTES_PER_S + self.readings / _READINGS_PER_S
+
+
+def pending_cost(sources: Sources, name: str, survey: Survey) -> Cost:
+    """The size of a leader's unread files in readings, scaled up from the file of median size."""
+    files = sorted(survey.pending, key=lambda file: file.size)
+    raw_bytes = sum(file.size for file in files)
+    per_byte = 1 / _ASSUMED_BYTES_PER_READING
+    if files and (sample := files[len(files) // 2]).size <= _LARGEST_SAMPLE_BYTES:
+        try:
+            pieces = file_pieces(sample.url, sample.url, sources.leaders[name], ReadLog())
+            per_byte = sum(len(piece) * len(piece.readings) for piece in pieces) / sample.size
+        except InputError:
+            pass  # The run will set it aside, or say what is wrong with it.
+    return Cost(len(files), raw_bytes, raw_bytes * per_byte)

@@ -14,20 +14,20 @@ from fleetlife.hashing import digest
 from fleetlife.locations import FileInfo, relative
 from fleetlife.readers.table import SettingError
 from fleetlife.settings.leaders import Leader
+from fleetlife.stages.ingest.clock import first_slot_from
+from fleetlife.stages.ingest.logger_file import Piece, ReadLog, file_pieces
 from fleetlife.stages.ingest.overlay import Overlay, stored_piece
-from fleetlife.stages.ingest.rates import first_slot_from
-from fleetlife.stages.ingest.records import Piece, Remarks, file_pieces
 from fleetlife.store.manifest import Interval, leader_folder
 from fleetlife.store.objects import load_record, save_record
 from fleetlife.store.spans import Span
 
-_MOST_HELD_VALUES = 16_000_000
-_MOST_REMARKS = 5
+_MOST_BUFFERED_VALUES = 16_000_000
+_MOST_NOTES = 5
 
 
 @dataclass(frozen=True)
-class Target:
-    """Where a leader's files are and where they go."""
+class IngestPlan:
+    """What an ingest task needs: a leader's settings, where its files are, and its archive."""
 
     store_url: str
     job_folder: str
@@ -49,17 +49,15 @@ class BatchResult:
     conflicts: list[Interval]
 
 
-class _SetAsideError(Exception):
-    def __init__(self, file: FileInfo, fault: str) -> None:
-        self.file, self.fault = file, fault
-
-
-def read_batch(target: Target, files: Sequence[FileInfo]) -> BatchResult:
+def read_batch(plan: IngestPlan, files: Sequence[FileInfo]) -> BatchResult:
     """Read files in order. The result is recorded, so a rerun does not read them again."""
-    key = digest(target.leader, target.span_windows, list(map(astuple, files)))
-    url = f"{leader_folder(target.store_url, 'pending', target.name)}/{key}.json"
+    key = digest(plan.leader, plan.span_windows, list(map(astuple, files)))
+    url = f"{leader_folder(plan.store_url, 'pending', plan.name)}/{key}.json"
     if (saved := load_record(url)) is None:
-        saved = _read_sound_files(target, files)
+        faults: dict[FileInfo, str] = {}
+        failed_once: set[FileInfo] = set()
+        while saved is None:
+            saved = _read_files(plan, files, faults, failed_once)
         save_record(url, saved)
     rows, layers, conflicts = saved
     return BatchResult(
@@ -69,30 +67,20 @@ def read_batch(target: Target, files: Sequence[FileInfo]) -> BatchResult:
     )
 
 
-def _read_sound_files(target: Target, files: Sequence[FileInfo]) -> list[Any]:
-    faults: dict[FileInfo, str] = {}
-    doubted = set()
-    while True:
-        try:
-            return _read_files(target, files, faults)
-        except _SetAsideError as error:
-            # Part of the file is already laid, so the batch starts again without it.
-            # But first once more with it: a fault in storage can pass for one in the file.
-            if error.file in doubted:
-                faults[error.file] = error.fault
-            doubted.add(error.file)
-
-
 def _read_files(
-    target: Target, files: Sequence[FileInfo], faults: dict[FileInfo, str]
-) -> list[Any]:
-    layers = _Layers(target)
+    plan: IngestPlan, files: Sequence[FileInfo], faults: dict[FileInfo, str], failed: set[FileInfo]
+) -> list[Any] | None:
+    """None if a file failed part way, so that the batch must start again.
+
+    Such a file is set aside only when it fails twice: a fault in storage can look like its own.
+    """
+    layers = _Layers(plan)
     rows = []
     for file in files:
-        name = relative(target.job_folder, file.url)
-        remarks = Remarks()
+        name = relative(plan.job_folder, file.url)
+        read_log = ReadLog()
         extent: list[int] = []
-        pieces = () if file in faults else file_pieces(file.url, name, target.leader, remarks)
+        pieces = () if file in faults else file_pieces(file.url, name, plan.leader, read_log)
         try:
             for piece in pieces:
                 extent = [min([piece.start_ns, *extent]), max([piece.stop_ns, *extent])]
@@ -100,21 +88,24 @@ def _read_files(
         except SettingError:
             raise
         except InputError as error:
-            if extent or _begins_soundly(target, file):
-                raise _SetAsideError(file, str(error)) from None
-            faults[file] = str(error)
-        if absent := extent and set(target.leader.channels) - remarks.channels:
-            remarks.notes.append(f"{name}: has no column {', '.join(sorted(absent))}.")
-        notes = list(dict.fromkeys([*remarks.faults, *remarks.notes]))[:_MOST_REMARKS]
-        fault = faults.get(file) or "".join(remarks.faults[:1])
+            partly_read = bool(extent) or _begins_soundly(plan, file)
+            if file in failed or not partly_read:
+                faults[file] = str(error)
+            if partly_read:
+                failed.add(file)
+                return None
+        if absent := extent and set(plan.leader.channels) - read_log.channels:
+            read_log.notes.append(f"{name}: has no column {', '.join(sorted(absent))}.")
+        notes = list(dict.fromkeys([*read_log.faults, *read_log.notes]))[:_MOST_NOTES]
+        fault = faults.get(file) or "".join(read_log.faults[:1])
         rows.append([name, file.size, file.version, *(extent or [0, 0]), "\n".join(notes), fault])
     layers.flush()
     return [rows, [astuple(span) for span in layers.written], layers.conflicts]
 
 
-def _begins_soundly(target: Target, file: FileInfo) -> bool:
+def _begins_soundly(plan: IngestPlan, file: FileInfo) -> bool:
     try:
-        with closing(file_pieces(file.url, file.url, target.leader, Remarks())) as pieces:
+        with closing(file_pieces(file.url, file.url, plan.leader, ReadLog())) as pieces:
             return next(pieces, None) is not None
     except InputError:
         return False
@@ -123,22 +114,22 @@ def _begins_soundly(target: Target, file: FileInfo) -> bool:
 class _Layers:
     """Gathers pieces by span, and writes a span out when memory is needed for others."""
 
-    def __init__(self, target: Target) -> None:
-        self.target = target
+    def __init__(self, plan: IngestPlan) -> None:
+        self.plan = plan
         self.open: dict[int, list[Piece]] = {}
         self.values = 0
         self.written: list[Span] = []
         self.conflicts: list[Interval] = []
 
     def add(self, piece: Piece) -> None:
-        slots = self.target.span_windows * piece.samples_per_window
+        slots = self.plan.span_windows * piece.samples_per_window
         last = (piece.first_slot + len(piece) - 1) // slots
         for number in range(piece.first_slot // slots, last + 1):
             part = piece.between(number * slots, (number + 1) * slots)
             self.open[number] = self.open.pop(number, [])  # Most recently used last.
             self.open[number].append(part)
             self.values += len(part) * len(part.readings)
-            while self.values > _MOST_HELD_VALUES and self.open:
+            while self.values > _MOST_BUFFERED_VALUES and self.open:
                 self._write(next(iter(self.open)))
 
     def flush(self) -> None:
@@ -147,12 +138,12 @@ class _Layers:
 
     def _write(self, number: int) -> None:
         pieces = self.open.pop(number)
-        overlay = Overlay.around(self.target.leader.channels, pieces)
+        overlay = Overlay.around(self.plan.leader.channels, pieces)
         while pieces:
             self.values -= len(pieces[0]) * len(pieces[0].readings)
             overlay.lay(pieces.pop(0))
         self.conflicts += overlay.conflicts
-        if span := overlay.write(self.target.folder):
+        if span := overlay.write(self.plan.folder):
             self.written.append(span)
 
 
@@ -171,22 +162,22 @@ class Merge:
     repairs: Sequence[Span]
 
 
-def merge_span(target: Target, merge: Merge) -> tuple[Span | None, list[Interval]]:
+def merge_span(plan: IngestPlan, merge: Merge) -> tuple[Span | None, list[Interval]]:
     """The merged span, and where its sources disagreed."""
-    channels = target.leader.channels
+    channels = plan.leader.channels
     spans = [*filter(None, [merge.base]), *merge.layers, *merge.repairs]
     first, stop = min(s.first_window for s in spans), max(s.stop_window for s in spans)
     overlay = Overlay(channels, first, stop, max(s.samples_per_window for s in spans))
     if merge.base:
-        overlay.lay(stored_piece(target.folder, merge.base, channels))
+        overlay.lay(stored_piece(plan.folder, merge.base, channels))
         overlay.clear([*merge.outdated, *merge.contested])
     for layer in merge.layers:
-        overlay.lay(stored_piece(target.folder, layer, channels))
+        overlay.lay(stored_piece(plan.folder, layer, channels))
     overlay.clear(merge.contested)
     for layer in merge.repairs:
-        piece = stored_piece(target.folder, layer, channels)
+        piece = stored_piece(plan.folder, layer, channels)
         for interval in merge.contested:
             slots = (first_slot_from(time_ns, piece.samples_per_window) for time_ns in interval)
             if len(part := piece.between(*slots)):
                 overlay.lay(part)
-    return overlay.write(target.folder), overlay.conflicts
+    return overlay.write(plan.folder), overlay.conflicts

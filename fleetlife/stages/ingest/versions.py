@@ -1,12 +1,8 @@
 """What becomes of a file's earlier readings when the file changes."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import pandas as pd
 
-from fleetlife.errors import some_of
-from fleetlife.store.manifest import among, file_table
+from fleetlife.store.manifest import file_table, has_name
 from fleetlife.windows import stamp
 
 # The version of a row that stands for what a file held before its name was used again.
@@ -18,37 +14,27 @@ def earlier_name(name: str, stop_ns: int) -> str:
     return f"{name} (as it was until {stamp(stop_ns)})"
 
 
-def gone_warning(source: str, gone: list[str]) -> Iterator[str]:
-    if gone:
-        yield (
-            f"{source}: {some_of(gone, 3)} no longer exist, but their readings stay in the archive "
-            "and count. To be rid of them, name a new store."
-        )
-
-
-def succeed(known: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The known files and the newly read ones, set so that no reading goes without a word.
+def amend_changed_files(
+    known: pd.DataFrame, new: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of known and of newly read files, amended for files that have changed.
 
     A file that has become unreadable keeps its times. One that now begins after it used to end is
     a logger's next file under the same name, and what it held stays under another name.
     """
-    before = known[among(known, new["name"].tolist()) & (known["stop_ns"] > 0)].set_index("name")
+    before = known[has_name(known, new["name"].tolist()) & (known["stop_ns"] > 0)].set_index("name")
     new, superseded = new.copy(), []
-    for i, row in new[among(new, before.index)].iterrows():
+    for i, row in new[has_name(new, before.index)].iterrows():
         name, old = row["name"], before.loc[row["name"]]
         if not row["stop_ns"]:
             new.loc[i, ["start_ns", "stop_ns"]] = old["start_ns"], old["stop_ns"]
         elif row["start_ns"] >= old["stop_ns"]:
-            superseded.append(_superseded(name, old))
+            facts = old["size"], SUPERSEDED, old["start_ns"], old["stop_ns"]
+            superseded.append((earlier_name(name, old["stop_ns"]), *facts, "", ""))
         elif row["start_ns"] > old["start_ns"] or row["stop_ns"] < old["stop_ns"]:
             note = shrunk_note(name, old["start_ns"], old["stop_ns"])
             new.loc[i, "notes"] = f"{row['notes']}\n{note}".strip()
     return pd.concat([known, file_table(superseded)], ignore_index=True), new
-
-
-def _superseded(name: str, old: pd.Series) -> tuple[Any, ...]:
-    times = old["start_ns"], old["stop_ns"]
-    return earlier_name(name, old["stop_ns"]), old["size"], SUPERSEDED, *times, "", ""
 
 
 def shrunk_note(name: str, start_ns: int, stop_ns: int) -> str:

@@ -56,13 +56,13 @@ def zero_from_yaw(
     yaw_deg: NDArray[np.float32],
     period: NDArray[np.int64],
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each window's offset of the bending, zero if none stands out, and whether it could be told.
+    """Each window's offset of the bending, zero if none stands out, and whether it was estimated.
 
     Thrust and the rotor's overhang bend the tower along the nacelle, so the mean across it is
     nearly constant. What turns with the yaw in that mean is the gauges' offset. It is fitted
     every fortnight, to follow drift, and never across a change of `period`.
     """
-    zero, told = np.zeros_like(bending), np.zeros(len(bending), bool)
+    zero, estimated = np.zeros_like(bending), np.zeros(len(bending), bool)
     across = directions(yaw_deg + 90)
     known = np.isfinite(bending[:, 0] + across[:, 0])
     for own in (period == value for value in np.unique(period)):
@@ -75,12 +75,12 @@ def zero_from_yaw(
         ]
         if not fits and (whole := _offset(bending[rows], across[rows])):
             fits = [(0.0, whole)]
-        told[own] = bool(fits)
+        estimated[own] = bool(fits)
         if any(clear for _, (_, clear) in fits):
             times, offsets = [time for time, _ in fits], np.array([fit[0] for _, fit in fits])
             for axis in (0, 1):
                 zero[own, axis] = np.interp(windows[own], times, offsets[:, axis])
-    return zero, told
+    return zero, estimated
 
 
 def _offset(bending: Floats, across: Floats) -> tuple[Floats, bool] | None:

@@ -47,5 +47,6 @@ def test_events_in_excel_days_and_statuses_that_look_like_stops(tmp_path):
     job = load_job(write_job(tmp_path, scada={"files": "x", "events": {"files": "log.csv"}}))
     events = load_events(job.sources, journal := Journal())
     assert pd.to_datetime(events["start_ns"]).tolist() == [pd.Timestamp("2024-03-14 06:00")]
-    (warning,) = journal.warnings
-    assert "status 'Emergency stop' were ignored" in warning
+    (found,) = journal.findings
+    assert found.code == "events-ignored"
+    assert "status 'Emergency stop' were ignored" in found.message

@@ -19,8 +19,7 @@ from fleetlife.readers.time.file_names import start_in_name
 from fleetlife.readers.time.zones import by_order
 from fleetlife.settings.leaders import Leader
 from fleetlife.signals.units import declared_unit
-from fleetlife.stages.ingest.clock import Clock, Placed
-from fleetlife.stages.ingest.rates import first_slot_from, is_coarse, slot_time_ns
+from fleetlife.stages.ingest.clock import Clock, Placed, first_slot_from, is_coarse, slot_time_ns
 from fleetlife.windows import NO_TIME, WINDOW_S, Times, stamp
 
 Readings = dict[str, Floats]
@@ -54,8 +53,8 @@ class Piece:
 
 
 @dataclass
-class Remarks:
-    """What reading a file turned up: repairs, and damaged records that were skipped."""
+class ReadLog:
+    """What reading a file found: repairs, damaged records, its channels and its order of dates."""
 
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
@@ -64,30 +63,30 @@ class Remarks:
 
 
 def file_pieces(
-    url: str, name: str, leader: Leader, remarks: Remarks
+    url: str, name: str, leader: Leader, read_log: ReadLog
 ) -> Generator[Piece, None, None]:
     """Stream a file. It may hold any of the leader's channels, but must hold one."""
     found = False
     with closing(open_tables(url, leader, name)) as tables:
         for table in tables:
-            for piece in _table_pieces(table, leader, remarks):
+            for piece in _table_pieces(table, leader, read_log):
                 found = True
                 yield piece
-            remarks.notes += table.notes
-            remarks.faults += table.faults
+            read_log.notes += table.notes
+            read_log.faults += table.faults
     if not found:
-        why = " ".join(remarks.notes) or "Check that it holds records."
+        why = " ".join(read_log.notes) or "Check that it holds records."
         raise InputError(f"{name}: no record with a usable time. {why}")
 
 
-def _table_pieces(table: Table, leader: Leader, remarks: Remarks) -> Iterator[Piece]:
+def _table_pieces(table: Table, leader: Leader, read_log: ReadLog) -> Iterator[Piece]:
     columns = {name: column for name in leader.channels if (column := table.find(name))}
     if not columns:
         try:
             table.require(leader.channels[0])
         except SettingError as error:  # One such file among many is merely set aside.
             raise InputError(str(error)) from None
-    remarks.channels |= set(columns)
+    read_log.channels |= set(columns)
     _compare_units(table, columns, leader)
     start = leader.start or start_in_name(table.name, leader.time_in_name)
     times = TimeReader(table, time_columns(table, leader.time), leader, start)
@@ -96,17 +95,16 @@ def _table_pieces(table: Table, leader: Leader, remarks: Remarks) -> Iterator[Pi
         yield from _untimed_pieces(table, columns, times, given)
         return
     clock = Clock(table.name, given)
-    collisions = _Collisions()
     for time_ns, readings in _blocks(table, columns, times):
-        remarks.day_first = times.day_first
+        read_log.day_first = times.day_first
         for placed in clock.place(time_ns):
             if given and abs(placed.samples_per_window / given - 1) > 0.01:
                 table.notes.append(
                     f"{table.name}: its stamps give {placed.samples_per_window / WINDOW_S:g} Hz, "
                     f"not rate_hz of {leader.rate_hz:g}. The stamps were believed."
                 )
-            yield from _gridded(placed, readings, collisions, table.name)
-    table.notes.extend(_clock_notes(clock, collisions))
+            yield from _gridded(placed, readings, clock)
+    table.notes.extend(_clock_notes(clock))
 
 
 def _compare_units(table: Table, columns: Mapping[str, str], leader: Leader) -> None:
@@ -139,7 +137,7 @@ def _blocks(
 
     Rows that share a stamp stay together, as do the rows of a repeated hour.
     """
-    held: list[NDArray[Any]] = []
+    buffered: list[NDArray[Any]] = []
     previous_ns = None
 
     def resolved(parts: list[NDArray[Any]]) -> tuple[Times, Readings]:
@@ -148,22 +146,18 @@ def _blocks(
 
     numbers = list(dict.fromkeys([*columns.values(), *times.numbers]))
     for block in one_series(table, numbers, times.labels):
-        earlier, later = times.read(block)
-        parts: list[NDArray[Any]] = [
-            earlier,
-            later,
-            *(block.numbers[column] for column in columns.values()),
-        ]
-        if held:
-            parts = [np.concatenate(pair) for pair in zip(held, parts, strict=True)]
+        parts: list[NDArray[Any]] = [*times.read(block)]
+        parts += [block.numbers[column] for column in columns.values()]
+        if buffered:
+            parts = [np.concatenate(pair) for pair in zip(buffered, parts, strict=True)]
         cut = _safe_cut(parts[0], parts[1])
-        held = [part[cut:] for part in parts] if cut < len(parts[0]) else []
+        buffered = [part[cut:] for part in parts] if cut < len(parts[0]) else []
         if cut:
             time_ns, readings = resolved([part[:cut] for part in parts])
             previous_ns = int(time_ns[-1])
             yield time_ns, readings
-    if held:
-        yield resolved(held)
+    if buffered:
+        yield resolved(buffered)
 
 
 def _safe_cut(earlier: Times, later: Times) -> int:
@@ -176,17 +170,7 @@ def _safe_cut(earlier: Times, later: Times) -> int:
     return len(earlier)
 
 
-@dataclass
-class _Collisions:
-    """Rows that fell on a place already taken by different readings."""
-
-    rows: int = 0
-    first_ns: int | None = None
-
-
-def _gridded(
-    placed: Placed, readings: Readings, collisions: _Collisions, name: str
-) -> Iterator[Piece]:
+def _gridded(placed: Placed, readings: Readings, clock: Clock) -> Iterator[Piece]:
     samples, slots = placed.samples_per_window, placed.slots
     chosen = {channel: values[placed.rows] for channel, values in readings.items()}
     if isinstance(slots, range):
@@ -198,14 +182,14 @@ def _gridded(
         again = np.flatnonzero(np.diff(slots) == 0)
         differ = again[np.any([np.abs(v[again] - v[again + 1]) > 0 for v in chosen.values()], 0)]
         if len(differ):
-            collisions.rows += len(differ)
-            collisions.first_ns = collisions.first_ns or slot_time_ns(slots[differ[0]], samples)
+            clock.collisions += len(differ)
+            clock.collision_ns = clock.collision_ns or slot_time_ns(slots[differ[0]], samples)
     # Cut at gaps and at windows' ends, so that no piece is mostly empty or very long.
     cuts = (np.diff(slots) > 1000) | (np.diff(slots // 2**20) != 0)
     edges = [0, *(np.flatnonzero(cuts) + 1), len(slots)]
     if len(np.unique(slots // samples)) * samples > max(_SPARSEST * len(slots), 20 * samples):
         raise InputError(
-            f"{name}: its rows are scattered over far more time than they fill at "
+            f"{clock.name}: its rows are scattered over far more time than they fill at "
             f"{samples / WINDOW_S:g} Hz. Check the time column."
         )
     for first, stop in pairwise(edges):
@@ -218,16 +202,16 @@ def _gridded(
         yield Piece(samples, int(slots[first]), piece)
 
 
-def _clock_notes(clock: Clock, collisions: _Collisions) -> Iterator[str]:
+def _clock_notes(clock: Clock) -> Iterator[str]:
     if clock.first_bad_row:
         yield (
             f"{clock.name}, from data row {clock.first_bad_row}: stamps are missing, far from "
             f"their neighbours or lost in a clock change. {clock.repaired:,} were set from the "
             f"rows around them, and {clock.dropped:,} rows were left out."
         )
-    if collisions.first_ns:
+    if clock.collision_ns:
         yield (
-            f"{clock.name}, from {stamp(collisions.first_ns)}: {collisions.rows:,} rows "
+            f"{clock.name}, from {stamp(clock.collision_ns)}: {clock.collisions:,} rows "
             "fall on times already taken by other readings, as when a clock gains or is set "
             "back. The later row was kept. If the logger keeps local time, set timezone."
         )

@@ -1,4 +1,4 @@
-"""Checks that catch a wrong set-up. Each says what it estimates the error to be."""
+"""Checks that catch a wrong unit, bearing, zero or clock, and estimate the size of the error."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import some_of
 from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM
+from fleetlife.findings import Finding, finding
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.signals.gauge_choice import TOLERATED_MISFIT
 from fleetlife.signals.section import directions
-from fleetlife.stages.damage.setup import Setup
-from fleetlife.store.measured import Measured
+from fleetlife.signals.setup import Setup
 from fleetlife.windows import WINDOW_NS, WINDOWS_PER_DAY, stamp, window_start
 
 # Standard deviation of stress in a loaded window: the least, the usual and the most to expect.
@@ -27,34 +27,32 @@ _LONGEST_LAG = WINDOWS_PER_DAY + 12
 _CLOCK_STRETCH = 30 * WINDOWS_PER_DAY
 
 
-def setup_warnings(measured: Measured, setup: Setup, scada: ScadaRecord | None) -> Iterator[str]:
-    record = measured.load(
-        "windows", "channel_std", "bending", "zero", "misfit", "yaw", "channel_mean", "gauge_set"
-    )
-    yield from _settings(setup)
+Faults = Iterator[tuple[str, str]]  # A finding's code, and its message without the leader's name.
+
+
+def check_setup(
+    leader: str, record: Arrays, setup: Setup, scada: ScadaRecord | None
+) -> list[Finding]:
+    """Findings on a leader's set-up, from its 10-minute record and its SCADA."""
     found = [*_units(record, setup), *_gauges(record, setup, scada)]
     found += _still_gauges(record, setup) if len(setup.gauge_names) < 4 else _zeros(record, setup)
     if scada:
         found += [*_direction(record, scada), *_clock(record, scada)]
-    yield from (f"{measured.leader}: {text}" for text in found)
+    return [*_thickness(setup), *(finding(c, f"{leader}: {text}", leader) for c, text in found)]
 
 
-def _settings(setup: Setup) -> Iterator[str]:
+def _thickness(setup: Setup) -> Iterator[Finding]:
     fatigue, wall_mm = setup.fatigue, setup.tower.wall_thickness_mm or 0
     uncorrected = fatigue.thickness_mm is None and fatigue.stress_factor == 1
     if wall_mm > REFERENCE_THICKNESS_MM and uncorrected and isinstance(fatigue.curve, str):
-        yield (
+        yield finding(
+            "no-thickness-correction",
             f"The wall is {wall_mm:g} mm thick, and no thickness correction is applied. If the "
-            "detail needs one, set fatigue.thickness_mm or stress_factor."
-        )
-    if fatigue.mean_stress and setup.gauges and setup.gauges.zero == "auto":
-        yield (
-            "The mean-stress correction takes the gauges' zero as logged. Set gauges.zero to "
-            "yaw_turns, or to none if the readings are already zeroed."
+            "detail needs one, life is too long: set fatigue.thickness_mm or stress_factor.",
         )
 
 
-def _units(record: Arrays, setup: Setup) -> Iterator[str]:
+def _units(record: Arrays, setup: Setup) -> Faults:
     std, gauges = record["channel_std"], len(setup.gauge_names)
     groups = {signal.column: std[:, gauges + k] for k, signal in enumerate(setup.direct.values())}
     groups |= {some_of(setup.gauge_names): std[:, :gauges]} if gauges else {}
@@ -64,33 +62,43 @@ def _units(record: Arrays, setup: Setup) -> Iterator[str]:
         if not least < loaded < most:
             factor = 1000 ** max(1, round(abs(np.log10(loaded / usual)) / 3))
             yield (
+                "wrong-unit",
                 f"stress from {name} has a standard deviation of {loaded:.2g} MPa in loaded "
                 f"windows, where about {usual:g} is usual. The unit looks wrong, with stress "
-                f"{factor:,} times too {'high' if loaded > usual else 'low'}. Check unit in the "
-                "job."
+                f"{factor:,} times too {'high' if loaded > usual else 'low'}. Do not use the "
+                "result. Check unit in the job.",
             )
 
 
-def _gauges(record: Arrays, setup: Setup, scada: ScadaRecord | None) -> Iterator[str]:
+def _gauges(record: Arrays, setup: Setup, scada: ScadaRecord | None) -> Faults:
     if not setup.gauges:
         return
+    if setup.fatigue.mean_stress and setup.gauges.zero == "auto":
+        yield (
+            "mean-stress-not-zeroed",
+            "The mean-stress correction takes the gauges' zero as logged, so damage may be off "
+            "either way. Set gauges.zero to yaw_turns, or to none if they are already zeroed.",
+        )
     if scada and not setup.has_yaw:
         yield (
+            "no-yaw",
             "SCADA has no yaw, so the gauges give no fore_aft. Name the column as "
-            "scada.columns.yaw."
+            "scada.columns.yaw.",
         )
     size = np.nan_to_num(record["channel_std"][:, : len(setup.gauge_names)]).max(axis=1)
     misfit = record["misfit"][(size >= np.median(size)) & np.isfinite(record["misfit"])]
     if len(misfit) and (share := np.mean(misfit > 2 * TOLERATED_MISFIT)) > 0.05:
         yield (
+            "gauges-inconsistent",
             f"in {share:.0%} of loaded windows the gauges do not move as one bending section; "
             f"{np.median(misfit[misfit > 2 * TOLERATED_MISFIT]):.0%} of their movement is left "
-            "over. Check bearings_deg, and each gauge's sign, gain and bond."
+            "over, so damage is likely too low. Check bearings_deg, and each gauge's sign, gain "
+            "and bond.",
         )
 
 
-def _still_gauges(record: Arrays, setup: Setup) -> Iterator[str]:
-    """With too few gauges to outvote one, a lost bond shows only as stillness under load."""
+def _still_gauges(record: Arrays, setup: Setup) -> Faults:
+    """With under four gauges, a lost bond shows only as a gauge that hardly moves under load."""
     std = record["channel_std"][:, : len(setup.gauge_names)]
     size = np.nan_to_num(std).max(axis=1, initial=0)
     loaded = size >= max(np.median(size), _LOADED_MPA)
@@ -98,12 +106,13 @@ def _still_gauges(record: Arrays, setup: Setup) -> Iterator[str]:
         still = std[loaded, g] < _STILL_SHARE * size[loaded]
         if still.sum() >= max(3, 0.05 * loaded.sum()):
             yield (
+                "gauge-still",
                 f"{name} hardly moves in {still.mean():.0%} of loaded windows. If it has lost its "
-                "bond, damage is too low. Check the gauge."
+                "bond, damage is too low. Check the gauge.",
             )
 
 
-def _zeros(record: Arrays, setup: Setup) -> Iterator[str]:
+def _zeros(record: Arrays, setup: Setup) -> Faults:
     """From window to window, the gauges' means must change as bending and a common term do."""
     count = len(setup.gauge_names)
     design = np.column_stack([directions(setup.gauge_bearings_deg), np.ones(count)])
@@ -114,17 +123,16 @@ def _zeros(record: Arrays, setup: Setup) -> Iterator[str]:
     if odd.any():
         first = stamp(record["windows"][1:][odd][0] * WINDOW_NS)
         yield (
+            "zero-drift",
             f"a gauge's zero steps or wanders by up to {left[odd].max():.3g} MPa against the "
-            f"others in {odd.sum():,} window(s), the first at {first}. That counts as slow cycles. "
-            "Declare a step in sensor_changes, or leave the gauge out."
+            f"others in {odd.sum():,} window(s), the first at {first}. That counts as slow cycles, "
+            "so damage is likely too high. Declare a step in sensor_changes, or drop the gauge.",
         )
 
 
-def _direction(record: Arrays, scada: ScadaRecord) -> Iterator[str]:
+def _direction(record: Arrays, scada: ScadaRecord) -> Faults:
     """Thrust must bend the tower along the nacelle, with tension on the side that it faces."""
-    power, wind = (
-        scada.at(name, record["windows"]).astype(float) for name in ("power", "wind_speed")
-    )
+    power, wind = (scada.at(q, record["windows"]).astype(float) for q in ("power", "wind_speed"))
     if np.isfinite(power).any():
         thrust = np.where(power < 0.9 * np.nanmax(power), np.maximum(power, 0) ** (2 / 3), np.nan)
     else:
@@ -140,16 +148,20 @@ def _direction(record: Arrays, scada: ScadaRecord) -> Iterator[str]:
     turn_deg = np.degrees(np.angle(slope))
     if mirrored[1] < 0.5 * left and mirrored[2] > 0.5:
         yield (
+            "bearings-anticlockwise",
             "the mean load turns the opposite way to the SCADA yaw. The gauges' bearings seem to "
-            "run anticlockwise; give them clockwise from north, seen from above."
+            "run anticlockwise; give them clockwise from north, seen from above. Until then, "
+            "fore_aft is mixed with side_side and its damage is likely too low.",
         )
     elif explained > 0.5 and abs(turn_deg) > _MOST_TURN_DEG:
         sign = " Or the gauges read compression as positive." if abs(turn_deg) > 165 else ""
         yield (
+            "bearings-offset",
             f"the mean thrust lies {abs(turn_deg):.0f} degrees "
             f"{'clockwise' if turn_deg > 0 else 'anticlockwise'} of the SCADA yaw, so gauge "
-            "bearings and yaw disagree about north and fore_aft is mixed with side_side. Add "
-            f"{-turn_deg:.0f} to each of bearings_deg, or correct the yaw.{sign}"
+            "bearings and yaw disagree about north and fore_aft is mixed with side_side, so its "
+            f"damage is likely too low. Add {-turn_deg:.0f} to each of bearings_deg, or correct "
+            f"the yaw.{sign}",
         )
 
 
@@ -163,7 +175,7 @@ def _thrust_fit(
     return complex(fits[1][2]), left, 1 - left / without if without > 0 else 0.0
 
 
-def _clock(record: Arrays, scada: ScadaRecord) -> Iterator[str]:
+def _clock(record: Arrays, scada: ScadaRecord) -> Faults:
     """Stress must swing when the wind does. Checked month by month, to catch summer time too."""
     windows = np.arange(record["windows"][0], record["windows"][-1] + 1)
     stress = np.full(len(windows), np.nan)
@@ -178,13 +190,14 @@ def _clock(record: Arrays, scada: ScadaRecord) -> Iterator[str]:
         own = list(alike)
         first, last = window_start([own[0][1], own[-1][2]]).astype("datetime64[D]")
         if lag:
-            hint = (
-                "scada.stamp" if abs(lag) == 1 else "both timezone settings and the logger's clock"
-            )
+            hint = "both timezone settings and the logger's clock"
+            hint = "scada.stamp" if abs(lag) == 1 else hint
             yield (
+                "clock-offset",
                 f"from {first} to {last} the strain clock is about {abs(lag) * 10} minutes "
                 f"{'behind' if lag > 0 else 'ahead of'} the SCADA clock, an offset that pairs "
-                f"damage with the wrong wind. Check {hint}."
+                f"damage with the wrong wind, so lives may be off either way. "
+                f"Check {hint}.",
             )
 
 
@@ -205,7 +218,7 @@ def _lag(stress: NDArray[Any], wind: NDArray[Any]) -> int:
 
 
 def _correlations(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Of x with each stretch of the longer y, and the pairs behind each; 0 where they are few."""
+    """Correlation of x with the longer y at each lag (0 if pairs are few), and the pair counts."""
 
     def sums(power_x: int, power_y: int) -> Floats:
         a, b = (np.where(np.isnan(v), 0, v**power) for v, power in ((x, power_x), (y, power_y)))

@@ -7,8 +7,8 @@ import pytest
 from fleetlife import InputError
 from fleetlife.readers.time.file_names import start_in_name
 from fleetlife.settings.leaders import Leader
+from fleetlife.stages.ingest.logger_file import ReadLog, file_pieces
 from fleetlife.stages.ingest.overlay import Overlay
-from fleetlife.stages.ingest.records import Remarks, file_pieces
 from tests.farms import START, record, stress_leader
 
 RECORD = record(1, rate_hz=20)
@@ -20,19 +20,19 @@ EPOCH = START.timestamp() + SECONDS
 
 
 def read(folder, content, name="a.txt", **keys):
-    """The first window's start, the samples from there on, and the remarks."""
+    """The first window's start, the samples from there on, and the read_log."""
     (path := folder / "a.txt").write_bytes(
         content.encode() if isinstance(content, str) else content
     )
-    remarks = Remarks()
-    pieces = list(file_pieces(str(path), name, Leader(**stress_leader(**keys)), remarks))
+    read_log = ReadLog()
+    pieces = list(file_pieces(str(path), name, Leader(**stress_leader(**keys)), read_log))
     canvas = Overlay.around(["stress"], pieces)
     for piece in pieces:
         canvas.lay(piece)
     return (
         pd.Timestamp(canvas.first_window * 600, unit="s"),
         canvas.readings["stress"],
-        " ".join(remarks.notes + remarks.faults),
+        " ".join(read_log.notes + read_log.faults),
     )
 
 
@@ -85,8 +85,8 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_samples(tmp_path, form):
-    start, samples, remarks = read(tmp_path, FORMS[form])
-    assert (start, remarks) == (START, "")
+    start, samples, read_log = read(tmp_path, FORMS[form])
+    assert (start, read_log) == (START, "")
     np.testing.assert_array_equal(samples, STRESS)
 
 
@@ -101,12 +101,12 @@ def test_missing_values_are_gaps(tmp_path, mark):
 @pytest.mark.parametrize("row", [0, 777, len(RECORD) - 1])
 @pytest.mark.parametrize("stray", ["1970-01-01", "2099-01-01", "2000-01-01"])
 def test_a_stray_stamp_is_set_from_its_neighbours(tmp_path, row, stray):
-    start, samples, remarks = read(
+    start, samples, read_log = read(
         tmp_path, timed(TIME.mask(TIME.index == row, pd.Timestamp(stray)))
     )
     assert start == START
     np.testing.assert_array_equal(samples, STRESS)
-    assert f"data row {row + 1}" in remarks
+    assert f"data row {row + 1}" in read_log
 
 
 @pytest.mark.parametrize(
@@ -119,10 +119,10 @@ def test_a_stray_stamp_is_set_from_its_neighbours(tmp_path, row, stray):
     ],
 )
 def test_clock_drift_and_steps(tmp_path, lead_s, lost):
-    _, samples, remarks = read(tmp_path, timed(EPOCH + lead_s))
+    _, samples, read_log = read(tmp_path, timed(EPOCH + lead_s))
     kept = samples[~np.isnan(samples)]
     assert lost - 1 <= len(STRESS) - len(kept) <= lost
-    assert ("already taken" in remarks) == bool(lost)
+    assert ("already taken" in read_log) == bool(lost)
     if not lost:
         np.testing.assert_array_equal(kept, STRESS)
 
@@ -137,10 +137,10 @@ def test_a_rate_that_changes_within_a_file(tmp_path):
 def test_local_time_through_clock_changes(tmp_path, start):
     table = record(18, rate_hz=4, start=start)
     local = table["time"].dt.tz_localize("UTC").dt.tz_convert("Europe/Paris").dt.tz_localize(None)
-    first, samples, remarks = read(
+    first, samples, read_log = read(
         tmp_path, table.assign(time=local).to_csv(index=False), timezone="Europe/Paris"
     )
-    assert (first, remarks) == (pd.Timestamp(start), "")
+    assert (first, read_log) == (pd.Timestamp(start), "")
     np.testing.assert_array_equal(samples, table["stress"])
 
 
@@ -152,9 +152,9 @@ def test_open_dates_are_asked_about(tmp_path):
 
 
 def test_a_total_row_is_no_sample(tmp_path):
-    _, samples, remarks = read(tmp_path, f"{PLAIN}Total,98765.4\n\n")
+    _, samples, read_log = read(tmp_path, f"{PLAIN}Total,98765.4\n\n")
     np.testing.assert_array_equal(samples, STRESS)
-    assert "'Total' was left out" in remarks
+    assert "'Total' was left out" in read_log
 
 
 def test_a_garbled_line_is_named(tmp_path):
@@ -256,5 +256,5 @@ def test_what_would_be_misread_is_refused(tmp_path, text, words):
     [("ksi", True), ("kip-ft", True), ("mV/V", True), ("N/mm²", False), ("north", False)],
 )
 def test_a_unit_other_than_the_jobs_is_noted(tmp_path, declared, noted):
-    remarks = read(tmp_path, PLAIN.replace("stress", f"stress [{declared}]"))[2]
-    assert (f"in {declared} by the file, but in MPa" in remarks) == noted
+    read_log = read(tmp_path, PLAIN.replace("stress", f"stress [{declared}]"))[2]
+    assert (f"in {declared} by the file, but in MPa" in read_log) == noted

@@ -13,7 +13,7 @@ from fleetlife.readers.opening import open_tables
 from fleetlife.readers.time.columns import TimeReader, time_columns
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.reading import Reading
-from fleetlife.stages.ingest.records import Remarks, file_pieces
+from fleetlife.stages.ingest.logger_file import ReadLog, file_pieces
 from tests import writers
 from tests.farms import START, measured, peer_damage, record, stress_leader
 
@@ -128,8 +128,8 @@ def test_the_damaged_sample_is_refused_by_name(public_data, cli):
     assert "faulty_tdms_01.tdms: the file is damaged" in messages
 
 
-def values(path, remarks):
-    pieces = file_pieces(str(path), path.name, Leader(**stress_leader(start=START)), remarks)
+def values(path, read_log):
+    pieces = file_pieces(str(path), path.name, Leader(**stress_leader(start=START)), read_log)
     return np.concatenate([piece.readings["stress"] for piece in pieces])
 
 
@@ -139,10 +139,10 @@ def values(path, remarks):
 def test_a_truncated_file_keeps_its_whole_records(tmp_path, write):
     write(RECORD, path := tmp_path / "a")
     path.write_bytes(path.read_bytes()[:-1001])
-    kept = values(path, remarks := Remarks())
+    kept = values(path, read_log := ReadLog())
     assert len(kept) >= 4500
     assert kept == pytest.approx(RECORD["stress"][: len(kept)].to_numpy())
-    assert "cut short" in remarks.notes[0]
+    assert "cut short" in read_log.notes[0]
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -166,7 +166,7 @@ def test_mangled_files_give_data_or_a_clear_error(tmp_path, write):
         data[places] = random.integers(256, size=len(places))
         path.write_bytes(data.tobytes())
         try:
-            outcomes.add(values(path, Remarks()).dtype.name)
+            outcomes.add(values(path, ReadLog()).dtype.name)
         except InputError as error:
             outcomes.add(str(error)[0])  # It begins with the file's name.
     assert outcomes <= {"float64", "a"}

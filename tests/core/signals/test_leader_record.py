@@ -1,0 +1,59 @@
+"""From readings to a leader's tables and findings, with no store or cluster."""
+
+import numpy as np
+import pytest
+
+from fleetlife.settings.fatigue import Fatigue
+from fleetlife.settings.instruments import Tower
+from fleetlife.settings.leaders import Leader
+from fleetlife.signals.conditioning import screened_windows
+from fleetlife.signals.counting import COUNT_ARRAYS, WindowCounts
+from fleetlife.signals.joining import join_counts, stack_counts
+from fleetlife.signals.quality import channel_quality
+from fleetlife.signals.setup import leader_setup
+from fleetlife.signals.setup_checks import check_setup
+from fleetlife.signals.totals import leader_totals
+from fleetlife.tables import checked_table
+from tests.farms import CURVE, peer_damage, stress_leader, tower_stress
+
+STRESS = tower_stress(18_000).round(2)
+SETUP = leader_setup(Leader(**stress_leader()), Tower(), Fatigue(curve=CURVE))
+
+
+def record_of(stress):
+    yaw_deg = np.full(6, np.nan, np.float32)
+    counts = WindowCounts(SETUP, 3000, yaw_deg)
+    for window in screened_windows(SETUP, [stress.reshape(6, -1)], [1.0], range(6)):
+        counts.count(window.number, window)
+    record = stack_counts([{n: getattr(counts, n) for n in COUNT_ARRAYS}], np.arange(6), SETUP)
+    span = {"residues": np.concatenate(counts.residues), "spectrum": counts.histograms.sum(axis=0)}
+    return join_counts("T07", SETUP, record | {"yaw": yaw_deg}, [(6, span)])
+
+
+def test_totals_agree_with_a_peer_and_with_their_declarations():
+    record = record_of(STRESS)
+    tables = leader_totals("T07", SETUP.signals, record, SETUP.fatigue.del_slopes)
+    tables["quality"], _ = channel_quality("T07", record, SETUP)
+    for name in ("damage_continuous", "damage"):
+        table = tables["daily" if name == "damage" else "measured"]
+        assert table[name].sum() == pytest.approx(peer_damage(STRESS), rel=1e-5)
+    for name, table in tables.items():
+        assert list(checked_table(name, table)) == list(table)
+
+
+@pytest.mark.parametrize(
+    ("stress", "expected"),
+    [
+        (STRESS, {}),
+        (STRESS / 1000, {"wrong-unit": "alarm"}),
+        (np.where(np.arange(18_000) == 500, 400, STRESS), {"samples-masked": "note"}),
+        (np.where(np.arange(18_000) < 3000, np.nan, STRESS), {}),
+        (np.minimum(STRESS, 10), {"samples-masked": "note", "signal-clipped": "warning"}),
+    ],
+    ids=["sound", "unit", "spike", "gap", "clipped"],
+)
+def test_findings_have_a_code_and_the_leader(stress, expected):
+    record = record_of(stress)
+    findings = channel_quality("T07", record, SETUP)[1] + check_setup("T07", record, SETUP, None)
+    assert {found.code: found.severity for found in findings} == expected
+    assert all(found.turbines == ("T07",) for found in findings)
