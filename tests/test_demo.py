@@ -12,11 +12,10 @@ from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from fleetlife.stages.damage.setup import leader_setups
 from fleetlife.stages.damage.stage import count_farm
-from fleetlife.stages.studies.bending import scan_leader
-from fleetlife.stages.studies.task_cache import joined
+from fleetlife.stages.studies.tasks import scan_bending
 from fleetlife.store.conditions import load_conditions
 from fleetlife.store.manifest import Store
-from fleetlife.studies.foundation.fatigue import carried, count_moment, fit_power_bins
+from fleetlife.studies.foundation.moment_del import count_moment, fit_power_bins, predict_power_sums
 from fleetlife.studies.tilt import modulus_m3
 
 
@@ -95,12 +94,9 @@ def test_the_power_binned_del_of_one_month_holds_for_the_next_two(demo, client):
         cluster,
         with_scada=bool(job.scada),
     )[0]:
-        sums = joined(
-            scan_leader(
-                "foundation", leader, count_moment, (settings, modulus_m3(leader)), cluster
-            ),
-            "sums",
-        )
+        sums = scan_bending(
+            "foundation", leader, count_moment, (settings, modulus_m3(leader.setup.tower)), cluster
+        )["sums"]
         conditions = load_conditions(f"{store.url}/conditions/{leader.site.leader}.npz")
         _, own, scada = np.intersect1d(
             leader.measured.windows, conditions.windows, return_indices=True
@@ -109,5 +105,5 @@ def test_the_power_binned_del_of_one_month_holds_for_the_next_two(demo, client):
         known = conditions.known(("power", "wind_speed")) & ~np.isnan(sums[:, 0])
         first = np.arange(len(own)) < 31 * 144
         model = fit_power_bins(conditions.take(known & first), sums[known & first], 0.31, settings)
-        predicted = carried(model, conditions.take(known & ~first))[0]
+        predicted = predict_power_sums(model, conditions.take(known & ~first))[0]
         assert (predicted / sums[known & ~first, 0].mean()) ** 0.25 == pytest.approx(1, abs=0.05)

@@ -92,7 +92,7 @@ def test_the_api_page_lists_just_what_is_public():
         "studies.crack.paris",
         "studies.economics.money",
         "studies.economics.energy",
-        "studies.foundation.fatigue",
+        "studies.foundation.moment_del",
         "studies.frequency.peaks",
         "studies.campaign.trials",
         "studies.extremes.fits",

@@ -1,5 +1,6 @@
 """The settings of the optional studies."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -243,3 +244,13 @@ class SharedSettings:
     life: Life | None
     has_scada: bool
     seed: int
+
+    def group_of(self, turbine: str) -> str:
+        """The name of the turbine's group; blank if it is in none."""
+        return next((name for name, own in self.groups.items() if turbine in own.turbines), "")
+
+    def leaders_for(self, turbine: str, leaders: Collection[str]) -> list[str]:
+        """Which of the leaders stand for a turbine: itself, or else those of its group."""
+        if turbine in leaders:
+            return [turbine]
+        return [name for name in leaders if self.group_of(name) == self.group_of(turbine)]

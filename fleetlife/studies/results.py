@@ -6,6 +6,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from fleetlife.findings import Finding, finding, finding_codes
+from fleetlife.tables import Tables
+
 
 @dataclass(frozen=True)
 class Series:
@@ -33,12 +36,25 @@ class StudyResult:
 
     title: str
     text: str
-    tables: dict[str, pd.DataFrame]
+    tables: Tables
     shown: dict[str, dict[str, str]]
     plots: list[Plot] = field(default_factory=list)
+    findings: Sequence[Finding] = ()
+
+
+def advised(code: str, turbines: str | Sequence[str], facts: str) -> Finding:
+    """A finding whose message is the facts, then the effect and remedy from the catalogue."""
+    entry = finding_codes()[code]
+    return finding(code, f"{facts} {entry.effect} {entry.remedy}", turbines)
+
+
+def with_turbine(name: str, **tables: pd.DataFrame) -> Tables:
+    """The tables that have rows, each with the turbine's name as its first column."""
+    return {key: t.assign(turbine=name)[["turbine", *t]] for key, t in tables.items() if len(t)}
 
 
 def by_turbine(table: pd.DataFrame, x: str, y: str) -> list[Series]:
+    """A series for each turbine in the table."""
     return [
         Series(str(name), rows[x], rows[y]) for name, rows in table.groupby("turbine", sort=False)
     ]

@@ -15,18 +15,20 @@ def _module(name: str) -> ModuleType:
 
 def require_inputs(studies: Studies, shared: SharedSettings) -> None:
     """Name what the studies lack, before the run starts."""
-    wants = [
-        f"studies.{name} needs {' and '.join(lacking)}"
-        for name, settings in studies.chosen.items()
-        if (lacking := _module(name).missing_inputs(shared, settings))
-    ]
+    wants = []
+    for name, settings in studies.chosen.items():
+        needs = _module(name).requirements(shared, settings)
+        if missing := [need for need, met in needs.items() if not met]:
+            wants.append(f"studies.{name} needs {' and '.join(missing)}")
     if wants:
         raise InputError(f"{shared.job_url}: {'; '.join(wants)}. Add that, or take the study out.")
 
 
 def run_studies(studies: Studies, farm: Farm) -> list[StudyResult]:
-    findings = []
+    """Run each chosen study, and pass its findings to the journal."""
+    results = []
     for name, settings in studies.chosen.items():
         with farm.cluster.journal.stage(name):
-            findings.append(_module(name).study(farm, settings))
-    return findings
+            results.append(_module(name).study(farm, settings))
+            farm.cluster.journal.report(results[-1].findings)
+    return results

@@ -14,8 +14,26 @@ _LENGTH_M = 340.2  # IEC 61400-1, for hubs above 60 m.
 def kaimal_wind(
     mean_m_s: float, turbulence: float, series: int = 1, seed: int | Sequence[int] = 0
 ) -> Floats:
-    """Ten-minute series at 1 Hz with the Kaimal spectrum, each with just that mean and intensity.
+    """Simulated ten-minute wind series at 1 Hz, with the Kaimal spectrum of IEC 61400-1.
 
+    Parameters
+    ----------
+    mean_m_s : float
+        The mean wind in m/s, which each series has exactly.
+    turbulence : float
+        Standard deviation over mean, which each series has exactly.
+    series : int
+        How many series to make.
+    seed : int or sequence of int
+        Seed of the random phases.
+
+    Returns
+    -------
+    ndarray of shape (series, 600)
+        Wind speed in m/s.
+
+    Examples
+    --------
     >>> wind = kaimal_wind(10, 0.15)
     >>> wind.shape, round(float(wind.mean()), 9), round(float(wind.std()), 9)
     ((1, 600), 10.0, 1.5)

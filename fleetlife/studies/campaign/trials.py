@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from fleetlife.arrays import Arrays
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.fatigue.windowed import damage_along_last_axis
+from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.section import directions
-from fleetlife.stages.studies.bending import Stretch
 from fleetlife.windows import WINDOW_S
 
 SLOPE = 4
@@ -20,8 +20,24 @@ _POWER_SUM = SNCurve((SLOPE,), (0,))
 
 
 def power_band_hz(signal: ArrayLike, rate_hz: float, share: float = 0.99) -> float:
-    """The frequency below which that share of the signal's variance lies.
+    """The frequency below which a given share of a signal's variance lies.
 
+    Parameters
+    ----------
+    signal : array_like
+        Evenly spaced samples without gaps, in any unit. The spectra of several rows are summed.
+    rate_hz : float
+        The sample rate in Hz.
+    share : float
+        The share of the variance, from 0 to 1.
+
+    Returns
+    -------
+    float
+        The frequency in Hz.
+
+    Examples
+    --------
     >>> time = np.arange(6000) / 10
     >>> power_band_hz(np.sin(np.pi * time) + 0.05 * np.sin(4 * np.pi * time), 10)
     0.5
@@ -53,51 +69,38 @@ def gauge_subsets(bearings_deg: tuple[float, ...]) -> list[tuple[int, ...]]:
     return subsets
 
 
-def try_span(settings: tuple[float, tuple[float, ...]], stretch: Stretch) -> Arrays:
+def try_setups(
+    stress: NDArray[np.float32],
+    gauges_deg: tuple[float, ...],
+    bearing_deg: float,
+    rates_hz: tuple[float, ...],
+    fatigue: Fatigue,
+) -> Arrays:
     """By window, gauges and rate: power sum, damage and peak at a bearing, and the mean bending.
 
-    Each set of gauges keeps the drift and temperature that it cannot take out. The first rate is
-    the span's own.
+    `stress` is by window, gauge and sample, at the first of `rates_hz`. Each set of gauges keeps
+    the drift and temperature that it cannot take out.
     """
-    bearing_deg, rates_hz = settings
-    setup, span = stretch.setup, stretch.work.span
-    count = len(setup.gauge_names)
-    kept = {
-        w: own[:count].copy()
-        for w, own in stretch.stresses(EVERY)
-        if stretch.gauge_set[w] == 2**count - 1 and not np.isnan(own[:count]).any()
-    }
-    stress = np.array(list(kept.values()), np.float32).reshape(
-        len(kept), count, span.samples_per_window
-    )
-    subsets = gauge_subsets(setup.gauge_bearings_deg)
-    figures = np.empty((len(kept), len(subsets), 1 + len(rates_hz), 5))
+    windows, _, samples = stress.shape
+    subsets = gauge_subsets(gauges_deg)
+    figures = np.empty((windows, len(subsets), len(rates_hz), 5))
     power = np.zeros((1, len(FREQUENCIES_HZ)))
     for g, rows in enumerate(subsets):
-        fit = fit_of(setup.gauge_bearings_deg, rows)
+        fit = fit_of(gauges_deg, rows)
         assert fit
         bending = fit.weights.astype(np.float32) @ stress[:, fit.rows]
         along = directions(bearing_deg).astype(np.float32) @ bending
-        for r, rate_hz in enumerate((span.rate_hz, *rates_hz)):
+        for r, rate_hz in enumerate(rates_hz):
             # Plain decimation, as a logger that scans more slowly would do.
-            step = max(span.rate_hz / rate_hz, 1)
-            picks = np.arange(0, span.samples_per_window, step).astype(int)
+            picks = np.arange(0, samples, max(rates_hz[0] / rate_hz, 1)).astype(int)
             slow = along[:, picks]
             sums = [
                 damage_along_last_axis(slow, _POWER_SUM, 1, 0),
-                damage_along_last_axis(
-                    slow, setup.fatigue.sn_curve, setup.fatigue.stress_factor, 0
-                ),
+                damage_along_last_axis(slow, fatigue.sn_curve, fatigue.stress_factor, 0),
             ]
             figures[:, g, r] = np.column_stack(
                 [*sums, np.ptp(slow, axis=1), bending[..., picks].mean(axis=-1)]
             )
-        if g == 0 and len(kept):
-            power[0] = np.interp(
-                FREQUENCIES_HZ, *_cumulative_power(along, span.samples_per_window / WINDOW_S)
-            )
-    return {
-        "windows": span.first_window + np.array(list(kept), np.int64),
-        "figures": figures,
-        "power": power,
-    }
+        if g == 0 and windows:
+            power[0] = np.interp(FREQUENCIES_HZ, *_cumulative_power(along, samples / WINDOW_S))
+    return {"figures": figures, "power": power}

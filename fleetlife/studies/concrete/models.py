@@ -13,8 +13,23 @@ ENDURANCE_LIMIT = 0.65
 
 
 def fib_log_cycles(s_max: ArrayLike, s_min: ArrayLike) -> Floats:
-    """log10 N by the fib Model Code 2010 (Lohaus, Oneschkow and Wefer 2012).
+    """Concrete's life in compression by the fib Model Code 2010.
 
+    The model is that of Lohaus, Oneschkow and Wefer 2012.
+
+    Parameters
+    ----------
+    s_max, s_min : array_like
+        A cycle's largest and smallest compression over the fatigue strength, without a unit.
+        `s_min` is clipped to between 0 and 0.8.
+
+    Returns
+    -------
+    ndarray
+        log10 of the number of cycles to failure.
+
+    Examples
+    --------
     >>> round(float(fib_log_cycles(0.7, 0.2)), 3)
     6.013
     """
@@ -35,7 +50,23 @@ def fib_strength_mpa(strength_mpa: float, age_days: float, cement_coefficient: f
 
 
 def uhpfrc_log_cycles(s_max: ArrayLike) -> Floats:
-    """log10 N on the mean line of Loraux 2018, S = 0.981 - 0.044 log N; infinite below S = 0.65."""
+    """UHPFRC's life in compression on the mean line of Loraux 2018, S = 0.981 - 0.044 log N.
+
+    Parameters
+    ----------
+    s_max : array_like
+        A cycle's largest compression over the compressive strength, without a unit.
+
+    Returns
+    -------
+    ndarray
+        log10 of the number of cycles to failure; infinite below a level of 0.65.
+
+    Examples
+    --------
+    >>> uhpfrc_log_cycles([0.673, 0.6]).round(2).tolist()
+    [7.0, inf]
+    """
     level = np.asarray(s_max, float)
     return np.where(level < ENDURANCE_LIMIT, np.inf, (0.981 - level) / 0.044)
 
@@ -55,7 +86,29 @@ class SNLine:
 
 
 def fit_sn_line(s_max: ArrayLike, cycles: ArrayLike, runout: ArrayLike) -> SNLine:
-    """Maximum likelihood, in which a run-out only says that life is longer than its cycles."""
+    """Fit log10 N = intercept + slope * S to fatigue tests, by maximum likelihood.
+
+    Parameters
+    ----------
+    s_max : array_like
+        Each test's largest stress S over the strength, without a unit.
+    cycles : array_like
+        The cycles N that it ran for.
+    runout : array_like of bool
+        Whether it was stopped unbroken, which says only that its life is longer. Failures at three
+        levels or more are needed.
+
+    Returns
+    -------
+    SNLine
+        `intercept`, `slope` and the standard `deviation`, all in log10 cycles.
+
+    Examples
+    --------
+    >>> line = fit_sn_line([0.9, 0.8, 0.8, 0.7], [1e3, 1e4, 1e6, 1e7], [False] * 4)
+    >>> round(line.intercept, 2), round(line.slope, 2), round(line.level(1e5), 2)
+    (21.0, -20.0, 0.8)
+    """
     level, counted = np.asarray(s_max, float), np.asarray(cycles, float)
     stopped = np.asarray(runout, bool)
     if not (

@@ -1,5 +1,6 @@
 """Each turbine's spectrum of stress ranges in a year, at its worst bearing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,9 @@ from scipy.optimize import brentq
 
 from fleetlife.arrays import Floats
 from fleetlife.fatigue.curves import SNCurve
+from fleetlife.settings.studies import SharedSettings
 from fleetlife.signals.section import bearing_of
-from fleetlife.stages.studies.inputs import Farm
+from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 
@@ -22,16 +24,21 @@ class Spectrum:
     peak_mpa: float
 
 
-def annual_spectra(farm: Farm) -> dict[str, Spectrum]:
-    """The leaders' as measured; with SCADA, every turbine's, scaled to its own annual damage."""
-    measured = _measured(farm)
-    if "turbines" not in farm.tables:
+def annual_spectra(
+    shared: SharedSettings, tables: Tables, peaks_mpa: Mapping[str, pd.Series]
+) -> dict[str, Spectrum]:
+    """The leaders' as measured; with SCADA, every turbine's, scaled to its own annual damage.
+
+    `peaks_mpa` has each leader's largest absolute stress, by signal.
+    """
+    measured = _measured(tables, peaks_mpa, shared.fatigue.stress_factor)
+    if "turbines" not in tables:
         return measured
     spectra = {}
-    rate = "long_term_annual_damage" if farm.shared.life else "annual_damage"
-    for turbine, row in _worst_rows(farm.tables["turbines"], rate).items():
-        if sources := [measured[name] for name in farm.sources(turbine, measured)]:
-            spectra[turbine] = _scaled(_pooled(sources), farm.shared.fatigue.sn_curve, row[rate])
+    rate = "long_term_annual_damage" if shared.life else "annual_damage"
+    for turbine, row in _worst_rows(tables["turbines"], rate).items():
+        if sources := [measured[name] for name in shared.leaders_for(turbine, measured)]:
+            spectra[turbine] = _scaled(_pooled(sources), shared.fatigue.sn_curve, row[rate])
     return spectra
 
 
@@ -44,16 +51,14 @@ def _worst_rows(table: pd.DataFrame, damage: str) -> dict[str, pd.Series]:
     return {row["turbine"]: row for _, row in worst.iterrows()}
 
 
-def _measured(farm: Farm) -> dict[str, Spectrum]:
-    spectra, counts = {}, farm.tables["spectrum"]
-    records = {leader.name: leader.measured for leader in farm.leaders}
-    factor = farm.shared.fatigue.stress_factor
-    for turbine, row in _worst_rows(farm.tables["measured"], "damage_continuous").items():
+def _measured(
+    tables: Tables, peaks_mpa: Mapping[str, pd.Series], factor: float
+) -> dict[str, Spectrum]:
+    spectra, counts = {}, tables["spectrum"]
+    for turbine, row in _worst_rows(tables["measured"], "damage_continuous").items():
         own = counts[(counts["turbine"] == turbine) & (counts["signal"] == row["signal"])]
         years = row["windows"] * row["coverage"] / WINDOWS_PER_YEAR
-        signal = records[turbine].signals.index(row["signal"])
-        ends = [x[:, signal] for x in records[turbine].load("min", "max").values()]
-        peak_mpa = factor * float(np.nanmax(np.abs(ends)))
+        peak_mpa = factor * float(peaks_mpa[turbine][row["signal"]])
         ranges_mpa = factor * own["range_mpa"].to_numpy()
         spectra[turbine] = Spectrum(ranges_mpa, own["cycles"].to_numpy() / years, peak_mpa)
     return spectra

@@ -14,8 +14,8 @@ DRAWS = 10_000
 _COST_SCATTER, _YIELD_SCATTER = 0.25, 0.07
 
 
-def drawn(inputs: Inputs, plant: Plant, seed: int) -> tuple[Inputs, Plant]:
-    """Each cost and the yield as a column of independent normal draws, cut off at nothing."""
+def monte_carlo_draws(inputs: Inputs, plant: Plant, seed: int) -> tuple[Inputs, Plant]:
+    """Each cost and the yield as a column of independent normal draws, kept above zero."""
     random = np.random.default_rng(seed)
 
     def scattered(value: float, share: float) -> Floats:

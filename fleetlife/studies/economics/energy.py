@@ -18,8 +18,33 @@ def gross_yield_mwh(
     power_coefficient: float = 0.44,
     turbulence: float = 0.1,
 ) -> float:
-    """A year's energy before losses: the steady curve, smoothed by turbulence, over a Weibull wind.
+    """A turbine's yearly energy before losses.
 
+    The steady power curve, from 3 to 25 m/s, is smoothed by turbulence and integrated over a
+    Weibull wind.
+
+    Parameters
+    ----------
+    rated_mw : float
+        Rated power in MW.
+    rotor_radius_m : float
+        Rotor radius in m.
+    mean_wind_m_s : float
+        Mean wind at the hub in m/s.
+    weibull_shape : float
+        The wind's Weibull shape.
+    power_coefficient : float
+        The share of the wind's power that is taken below rated.
+    turbulence : float
+        The wind's standard deviation over its mean, within ten minutes.
+
+    Returns
+    -------
+    float
+        Energy in MWh a year.
+
+    Examples
+    --------
     >>> round(gross_yield_mwh(0.9, 25.25, 6.85), -1)
     2330.0
     """

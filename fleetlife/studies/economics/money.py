@@ -25,8 +25,26 @@ Inputs = Mapping[str, Any]
 def lcoe(
     investment: ArrayLike, costs: ArrayLike, energy_mwh: ArrayLike, discount_rate: float
 ) -> Any:
-    """Discounted costs over discounted energy, each given year by year along the last axis.
+    """The levelised cost of energy: discounted costs over discounted energy.
 
+    Parameters
+    ----------
+    investment : array_like
+        Money spent at year 0, in any one currency.
+    costs : array_like
+        Money spent at the end of each year, with years along the last axis.
+    energy_mwh : array_like
+        Energy in MWh in each of those years.
+    discount_rate : float
+        The yearly rate, such as 0.1.
+
+    Returns
+    -------
+    float or ndarray
+        The cost in currency per MWh.
+
+    Examples
+    --------
     >>> round(float(lcoe(4.8e6, [(3 * 44_620 + 5 * 7168.5) * (0.704 + 0.296 * 1.03**n)
     ...                          for n in range(1, 26)], [7168.5] * 25, 0.1)), 2)
     99.6

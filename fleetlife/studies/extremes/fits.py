@@ -24,8 +24,28 @@ _IEC_CLASSES = {"III": (37.5, 7.5), "II": (42.5, 8.5), "I": (50.0, 10.0)}  # 50-
 def return_load(
     threshold: float, scale: float, shape: float, peaks: int, windows: int, years: float
 ) -> float:
-    """The load exceeded once in so many years, from a Pareto fit to the peaks of so many windows.
+    """The load exceeded once in so many years, from a generalised Pareto fit to peaks.
 
+    Parameters
+    ----------
+    threshold, scale : float
+        The fit's threshold and scale, in any one unit of load.
+    shape : float
+        The fit's shape.
+    peaks : int
+        The number of peaks over the threshold.
+    windows : int
+        The number of 10-minute windows in which they were found.
+    years : float
+        The return period in years.
+
+    Returns
+    -------
+    float
+        The load, in the unit of `threshold`.
+
+    Examples
+    --------
     >>> round(return_load(295, 10.37, 0.075, peaks=6447, windows=86_976, years=50))
     501
     """
@@ -34,8 +54,24 @@ def return_load(
 
 
 def reference_wind_m_s(shape: float, scale_m_s: float, years: float = 50) -> float:
-    """The 10-minute wind exceeded once in so many years, from a Gamma distribution.
+    """The 10-minute mean wind exceeded once in so many years, from a Gamma distribution.
 
+    Parameters
+    ----------
+    shape : float
+        Shape of the Gamma distribution of 10-minute wind speeds.
+    scale_m_s : float
+        Its scale in m/s.
+    years : float
+        The return period in years.
+
+    Returns
+    -------
+    float
+        Wind speed in m/s.
+
+    Examples
+    --------
     >>> round(reference_wind_m_s(3.96, 1.47), 1)
     32.9
     """
@@ -51,7 +87,25 @@ def iec_class(reference_m_s: float, mean_m_s: float) -> str:
 
 
 def ice_mass_kg(iced_knm: float, usual_knm: float, lever_m: float = 4.6) -> float:
-    """The mass on the blades that would raise the overhang moment by so much."""
+    """The mass of ice on the blades that explains a rise in the overhang moment.
+
+    Parameters
+    ----------
+    iced_knm, usual_knm : float
+        The overhang moment with and without ice, in kN*m.
+    lever_m : float
+        The distance from the tower's axis to the ice, in m.
+
+    Returns
+    -------
+    float
+        The mass in kg.
+
+    Examples
+    --------
+    >>> round(ice_mass_kg(1775, 1566))
+    4631
+    """
     return 1000 * (iced_knm - usual_knm) / (_GRAVITY * lever_m)
 
 

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
 from fleetlife.arrays import Arrays, Floats
-from fleetlife.stages.studies.bending import Stretch
 from fleetlife.studies.extremes.fits import (
     LEAST_PEAKS,
     YEARS,
@@ -17,21 +16,22 @@ from fleetlife.studies.extremes.fits import (
     maxima_loads,
     pareto_loads,
 )
+from fleetlife.studies.samples import Bendings
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY
 
 APART_S = 20
-_KEPT = 10
+_PEAKS_PER_WINDOW = 10
 _PARETO_DRAWS, _MAXIMA_DRAWS = 100, 40
 _WIND_STEP_M_S = 2
 
 
-def span_peaks(_: None, stretch: Stretch) -> Arrays:
+def span_peaks(_: None, windows: int, bendings: Bendings) -> Arrays:
     """Each window's largest peaks of resultant stress, largest first, and their seconds into it."""
-    peaks = np.full((len(stretch.mean), _KEPT, 2), np.nan)
-    for w, z in stretch.bendings():
+    peaks = np.full((windows, _PEAKS_PER_WINDOW, 2), np.nan)
+    for w, z in bendings:
         size = np.pad(np.abs(z), 1)
         places, _properties = find_peaks(size, distance=max(APART_S * len(z) / WINDOW_S, 1))
-        places = places[np.argsort(-size[places])[:_KEPT]]
+        places = places[np.argsort(-size[places])[:_PEAKS_PER_WINDOW]]
         peaks[w, : len(places)] = np.column_stack([size[places], places * WINDOW_S / len(z)])
     return {"peaks": peaks}
 
@@ -52,19 +52,15 @@ def _row(method: str, loads: list[float], draws: list[list[float]]) -> dict[str,
     row: dict[str, Any] = {"method": method}
     for k, years in enumerate(YEARS):
         low, high = pd.Series([draw[k] for draw in draws], dtype=float).quantile([0.05, 0.95])
-        row |= {
-            f"load_{years}y_mpa": loads[k],
-            f"load_{years}y_mpa_p05": low,
-            f"load_{years}y_mpa_p95": high,
-        }
+        name = f"load_{years}y_mpa"
+        row |= {name: loads[k], f"{name}_p05": low, f"{name}_p95": high}
     return row
 
 
 def over_threshold(
-    item: tuple[Floats, NDArray[np.int64], NDArray[np.int64], float, int],
+    peaks: Floats, days: NDArray[np.int64], windows: NDArray[np.int64], threshold: float, seed: int
 ) -> dict[str, Any]:
-    """With an interval from redrawing whole days, since one storm gives many peaks."""
-    peaks, days, windows, threshold, seed = item
+    """Return loads from a Pareto fit. The bootstrap takes whole days: a storm has many peaks."""
     recorded, counts = np.unique(windows // WINDOWS_PER_DAY, return_counts=True)
     above = np.flatnonzero(peaks > threshold)
     random, day, draws = np.random.default_rng(seed), np.searchsorted(recorded, days[above]), []
@@ -82,9 +78,10 @@ def over_threshold(
     return row | {"threshold_mpa": threshold, "peaks": len(above)} | trimmed
 
 
-def by_wind_bin(item: tuple[Floats, Floats, Floats, int]) -> tuple[dict[str, Any], pd.DataFrame]:
-    """From production windows' maxima and wind, weighted by the whole record's production wind."""
-    maxima, wind, long_term, seed = item
+def by_wind_bin(
+    maxima: Floats, wind: Floats, long_term: Floats, seed: int
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """Return loads from windows' maxima fitted by wind bin, weighted by the `long_term` wind."""
     edges = np.arange(0, 40, _WIND_STEP_M_S)
     edges = edges[:-1][np.histogram(wind, edges)[0] >= LEAST_PEAKS // 2]
     if not len(edges):

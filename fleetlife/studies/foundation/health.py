@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
+from fleetlife.findings import Finding
 from fleetlife.settings.studies import Foundation
 from fleetlife.signals.section import directions
-from fleetlife.stages.damage.stage import Counted
+from fleetlife.studies.results import advised
 from fleetlife.studies.tilt import (
     LEAST_WINDOWS,
     Stiffness,
@@ -83,37 +85,35 @@ def _imbalance(moment: Vectors, tilt: Vectors) -> float:
     return float(abs(uneven) / abs(even)) if rank == 2 and even else np.nan
 
 
-def stiffness_warnings(row: dict[str, Any], settings: Foundation) -> Iterator[str]:
-    if "alarm" not in row:
-        yield "too few windows have both tilt and a changing moment to give a stiffness."
+def stiffness_findings(name: str, row: dict[str, Any], settings: Foundation) -> Iterator[Finding]:
+    if not row:
+        facts = "too few windows have both tilt and a changing moment to give a stiffness."
+        yield advised("stiffness-too-few-windows", name, f"{name}: {facts}")
         return
     if row["alarm"]:
         minimum = settings.minimum_stiffness_gnm_per_rad
         against = f", against a minimum of {minimum:g}" if minimum else ""
-        yield (
-            f"foundation alarm. Rotational stiffness is {row['stiffness_gnm_per_rad']:.3g} "
+        facts = (
+            f"{name}: foundation alarm. Rotational stiffness is {row['stiffness_gnm_per_rad']:.3g} "
             f"GN*m/rad, and {row['recent_stiffness_gnm_per_rad']:.3g} of late "
-            f"({row['stiffness_change']:+.0%}){against}. Inspect it."
+            f"({row['stiffness_change']:+.0%}){against}."
         )
+        yield advised("stiffness-lost", name, facts)
     if row["axis_imbalance"] > 0.15:
-        yield (
-            "tilt answers the moment far less in one direction than in the other, so the stiffness "
-            "is doubtful. Check both axes of the sensor, or look for gapping on one side."
-        )
+        facts = f"{name}: tilt answers the moment far less in one direction than in the other."
+        yield advised("tilt-uneven", name, facts)
     if row["linearity"] < 0.9:
-        yield (
-            f"moment explains only {row['linearity']:.0%} of the tilt, so the stiffness is "
-            "doubtful. Check that tilt y lies 90 degrees clockwise from x."
-        )
+        facts = f"{name}: moment explains only {row['linearity']:.0%} of the tilt."
+        yield advised("tilt-unexplained", name, facts)
 
 
-def common_swing_microstrain(leader: Counted) -> float:
+def common_swing_microstrain(
+    record: Arrays, bearings: tuple[float, ...], mpa_per_microstrain: float
+) -> float:
     """The usual daily swing of what all gauges share: what temperature compensation has left."""
-    bearings = leader.setup.gauge_bearings_deg
     design = np.column_stack([directions(bearings), np.ones(len(bearings))])
     if np.linalg.matrix_rank(design) < 3:
         return np.nan
-    record = leader.measured.load("windows", "channel_mean")
     common = record["channel_mean"][:, : len(bearings)] @ np.linalg.pinv(design)[2]
     days = pd.Series(common).groupby(record["windows"] // WINDOWS_PER_DAY)
-    return float((days.max() - days.min()).median()) / leader.setup.gauge_mpa("microstrain")
+    return float((days.max() - days.min()).median()) / mpa_per_microstrain

@@ -23,11 +23,29 @@ def first_frequency(
     rotor_rpm: float | None = None,
     acceleration: bool = False,
 ) -> float:
-    """The frequency of the highest peak in the band, from one or more signals along the last axis.
+    """The frequency of the highest spectral peak in a band: the tower's first mode.
 
-    Strain is weighted by frequency squared, so that slow wind does not pass for a mode. With
-    `rotor_rpm`, 1P and 3P are left out. NaN if no peak stands out, or the rotor hides it.
+    Parameters
+    ----------
+    signals : array_like
+        One or more signals along the last axis, in any unit: 100 s or more without gaps.
+    rate_hz : float
+        The sample rate in Hz.
+    band_hz : tuple of float
+        The lowest and highest frequency to search, in Hz.
+    rotor_rpm : float, optional
+        The rotor's speed in rpm. Its 1P and 3P are left out of the search.
+    acceleration : bool
+        Whether the signals are accelerations. Strain is weighted by frequency squared, so that
+        slow wind does not pass for a mode.
 
+    Returns
+    -------
+    float
+        The frequency in Hz; NaN if no peak stands out, or the rotor hides it.
+
+    Examples
+    --------
     >>> time = np.arange(3000) / 5
     >>> round(first_frequency(np.sin(2 * np.pi * 0.27 * time), 5), 3)
     0.27

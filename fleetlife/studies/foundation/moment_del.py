@@ -10,7 +10,7 @@ from fleetlife.errors import InputError
 from fleetlife.fatigue.cycles import count_cycles, require_positive
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.studies import Foundation
-from fleetlife.stages.studies.bending import Stretch
+from fleetlife.studies.samples import Bendings
 from fleetlife.windows import WINDOW_S
 
 _POWER_BIN_KW, _WIND_BIN_M_S, _RATED_SHARE = 25, 0.5, 0.97
@@ -30,19 +30,45 @@ def goodman_del(
     ultimate: float | None = None,
     reference_mean: float = 0.0,
 ) -> float:
-    """(sum n [S (U - |reference mean|) / (U - |mean|)]**m / n_eq)**(1/m), for an ultimate load U.
+    """The damage-equivalent load of cycles, with Goodman's correction for their means.
 
+    DEL = (sum n [S (U - |reference mean|) / (U - |mean|)]**m / n_eq)**(1/m).
+
+    Parameters
+    ----------
+    ranges, means : array_like
+        Each cycle's range S and its mean, in any one unit of load, such as MN*m.
+    counts : array_like
+        The number n of each.
+    slope : float
+        The S-N slope m.
+    n_eq : float
+        The number of equivalent cycles.
+    ultimate : float, optional
+        The ultimate load U, in the same unit. Without it there is no correction.
+    reference_mean : float
+        The mean that cycles are corrected to, in the same unit.
+
+    Returns
+    -------
+    float
+        The equivalent range, in the unit of `ranges`.
+
+    Examples
+    --------
     >>> goodman_del([10], [50], [1e7], slope=4, n_eq=1e7, ultimate=100)
     20.0
     """
     require_positive(slope=slope, n_eq=n_eq)
-    corrected = _corrected(
+    corrected = goodman_ranges(
         np.asarray(ranges, float), np.asarray(means, float), ultimate, reference_mean
     )
     return float((np.asarray(counts) @ corrected**slope / n_eq) ** (1 / slope))
 
 
-def _corrected(ranges: Floats, means: Floats, ultimate: float | None, reference: float) -> Floats:
+def goodman_ranges(
+    ranges: Floats, means: Floats, ultimate: float | None, reference: float
+) -> Floats:
     if ultimate is None:
         return ranges
     if (np.abs(means) >= ultimate).any():
@@ -53,24 +79,18 @@ def _corrected(ranges: Floats, means: Floats, ultimate: float | None, reference:
     return ranges * (ultimate - abs(reference)) / (ultimate - np.abs(means))
 
 
-def count_moment(settings: tuple[Foundation, float], stretch: Stretch) -> Arrays:
+def count_moment(settings: tuple[Foundation, float], windows: int, bendings: Bendings) -> Arrays:
     """The sums of each window, from the cycles of the moment's magnitude."""
     own, modulus_m3 = settings
-    sums = np.full((len(stretch.mean), VIBRATIONS + 1), np.nan)
-    for w, z in stretch.bendings():
+    sums = np.full((windows, VIBRATIONS + 1), np.nan)
+    for w, z in bendings:
         moment = modulus_m3 * np.abs(z)
         cycles = count_cycles(moment)
-        corrected = _corrected(
+        corrected = goodman_ranges(
             cycles.range, cycles.mean, own.ultimate_moment_mnm, own.reference_mean_mnm
         )
-        terms = (
-            corrected**own.slope,
-            cycles.range**0,
-            cycles.range,
-            cycles.range**2,
-            cycles.mean,
-            cycles.mean**2,
-        )
+        size, mean = cycles.range, cycles.mean
+        terms = corrected**own.slope, size**0, size, size**2, mean, mean**2
         # Steps change sign twice in each cycle of the tower's vibration.
         steps = np.diff(moment[:: max(1, round(len(moment) / WINDOW_S / 2))])
         sums[w] = *(cycles.count @ term for term in terms), np.count_nonzero(np.diff(steps > 0)) / 2
@@ -111,7 +131,7 @@ def fit_power_bins(
         x + _Z_99 * np.sqrt(np.maximum(x2 - x * x, 0)) for x, x2 in ((size, size_2), (mean, mean_2))
     )
     one_cycle = (
-        _corrected(size, mean, settings.ultimate_moment_mnm, settings.reference_mean_mnm)
+        goodman_ranges(size, mean, settings.ultimate_moment_mnm, settings.reference_mean_mnm)
         ** settings.slope
     )
     designed = WINDOW_S * frequency_hz * one_cycle
@@ -124,12 +144,9 @@ def fit_power_bins(
     )
 
 
-def carried(model: PowerBins, conditions: Conditions) -> tuple[float, float, float]:
-    """A window's mean power sum by both tables, and the share of time in unmeasured bins."""
+def predict_power_sums(model: PowerBins, conditions: Conditions) -> tuple[float, float, float]:
+    """Mean sum of n S**m in a window, measured and at design values; share in unseen bins."""
     own = _bin(conditions, model.rated_kw)
     nearest = np.rint(np.interp(own, model.bins, np.arange(len(model.bins)))).astype(int)
-    return (
-        model.measured[nearest].mean(),
-        model.designed[nearest].mean(),
-        float(np.mean(model.bins[nearest] != own)),
-    )
+    unseen = float(np.mean(model.bins[nearest] != own))
+    return model.measured[nearest].mean(), model.designed[nearest].mean(), unseen

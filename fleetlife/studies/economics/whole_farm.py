@@ -38,12 +38,12 @@ def scenario_rows(plant: Plant, settings: Economics, design_years: int) -> Itera
     for name, inputs in scenarios(settings).items():
         for parts in _RETROFITS:
             for years in settings.extension_years:
-                row = {"scenario": name, "extension_years": years, "replaced": _named(parts)}
+                row = {"scenario": name, "extension_years": years, "replaced": _parts_label(parts)}
                 cost = retrofit_cost(inputs, plant, parts)
                 yield row | _figures(inputs, plant, settings, years, cost, design_years)
 
 
-def _named(parts: tuple[str, ...]) -> str:
+def _parts_label(parts: tuple[str, ...]) -> str:
     return "+".join(parts) or "none"
 
 
@@ -90,7 +90,7 @@ def sensitivity_rows(inputs: Inputs, plant: Plant, settings: Economics) -> Itera
         for name, cost in costs.items():
             yield {
                 "lowered": name,
-                "replaced": _named(parts),
+                "replaced": _parts_label(parts),
                 "extension_years": years,
                 "lcoe2": cost,
                 "change": cost / costs["nothing"] - 1,

@@ -17,7 +17,7 @@ MEAN, VARIANCE, FIRST_QUANTILE = range(3)
 _SERIES = 100
 
 
-def wind_row(settings: Blade, curve: MomentCurve, seed: int, row: int) -> Arrays:
+def cells_at_wind(settings: Blade, curve: MomentCurve, seed: int, row: int) -> Arrays:
     """The cells of every turbulence at one wind speed."""
     cells = []
     for column, turbulence in enumerate(TURBULENCES):
@@ -27,8 +27,8 @@ def wind_row(settings: Blade, curve: MomentCurve, seed: int, row: int) -> Arrays
     return {"cells": np.array([cells])}
 
 
-def summed_entries(cells: Floats, wind_m_s: ArrayLike, turbulence: ArrayLike) -> Floats:
-    """Each entry of the cells, interpolated in its logarithm at each window, and summed."""
+def sum_over_windows(cells: Floats, wind_m_s: ArrayLike, turbulence: ArrayLike) -> Floats:
+    """Mean, variance and quantiles of damage, log-interpolated at each window and summed."""
     places = [
         np.interp(np.asarray(values, float), axis, np.arange(len(axis)))
         for values, axis in ((wind_m_s, WINDS_M_S), (turbulence, TURBULENCES))

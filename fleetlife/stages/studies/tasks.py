@@ -1,0 +1,133 @@
+"""The studies' Dask tasks over a leader's spans. Results are stored, so a rerun does less."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.locations import list_names
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.signals.gauge_choice import fit_of
+from fleetlife.stages.damage.setup import Setup, Site
+from fleetlife.stages.damage.stage import Counted
+from fleetlife.stages.damage.stresses import conditioned_windows
+from fleetlife.stages.damage.tally import SpanWork
+from fleetlife.stages.studies.inputs import Farm
+from fleetlife.store.keys import result_key
+from fleetlife.store.manifest import keep_only
+from fleetlife.store.objects import load_arrays, save_arrays
+from fleetlife.store.spans import Span, by_span, read_channel
+from fleetlife.studies.samples import LEAST_COVERAGE, Bendings
+from fleetlife.studies.tilt import Vectors, despiked_means, tilt_vectors_rad
+
+
+def cached_results(
+    folder: str,
+    task: Callable[[Any], Arrays],
+    items: Sequence[Any],
+    keys: Sequence[Any],
+    cluster: Cluster,
+) -> Arrays:
+    """Each item's arrays, concatenated. An item's key is all that its result depends on."""
+    names, done = [f"{result_key(key)}.npz" for key in keys], set(list_names(folder))
+    pending = [
+        (f"{folder}/{n}", item) for n, item in zip(names, items, strict=True) if n not in done
+    ]
+    cluster.map(partial(_run_and_save, task), pending, "study")
+    keep_only(folder, set(names))
+    parts = [load_arrays(f"{folder}/{name}") for name in names]
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _run_and_save(task: Callable[[Any], Arrays], pending: tuple[str, Any]) -> None:
+    url, item = pending
+    save_arrays(url, task(item))
+
+
+@dataclass(frozen=True)
+class LeaderSpan:
+    """One span of a leader, with what the damage stage found in each of its windows.
+
+    `mean` is the zeroed mean bending in MPa, as north + i east.
+    """
+
+    site: Site
+    setup: Setup
+    work: SpanWork
+    gauge_set: NDArray[np.int64]
+    mean: NDArray[np.complex128]
+
+    def stresses(self, every: int = 1) -> Iterator[tuple[int, NDArray[np.float32]]]:
+        """Each window's place in the span, and its channels' conditioned stress."""
+        span = self.work.span
+        wanted = range(span.first_window, span.stop_window)
+        for window in conditioned_windows(
+            self.site, self.setup, self.work.near, wanted, self.work.calibration
+        ):
+            if window.number % every == 0:
+                yield window.number - span.first_window, window.stress
+
+    def bendings(self) -> Bendings:
+        """Each window's zeroed bending without its gaps, if enough of it is there."""
+        bearings_deg = self.setup.gauge_bearings_deg
+        for w, stress in self.stresses():
+            rows = tuple(g for g in range(len(bearings_deg)) if int(self.gauge_set[w]) >> g & 1)
+            if fit := fit_of(bearings_deg, rows):
+                north, east = fit.weights.astype(np.float32) @ stress[fit.rows]
+                z = (north + np.complex64(1j) * east)[~np.isnan(north)]
+                if len(z) >= LEAST_COVERAGE * len(north):
+                    yield w, z - z.mean() + np.complex64(self.mean[w])
+
+
+def scan_spans(
+    study: str, leader: Counted, task: Callable[..., Arrays], settings: Any, cluster: Cluster
+) -> Arrays:
+    """`task(settings, leader_span)` for each span, concatenated in time order."""
+    record = leader.measured.load("gauge_set", "bending")
+    gauge_sets = by_span(record["gauge_set"], leader.spans)
+    means = by_span(record["bending"] @ [1, 1j], leader.spans)
+    parts = zip(leader.works, gauge_sets, means, strict=True)
+    spans = [LeaderSpan(leader.site, leader.setup, *part) for part in parts]
+    keys = [(settings, span.work.name, span.mean) for span in spans]
+    folder = leader.site.folder(f"study-{study}")
+    return cached_results(folder, partial(task, settings), spans, keys, cluster)
+
+
+def scan_bending(
+    study: str, leader: Counted, method: Callable[..., Arrays], settings: Any, cluster: Cluster
+) -> Arrays:
+    """As `scan_spans`, for a core `method(settings, windows in the span, bendings)`."""
+    return scan_spans(study, leader, partial(_on_bending, method), settings, cluster)
+
+
+def _on_bending(method: Callable[..., Arrays], settings: Any, span: LeaderSpan) -> Arrays:
+    return method(settings, len(span.mean), span.bendings())
+
+
+def scan_channel(
+    farm: Farm, study: str, leader: str, column: str, method: Callable[..., Floats], settings: Any
+) -> Floats:
+    """A row for each window: `method(settings, one channel's readings by window and sample)`."""
+    spans = farm.store.spans(leader)
+    task = partial(_on_channel, farm.store.folder("strain", leader), column, method, settings)
+    keys = [(span, column, settings) for span in spans]
+    folder = farm.store.folder(f"study-{study}", f"{leader}/{column}")
+    return cached_results(folder, task, spans, keys, farm.cluster)["figures"]
+
+
+def _on_channel(folder: str, column: str, method: Any, settings: Any, span: Span) -> Arrays:
+    return {"figures": method(settings, read_channel(folder, span, column).readings())}
+
+
+def mean_tilt_rad(farm: Farm, name: str) -> Vectors | None:
+    """A leader's mean tilt in each window, if it has the sensor."""
+    if (sensor := farm.shared.leaders[name].tilt) is None:
+        return None
+    x, y = (scan_channel(farm, "tilt", name, c, despiked_means, None) for c in (sensor.x, sensor.y))
+    tilt, findings = tilt_vectors_rad(name, x, y, sensor)
+    farm.cluster.journal.report(findings)
+    return tilt

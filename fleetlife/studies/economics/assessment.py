@@ -1,0 +1,129 @@
+"""The economics tables of a farm, each turbine's decision, and what the inputs leave in doubt."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.arrays import Floats
+from fleetlife.errors import require_known, some_of
+from fleetlife.findings import Finding
+from fleetlife.life.remaining import design_years_left
+from fleetlife.settings.economics import Economics, Scenario
+from fleetlife.settings.studies import SharedSettings
+from fleetlife.studies.economics.decision import decide, monte_carlo_draws
+from fleetlife.studies.economics.money import RATES, Plant
+from fleetlife.studies.economics.plant import farm_plants
+from fleetlife.studies.economics.whole_farm import Row, risk_rows, scenario_rows, sensitivity_rows
+from fleetlife.studies.results import Plot, Series, StudyResult, advised
+from fleetlife.tables import Tables
+from fleetlife.windows import WINDOWS_PER_YEAR
+
+_USUAL_DESIGN_YEARS = 20
+_SHOWN = {
+    "economics_turbines": {
+        "Turbine": "turbine",
+        "Decision": "decision",
+        "Years": "extension_years",
+        "Repairs": "repairs",
+        "Expected NPV": "expected_npv",
+        "Chance of profit": "profit_probability",
+    },
+    "economics_risk": {
+        "Extension (years)": "extension_years",
+        "LCOE₂, 10 %": "lcoe2_p10",
+        "50 %": "lcoe2_p50",
+        "90 %": "lcoe2_p90",
+        "Chance of profit": "profit_probability",
+    },
+}
+
+
+def assess(
+    shared: SharedSettings,
+    settings: Economics,
+    tables: Tables,
+    highest_kw: pd.Series,
+    remaining_draws: dict[str, Floats],
+) -> StudyResult:
+    """From the `scada` and `life` tables where the job has them, and draws of remaining years."""
+    design_years = max(round(shared.life.design_years), 1) if shared.life else _USUAL_DESIGN_YEARS
+    scada = tables.get("scada")
+    plant, turbines = farm_plants(shared, settings, scada, highest_kw, design_years)
+    problem = f"{shared.job_url}: studies.economics.repairs: SCADA has no turbine"
+    require_known(settings.repairs, turbines, problem)
+    central, findings = (
+        settings.central.model_dump(),
+        list(_input_findings(shared, settings, scada)),
+    )
+    rows = {
+        "economics": scenario_rows(plant, settings, design_years),
+        "economics_turbines": _decisions(settings, turbines, tables, remaining_draws, shared.seed),
+        "economics_risk": risk_rows(*monte_carlo_draws(central, plant, shared.seed), settings),
+        "economics_sensitivity": sensitivity_rows(central, plant, settings),
+    }
+    tables = {name: pd.DataFrame(own) for name, own in rows.items()}
+    capped = "Each turbine's extension is capped by its remaining life."
+    if not remaining_draws:
+        capped = "No fatigue life is known, so nothing caps the extension."
+        findings.append(advised("economics-without-life", (), f"Economics: {capped.lower()}"))
+    text = f"LCOE₂ is the cost of a MWh from the extension alone, in {settings.currency}. {capped}"
+    plot = _plot(tables["economics"], settings.currency)
+    return StudyResult("Economics of extension", text, tables, _SHOWN, [plot], findings)
+
+
+def _input_findings(
+    shared: SharedSettings, settings: Economics, scada: pd.DataFrame
+) -> Iterator[Finding]:
+    own_yield = settings.yield_model or settings.gross_mwh_per_turbine
+    if not own_yield and (
+        blank := list(scada["turbine"][scada["annual_energy_mwh"].fillna(0) == 0])
+    ):
+        facts = f"{some_of(blank)}: with no power in SCADA, economics takes the farm's mean yield."
+        yield advised("economics-without-power", blank, facts)
+    if not own_yield and scada["usable"].max() < 0.9 * WINDOWS_PER_YEAR:
+        facts = "The economics study takes its yield from under a year of SCADA."
+        yield advised("economics-record-short", (), facts)
+    if shared.groups and (settings.rated_mw or own_yield):
+        facts = "The economics study gives every group the same rating or yield."
+        yield advised("economics-same-for-groups", (), facts)
+    given = {*settings.central.model_fields_set, *RATES}
+    defaults = [key for key, cost in Scenario() if cost and key not in given]
+    if defaults and settings.currency.upper() not in ("GBP", "£"):
+        facts = f"studies.economics.central leaves {some_of(defaults)} at defaults in pounds, which"
+        yield advised(
+            "economics-costs-in-pounds", (), f"{facts} were taken as {settings.currency}."
+        )
+
+
+def _plot(table: pd.DataFrame, currency: str) -> Plot:
+    plain = table[table["replaced"] == "none"]
+    series = [
+        Series(str(name), own["extension_years"], own["lcoe2"])
+        for name, own in plain.groupby("scenario")
+    ]
+    central = plain[plain["scenario"] == "central"]
+    series.append(Series("threshold", central["extension_years"], central["threshold"], "line"))
+    return Plot("Extension (years)", f"LCOE₂ ({currency}/MWh)", "Without a retrofit.", series)
+
+
+def _decisions(
+    settings: Economics,
+    turbines: dict[str, Plant],
+    tables: Tables,
+    lives: dict[str, Floats],
+    seed: int,
+) -> Iterator[Row]:
+    for name, plant in turbines.items():
+        life_years, waiting_years = lives.get(name, np.array([np.nan if lives else np.inf])), 0
+        if np.isnan(life_years).any():
+            yield {"turbine": name, "decision": "no life estimate"}
+            continue
+        if lives:  # The extension begins at the end of the design life.
+            waiting_years = max(
+                design_years_left(tables["life"].set_index("turbine").loc[[name]]).iloc[0], 0
+            )
+        draws = monte_carlo_draws(settings.central.model_dump(), plant, seed)
+        parts = sorted(set(settings.repairs.get(name, ())))
+        found = decide(*draws, settings, parts, life_years, waiting_years)
+        yield {"turbine": name, **found, "capped_by_life": bool(lives)}

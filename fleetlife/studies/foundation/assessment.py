@@ -1,0 +1,185 @@
+"""Each leader's foundation as measured, and every turbine's moment DEL from its power history."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.errors import some_of
+from fleetlife.scada.conditions import Conditions, concatenate
+from fleetlife.settings.studies import Foundation, SharedSettings
+from fleetlife.studies.foundation.bars import bar_rows
+from fleetlife.studies.foundation.health import stiffness_figures, stiffness_findings
+from fleetlife.studies.foundation.moment_del import (
+    CYCLES,
+    POWER_SUM,
+    VIBRATIONS,
+    fit_power_bins,
+    goodman_ranges,
+    predict_power_sums,
+)
+from fleetlife.studies.results import Plot, Series, StudyResult, advised, by_turbine, with_turbine
+from fleetlife.studies.samples import LEAST_COVERAGE
+from fleetlife.studies.tilt import Vectors, modulus_m3
+from fleetlife.tables import stack_tables
+from fleetlife.windows import WINDOW_S, WINDOWS_PER_YEAR
+
+_MUCH_UNSEEN = 0.1
+_KNOWN = ("power", "wind_speed")
+_SHOWN = {
+    "Turbine": "turbine",
+    "Stiffness (GN·m/rad)": "stiffness_gnm_per_rad",
+    "Of late": "recent_stiffness_gnm_per_rad",
+    "Alarm": "alarm",
+    "DEL of a year (MN·m)": "annual_del_mnm",
+    "Share of design life a year": "annual_design_share",
+}
+_BARS_SHOWN = {
+    "Turbine": "turbine",
+    "Bar": "bar",
+    "Period": "period",
+    "Correlation": "correlation",
+    "Slope": "slope",
+    "Damage a year": "annual_damage",
+}
+
+
+@dataclass(frozen=True)
+class FoundationRecord:
+    """One leader by window. `record` has `windows`, `coverage` and the mean `bending` in MPa.
+
+    `sums` are from `count_moment`, and `bars` has each bar's `count_bar`.
+    """
+
+    record: Arrays
+    sums: Floats
+    tilt_rad: Vectors | None
+    bars: dict[str, Floats]
+    common_swing_microstrain: float
+
+
+def assess(
+    shared: SharedSettings,
+    settings: Foundation,
+    leaders: Mapping[str, FoundationRecord],
+    binned: Mapping[str, dict[str, float]],
+) -> StudyResult:
+    """From the leaders' records, and each turbine's `power_binned_figures`."""
+    rows: dict[str, dict[str, Any]] = {}
+    parts, points, findings = [], [], []
+    for name, own in leaders.items():
+        # The moment points the way that it pushes the top: away from the side in tension.
+        moment = -modulus_m3(shared.towers[name]) * (own.record["bending"] @ [1, 1j])
+        moment = np.where(own.record["coverage"][:, 0] >= LEAST_COVERAGE, moment, np.nan)
+        rows[name] = {
+            "role": "leader",
+            "stiffness_gnm_per_rad": np.nan,
+            **_measured(own.sums, settings),
+            "peak_mean_moment_mnm": pd.Series(np.abs(moment)).max(),
+            "daily_common_swing_microstrain": own.common_swing_microstrain,
+        }
+        if own.tilt_rad is None:
+            facts = f"{name}: has no tilt, so the foundation study gives it no stiffness."
+            findings.append(advised("stiffness-without-tilt", name, facts))
+        else:
+            row, months, pairs = stiffness_figures(
+                own.record["windows"], moment, own.tilt_rad, settings
+            )
+            rows[name] |= row
+            findings += list(stiffness_findings(name, row, settings))
+            parts.append(with_turbine(name, foundation_months=months))
+            if row:
+                points.append(Series(name, pairs["moment_mnm"], pairs["tilt_mrad"], "points"))
+        for bar, counted in own.bars.items():
+            found = bar_rows(own.record, counted, shared.leaders[name].bars[bar].bearing_deg)
+            table = pd.DataFrame([{"bar": bar} | row for row in found])
+            parts.append(with_turbine(name, foundation_bars=table))
+            if table.empty:
+                facts = f"{name}: bar {bar} has too few sound windows for a result."
+                findings.append(advised("bar-too-few-windows", name, facts))
+    binned = {name: figures for name, figures in binned.items() if figures}
+    if unseen := [name for name, row in binned.items() if row["unseen_time_share"] > _MUCH_UNSEEN]:
+        facts = (
+            f"{some_of(unseen)}: over {_MUCH_UNSEEN:.0%} of the time is at powers and winds that"
+        )
+        findings.append(
+            advised("foundation-conditions-unseen", unseen, f"{facts} no leader measured.")
+        )
+    for name, figures in binned.items():
+        rows[name] = rows.get(name, {"role": "follower"}) | figures
+
+    tables = {"foundation": pd.DataFrame([{"turbine": name} | row for name, row in rows.items()])}
+    tables, plots = tables | stack_tables(*parts), []
+    if points:
+        trend = by_turbine(tables["foundation_months"], "month", "stiffness_gnm_per_rad")
+        caption = "10-minute means. A bend shows gapping."
+        plots = [
+            Plot("Overturning moment (MN·m)", "Tilt (mrad)", caption, points),
+            Plot("", "Stiffness (GN·m/rad)", "By month.", trend, least_span=0.2),
+        ]
+    text = (
+        f"Stiffness is the slope of moment against tilt. The DEL (m = {settings.slope:g}, "
+        f"{settings.n_eq:,.0f} cycles) is carried to each turbine through its power history."
+    )
+    shown = {"foundation": _SHOWN, "foundation_bars": _BARS_SHOWN}
+    return StudyResult("Foundation", text, tables, shown, plots, findings)
+
+
+def _design_sum(settings: Foundation) -> float:
+    """The design spectrum's sum of n S**m."""
+    if not settings.design_spectrum:
+        return np.nan
+    lines = [(c.range_mnm, c.mean_mnm, c.cycles) for c in settings.design_spectrum]
+    ranges, means, cycles = np.array(lines).T
+    ultimate, reference = settings.ultimate_moment_mnm, settings.reference_mean_mnm
+    return float(cycles @ goodman_ranges(ranges, means, ultimate, reference) ** settings.slope)
+
+
+def _del_mnm(power_sum: float, settings: Foundation) -> float:
+    return float((power_sum / settings.n_eq) ** (1 / settings.slope))
+
+
+def _measured(sums: Floats, settings: Foundation) -> dict[str, float]:
+    power, cycles = pd.Series(sums[:, POWER_SUM]), np.nansum(sums[:, CYCLES])
+    design_cycles = sum(line.cycles for line in settings.design_spectrum) or np.nan
+    return {
+        "measured_del_mnm": _del_mnm(power.sum(), settings),
+        "scaled_design_del_mnm": _del_mnm(_design_sum(settings) * cycles / design_cycles, settings),
+        "measured_annual_del_mnm": _del_mnm(power.mean() * WINDOWS_PER_YEAR, settings),
+    }
+
+
+def windows_with_scada(
+    conditions: Conditions, windows: NDArray[np.int64], sums: Floats
+) -> tuple[Conditions, Floats]:
+    """The conditions and the `count_moment` sums of a leader's windows that have both."""
+    own, scada = conditions.matching(windows)
+    use = ~np.isnan(sums[own, POWER_SUM]) & conditions.known(_KNOWN)[scada]
+    return conditions.take(scada[use]), sums[own[use]]
+
+
+def power_binned_figures(
+    settings: Foundation, sources: list[tuple[Conditions, Floats]], conditions: Conditions
+) -> dict[str, float]:
+    """A turbine's DELs, from the `windows_with_scada` of the leaders that stand for it."""
+    if not (sources and (history := conditions.take(conditions.known(_KNOWN)))):
+        return {}
+    sums = np.vstack([own for _, own in sources])
+    frequency_hz = float(np.median(sums[:, VIBRATIONS])) / WINDOW_S
+    model = fit_power_bins(concatenate([own for own, _ in sources]), sums, frequency_hz, settings)
+    mean, designed, unseen = predict_power_sums(model, history)
+    return {
+        "annual_del_mnm": _del_mnm(mean * WINDOWS_PER_YEAR, settings),
+        "history_del_mnm": _del_mnm(mean * len(history), settings),
+        "annual_design_share": mean * WINDOWS_PER_YEAR / _design_sum(settings),
+        "history_design_share": mean * len(history) / _design_sum(settings),
+        "unseen_time_share": unseen,
+        "design_value_annual_del_mnm": _del_mnm(designed * WINDOWS_PER_YEAR, settings),
+        "first_factor": model.factors[0],
+        "second_factor": model.factors[1],
+        "cycles_over_vibration_cycles": sums[:, CYCLES].mean() / (WINDOW_S * frequency_hz),
+    }

@@ -1,0 +1,83 @@
+"""The extremes study's method. Check values are those of Loraux 2018."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from fleetlife.signals.section import outer_over_inner, section_modulus_m3
+from fleetlife.studies.extremes import ice_mass_kg, reference_wind_m_s, return_load
+from fleetlife.studies.extremes.fits import iec_class
+from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks
+
+
+@pytest.mark.parametrize(
+    ("threshold", "peaks", "shape", "scale", "load"),
+    [
+        (295, 6447, 0.075, 10.37, 500.9),
+        (295, 6444, 0.065, 10.43, 488.9),
+        (290, 10206, 0.049, 10.51, 473.4),
+        (295, 6440, 0.054, 10.50, 476.0),
+        (285, 16102, 0.025, 10.73, 450.8),
+    ],
+)
+def test_pareto_return_loads(threshold, peaks, shape, scale, load):
+    assert return_load(threshold, scale, shape, peaks, 86_976, 50) == pytest.approx(load, abs=1)
+
+
+def test_both_methods_find_a_known_tail():
+    random, windows = np.random.default_rng(0), np.arange(20_000)
+    row = over_threshold(100 + random.exponential(5, 20_000), windows // 144, windows, 110.0, 0)
+    assert row["load_50y_mpa_p05"] < 100 + 5 * np.log(50 * 52_596) < row["load_50y_mpa_p95"]
+    wind = np.full(20_000, 11.0)
+    row, _ = by_wind_bin(50 + random.gamma(6, 3, 20_000), wind, wind, 0)
+    assert row["load_50y_mpa"] == pytest.approx(
+        50 + stats.gamma.isf(1 / (50 * 52_596), 6, scale=3), rel=0.05
+    )
+
+
+def test_the_50_year_wind():
+    wind = reference_wind_m_s(3.96, 1.47)
+    assert wind == pytest.approx(32.9, abs=0.05)
+    assert stats.gamma.sf(wind, 3.96, scale=1.47) == pytest.approx(3.8026e-7, rel=1e-4)
+    assert (iec_class(wind, 5.8), iec_class(wind, 7.6), iec_class(51, 5.8)) == ("III", "II", "S")
+
+
+def tube(inner_diameter_mm, wall_mm):
+    return (inner_diameter_mm + 2 * wall_mm) / 1000, wall_mm
+
+
+def knm_per_microstrain(section):
+    return 210 * outer_over_inner(*section) * section_modulus_m3(*section)
+
+
+BASE, MIDDLE, TOP = tube(4110, 37.8), tube(3550, 22.5), tube(2510, 12.4)
+
+
+@pytest.mark.parametrize(
+    ("section", "inertia_m4", "microstrain", "moment_knm"),
+    [
+        (BASE, 1.0594, 14.7, 1587),
+        (MIDDLE, 0.4029, 33.0, 1573),
+        (TOP, 0.07815, 119.8, 1566),
+        (BASE, 1.0594, 16.2, 1758),
+        (TOP, 0.07815, 135.7, 1775),
+    ],
+)
+def test_overhang_moments_with_and_without_ice(section, inertia_m4, microstrain, moment_knm):
+    assert section_modulus_m3(*section) * section[0] / 2 == pytest.approx(inertia_m4, rel=1e-3)
+    assert microstrain * knm_per_microstrain(section) == pytest.approx(moment_knm, rel=0.003)
+    assert ice_mass_kg(1775, 1566) == pytest.approx(4631, abs=1)
+
+
+def test_from_the_largest_strain_to_force_and_critical_stress():
+    moment_knm = 338 * knm_per_microstrain(BASE)
+    assert moment_knm / 87.2 == pytest.approx(419, abs=1)
+    critical_mpa = 1.56 * moment_knm / 1000 / section_modulus_m3(*BASE) / outer_over_inner(*BASE)
+    assert critical_mpa == pytest.approx(111, abs=0.5)
+    fifty_years_kn = return_load(295, 10.37, 0.075, 6447, 86_976, 50)
+    assert critical_mpa * fifty_years_kn / 419.2 == pytest.approx(132, abs=0.5)
+
+
+def test_peaks_less_than_20_s_apart_are_one_event():
+    peaks = np.array([[[9.0, 100], [5, 595]], [[7, 10], [6, 30]]])
+    assert separate_peaks(np.array([0, 1]), peaks)[0].tolist() == [9, 7, 6]
