@@ -1,4 +1,4 @@
-"""Making sure that a table of loads is one record, and not several in turn."""
+"""Refusing a table of loads whose rows mix several turbines or sensors."""
 
 import re
 from collections.abc import Iterator, Sequence

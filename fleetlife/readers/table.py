@@ -1,4 +1,4 @@
-"""What every file format is read into."""
+"""Table and Block, the form that every file format is read into."""
 
 import re
 import unicodedata
@@ -17,7 +17,7 @@ Kind = Literal["number", "time", "date", "clock", "text", "empty"]
 
 
 class SettingError(InputError):
-    """The file is sound, but the job must say more or say it otherwise. It stops a run."""
+    """The file is readable, but a setting in the job is missing or wrong. It stops a run."""
 
 
 @dataclass(frozen=True)

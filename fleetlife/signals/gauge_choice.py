@@ -82,9 +82,9 @@ def without_odd_gauge(
 
 
 def _oddest(suspects: list[int], survey: Floats) -> list[int]:
-    """Either gauge of an opposite pair explains their disagreement, so ask which looks wrong.
+    """Which gauge of an opposite pair that disagrees is faulty, judged by its own signal.
 
-    A moderate error in gain looks like nothing, and leaves both suspect.
+    A moderate error in gain leaves no such sign, and leaves both suspect.
     """
     if len(suspects) != 2:
         return suspects
@@ -99,6 +99,6 @@ def _oddest(suspects: list[int], survey: Floats) -> list[int]:
     noisy = roughness.max() > _WHITE_ROUGHNESS or spread(std) < 3
     if spread(roughness) > 1.3 and noisy:  # One gives noise, alone or on top of the load.
         return [suspects[roughness.argmax()]]
-    if spread(step) > 20:  # One is dead, unless the other is beyond belief.
+    if spread(step) > 20:  # One is dead, unless the other is impossibly large.
         return [suspects[std.argmax() if std.max() > _IMPOSSIBLE_STD_MPA else std.argmin()]]
     return suspects

@@ -60,7 +60,7 @@ def _described(holder: dict[str, Any]) -> str:
 
 
 def current_holder(store_url: str) -> str | None:
-    """Who has claimed the store and is not known to be dead."""
+    """The process that holds the store's claim, unless it is known to have ended."""
     _, holder = _latest(f"{store_url}/{FOLDER}")
     return _described(holder) if holder and _is_running(holder) is not False else None
 

@@ -120,7 +120,7 @@ def _decoded(packed: bytes, shape: list[int], dtype: Any) -> NDArray[Any]:
 
 
 def read_array(url: str) -> tuple[NDArray[Any], dict[str, Any]]:
-    """What write_array stored. The caller compares a digest too, which covers the metadata."""
+    """The values and attributes that write_array stored. Callers also check a digest."""
     try:
         metadata = json.loads(read_bytes(f"{url}/zarr.json"))
         shape, dtype = metadata["shape"], np.dtype(metadata["data_type"]).newbyteorder("<")

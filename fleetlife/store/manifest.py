@@ -1,4 +1,4 @@
-"""The manifest, which alone says what a store holds.
+"""The manifest: the list of what a store holds. Readers trust nothing else.
 
 manifest.json is small and is written last. It points to one index for each leader: a table of
 source files and a table of spans, so that its own size does not grow with the record.

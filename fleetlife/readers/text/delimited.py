@@ -116,12 +116,12 @@ class _Body:
                 continue
             if not chunk.endswith(b"\n") and self._cut_short(chunk, previous, line, numbers):
                 continue
-            block = self._tidy(chunk, numbers, labels, decimal, stamps)
+            block = self._by_arrow(chunk, numbers, labels, decimal, stamps)
             if block is None and stamps:
-                block = self._tidy(chunk, numbers, labels, decimal, [])
+                block = self._by_arrow(chunk, numbers, labels, decimal, [])
             lines = chunk.count(b"\n") if block is None else len(block)
             if block is None:
-                block = self._untidy(chunk, line, numbers, labels, decimal)
+                block = self._by_row(chunk, line, numbers, labels, decimal)
             if len(block):
                 yield block
             line, previous = line + lines, chunk[-20_000:]
@@ -159,7 +159,7 @@ class _Body:
             )
         return cut
 
-    def _tidy(
+    def _by_arrow(
         self, chunk: bytes, numbers: Names, labels: Names, decimal: str, stamps: Names
     ) -> Block | None:
         """The chunk, if each line is one plain record. `stamps` are labels to parse as times."""
@@ -205,7 +205,7 @@ class _Body:
         blank = rb"[ \r" + re.escape(self.layout.delimiter.encode()) + rb"]*\n"
         return bool(re.match(blank, chunk) or re.search(rb"\n" + blank, chunk))
 
-    def _untidy(self, chunk: bytes, line: int, numbers: Names, labels: Names, mark: str) -> Block:
+    def _by_row(self, chunk: bytes, line: int, numbers: Names, labels: Names, mark: str) -> Block:
         names = list(self.layout.columns)
         garbled: dict[int, str] = {}
         lines, rows = [], []

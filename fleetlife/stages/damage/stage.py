@@ -41,7 +41,7 @@ _TURN_COLUMNS = ["turbine", "start", "duration_s", "gauge", "zero_mpa", "amplitu
 
 @dataclass(frozen=True)
 class Counted:
-    """A leader's record, with what it was made from."""
+    """A leader's stored 10-minute record, with the set-up and spans that it was counted from."""
 
     site: Site
     setup: Setup

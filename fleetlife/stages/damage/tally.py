@@ -17,7 +17,7 @@ from fleetlife.store.spans import Span
 
 @dataclass(frozen=True)
 class SpanWork:
-    """A span with all that counting it needs, and the name to keep the results under."""
+    """One span's inputs to counting: its neighbours, yaw and calibration, and its counts' name."""
 
     span: Span
     near: tuple[Span, ...]

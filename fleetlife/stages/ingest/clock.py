@@ -1,6 +1,6 @@
 """From a file's stamps to its sample rate, and to places on the fixed sample grid.
 
-Stamps that lie on the grid are believed one by one, in any order. Stamps that jitter, drift or
+Stamps that lie on the grid are used one by one, in any order. Stamps that jitter, drift or
 repeat are only a guide: rows keep their order, and slip by whole samples when the clock has
 moved far enough to be sure.
 """

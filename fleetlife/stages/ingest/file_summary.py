@@ -1,4 +1,4 @@
-"""What a data file holds."""
+"""The format, columns, times and rate of a data file, for `inspect` and `init`."""
 
 from collections.abc import Generator
 from dataclasses import dataclass, field

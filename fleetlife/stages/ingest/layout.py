@@ -1,4 +1,4 @@
-"""The turbines' positions, for the map."""
+"""Reading the turbines' positions from the job's layout file."""
 
 import numpy as np
 import pandas as pd

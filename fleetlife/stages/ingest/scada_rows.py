@@ -90,7 +90,7 @@ def _table_rows(
 
 
 def _names(column: pa.Array) -> pa.Array:
-    """Tidied, each distinct name once."""
+    """Turbine names with their spacing tidied. Each distinct name is tidied only once."""
     coded = pc.fill_null(pc.cast(plain(column), pa.string()), "").dictionary_encode()
     names = [tidy_label(name) for name in coded.dictionary.to_pylist()]
     return pa.array(names, pa.string()).take(coded.indices)

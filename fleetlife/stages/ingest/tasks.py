@@ -42,7 +42,7 @@ class IngestPlan:
 
 @dataclass(frozen=True)
 class BatchResult:
-    """Rows for the table of files, the layers in the order to lay them, and disagreements."""
+    """A batch's rows for the table of files, its layers in order, and where its files disagree."""
 
     files: list[tuple[Any, ...]]
     layers: list[Span]
@@ -88,7 +88,7 @@ def _read_files(
         except SettingError:
             raise
         except InputError as error:
-            partly_read = bool(extent) or _begins_soundly(plan, file)
+            partly_read = bool(extent) or _start_is_readable(plan, file)
             if file in failed or not partly_read:
                 faults[file] = str(error)
             if partly_read:
@@ -103,7 +103,7 @@ def _read_files(
     return [rows, [astuple(span) for span in layers.written], layers.conflicts]
 
 
-def _begins_soundly(plan: IngestPlan, file: FileInfo) -> bool:
+def _start_is_readable(plan: IngestPlan, file: FileInfo) -> bool:
     try:
         with closing(file_pieces(file.url, file.url, plan.leader, ReadLog())) as pieces:
             return next(pieces, None) is not None

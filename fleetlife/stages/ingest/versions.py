@@ -20,7 +20,7 @@ def amend_changed_files(
     """The tables of known and of newly read files, amended for files that have changed.
 
     A file that has become unreadable keeps its times. One that now begins after it used to end is
-    a logger's next file under the same name, and what it held stays under another name.
+    a logger's next file under the same name, and its earlier readings get a row of their own.
     """
     before = known[has_name(known, new["name"].tolist()) & (known["stop_ns"] > 0)].set_index("name")
     new, superseded = new.copy(), []
