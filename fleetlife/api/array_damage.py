@@ -10,7 +10,8 @@ import xarray as xr
 
 from fleetlife.fatigue.catalogue import as_curve
 from fleetlife.fatigue.curves import SNCurve
-from fleetlife.fatigue.cycles import damage_along_last_axis, require_gate, require_positive
+from fleetlife.fatigue.cycles import require_gate, require_positive
+from fleetlife.fatigue.windowed import damage_along_last_axis
 
 
 def window_damage(

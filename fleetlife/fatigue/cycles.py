@@ -1,7 +1,7 @@
 """Rainflow cycles of a signal, and what follows from them."""
 
 from dataclasses import dataclass, replace
-from math import isfinite, prod
+from math import isfinite
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, suggest
 from fleetlife.fatigue.catalogue import as_curve
-from fleetlife.fatigue.curves import SNCurve, branch_table
+from fleetlife.fatigue.curves import SNCurve
 from fleetlife.fatigue.mean_stress import EXPONENTS, MeanStressMethod
 from fleetlife.kernels.mean_stress import correct_ranges
-from fleetlife.kernels.miner import damage_of_rows
 from fleetlife.kernels.rainflow import END, RESIDUE, START, rainflow, workspace
 from fleetlife.kernels.simd import FASTEST
 
@@ -240,19 +239,3 @@ def require_gate(gate: float) -> None:
 def _require_choice(name: str, value: str, choices: Any) -> None:
     if value not in get_args(choices):
         raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), get_args(choices))}")
-
-
-def damage_along_last_axis(
-    stress_mpa: Any, curve: SNCurve, stress_factor: float, gate_mpa: float, path: int = FASTEST
-) -> Floats:
-    """Miner damage of each window; NaN for one that is empty or not all finite."""
-    samples = as_samples(stress_mpa)
-    if samples.ndim == 0:
-        raise InputError("window_damage takes an array whose last axis is time, not one number.")
-    *shape, length = samples.shape
-    if length == 0:
-        return np.full(shape, np.nan)[()]
-    rows = samples.reshape(prod(shape), length)
-    factor = float(stress_factor * curve.thickness_factor)
-    damage = damage_of_rows(rows, branch_table(curve), factor, float(gate_mpa), path)
-    return damage.reshape(shape)[()]

@@ -7,7 +7,7 @@ import xarray as xr
 import fleetlife
 from fleetlife import InputError, SNCurve, count_cycles, sn_curve, window_damage
 from fleetlife.fatigue.catalogue import catalogue
-from fleetlife.fatigue.cycles import damage_along_last_axis
+from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.kernels.histogram import UPPER_EDGES_MPA, add_to_histogram
 from fleetlife.kernels.miner import power_sum
 from fleetlife.kernels.simd import PATHS
