@@ -223,10 +223,7 @@ class Studies(Section):
     @property
     def tables(self) -> list[str]:
         """The files that the studies read for themselves."""
-        named = [
-            self.concrete.tests if self.concrete else None,
-            self.blade.moment_curve if self.blade else None,
-        ]
+        named = self.concrete and self.concrete.tests, self.blade and self.blade.moment_curve
         return [name for name in named if name]
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from fleetlife.findings import Finding, finding, finding_codes
-from fleetlife.tables import Tables
+from fleetlife.tables import Tables, declarations
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,12 @@ def with_turbine(name: str, **tables: pd.DataFrame) -> Tables:
     return {key: t.assign(turbine=name)[["turbine", *t]] for key, t in tables.items() if len(t)}
 
 
+def declared_table(name: str, rows: Sequence[Any] = ()) -> pd.DataFrame:
+    """A table from rows whose values are in the order of its declared columns."""
+    return pd.DataFrame(list(rows), columns=list(declarations()[name].columns))
+
+
 def by_turbine(table: pd.DataFrame, x: str, y: str) -> list[Series]:
     """A series for each turbine in the table."""
-    return [
-        Series(str(name), rows[x], rows[y]) for name, rows in table.groupby("turbine", sort=False)
-    ]
+    groups = table.groupby("turbine", sort=False)
+    return [Series(str(name), rows[x], rows[y]) for name, rows in groups]

@@ -11,7 +11,7 @@ from fleetlife.stages.studies.tasks import cached_results, scan_channel
 from fleetlife.store.spans import span_windows
 from fleetlife.studies.blade import assessment
 from fleetlife.studies.blade.damage_grid import WINDS_M_S, cells_at_wind
-from fleetlife.studies.blade.root import MomentCurve, steady_curve
+from fleetlife.studies.blade.root import MomentCurve, count_flapwise, steady_curve
 from fleetlife.studies.results import StudyResult
 
 
@@ -25,9 +25,7 @@ def study(farm: Farm, settings: Blade) -> StudyResult:
     for name, leader in farm.shared.leaders.items():
         if (gauge := leader.flapwise) and (conditions := farm.conditions(name)):
             counting = settings, 1000 * UNITS[gauge.unit][1]
-            counted = scan_channel(
-                farm, "flapwise", name, gauge.column, assessment.count_flapwise, counting
-            )
+            counted = scan_channel(farm, "flapwise", name, gauge.column, count_flapwise, counting)
             windows = span_windows(farm.store.spans(name))
             gauged[name] = assessment.gauged_windows(conditions, windows, counted)
     curve, cells_of = _given_curve(farm.shared, settings), partial(_cells, farm, settings)

@@ -40,11 +40,8 @@ def _errors(farm: Farm, leader: Counted, settings: Campaign) -> tuple[pd.DataFra
 
 def _try_span(settings: tuple[float, tuple[float, ...]], part: LeaderSpan) -> Arrays:
     """Try the set-ups on those of the span's windows that have every gauge and no gap."""
-    (bearing_deg, lower_hz), span, gauges_deg = (
-        settings,
-        part.work.span,
-        part.setup.gauge_bearings_deg,
-    )
+    (bearing_deg, lower_hz), span = settings, part.work.span
+    gauges_deg, rates_hz = part.setup.gauge_bearings_deg, (span.rate_hz, *lower_hz)
     count = len(gauges_deg)
     whole = {
         span.first_window + w: own[:count].copy()
@@ -52,7 +49,5 @@ def _try_span(settings: tuple[float, tuple[float, ...]], part: LeaderSpan) -> Ar
         if part.gauge_set[w] == 2**count - 1 and not np.isnan(own[:count]).any()
     }
     stress = np.array([*whole.values()], np.float32).reshape(-1, count, span.samples_per_window)
-    tried = try_setups(
-        stress, gauges_deg, bearing_deg, (span.rate_hz, *lower_hz), part.setup.fatigue
-    )
+    tried = try_setups(stress, gauges_deg, bearing_deg, rates_hz, part.setup.fatigue)
     return tried | {"windows": np.array(list(whole), np.int64)}

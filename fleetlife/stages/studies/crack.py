@@ -6,17 +6,14 @@ import pandas as pd
 from fleetlife.settings.studies import Crack, SharedSettings
 from fleetlife.stages.studies.inputs import Farm, check_record
 from fleetlife.studies.crack import assessment
-from fleetlife.studies.crack.spectra import annual_spectra
 from fleetlife.studies.results import StudyResult
 
 
 def requirements(shared: SharedSettings, settings: Crack) -> dict[str, object]:
     measured = any(own.gauges or "fore_aft" in own.signals for own in shared.leaders.values())
-    return {
-        "a leader's tower stress, or equivalent_range_mpa": measured or settings.cycles_per_year,
-        "initial_crack_mm or tower.wall_thickness_mm": settings.initial_crack_mm
-        or shared.tower.wall_thickness_mm,
-    }
+    has = {"a leader's tower stress, or equivalent_range_mpa": measured or settings.cycles_per_year}
+    crack_mm = settings.initial_crack_mm or shared.tower.wall_thickness_mm
+    return has | {"initial_crack_mm or tower.wall_thickness_mm": crack_mm}
 
 
 def study(farm: Farm, settings: Crack) -> StudyResult:
@@ -26,6 +23,6 @@ def study(farm: Farm, settings: Crack) -> StudyResult:
             check_record(farm, leader, zero=not settings.largest_stress_mpa)
             ends = np.vstack([*leader.measured.load("min", "max").values()])
             peaks_mpa[leader.name] = pd.DataFrame(abs(ends), None, leader.measured.signals).max()
-        spectra = annual_spectra(farm.shared, farm.tables, peaks_mpa)
+        spectra = assessment.annual_spectra(farm.shared, farm.tables, peaks_mpa)
     turbines = list(farm.condition_urls or farm.shared.leaders or ["any"])
     return assessment.assess(farm.shared, settings, turbines, spectra)

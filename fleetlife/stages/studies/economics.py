@@ -6,7 +6,7 @@ from fleetlife.settings.economics import Economics
 from fleetlife.settings.studies import SharedSettings
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.studies.economics import assessment
-from fleetlife.studies.economics.plant import highest_power_kw
+from fleetlife.studies.economics.assessment import highest_power_kw
 from fleetlife.studies.results import StudyResult
 
 

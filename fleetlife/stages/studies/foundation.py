@@ -42,7 +42,6 @@ def _record(farm: Farm, leader: Counted, settings: Foundation) -> assessment.Fou
         scaling = size * (STEEL_MPA if quantity == "strain" else 1), build_curve(settings.bar_curve)
         bars[key] = scan_channel(farm, "bars", name, bar.column, count_bar, scaling)
     record = leader.measured.load("windows", "bending", "coverage", "channel_mean")
-    swing = common_swing_microstrain(
-        record, setup.gauge_bearings_deg, setup.gauge_mpa("microstrain")
-    )
+    gauges = setup.gauge_bearings_deg, setup.gauge_mpa("microstrain")
+    swing = common_swing_microstrain(record, *gauges)
     return assessment.FoundationRecord(record, sums, mean_tilt_rad(farm, name), bars, swing)

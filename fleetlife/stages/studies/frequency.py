@@ -9,7 +9,7 @@ import pandas as pd
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.studies import Frequency, SharedSettings
-from fleetlife.stages.damage.setup import NACELLE_SIGNALS
+from fleetlife.signals.setup import NACELLE_SIGNALS
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.stages.studies.tasks import cached_results
 from fleetlife.store.spans import Span, by_span, read_channel, span_windows

@@ -38,7 +38,8 @@ class Farm:
         return [leader for leader in self.leaders if leader.setup.gauges]
 
     def conditions(self, turbine: str) -> Conditions | None:
-        return _conditions(self.condition_urls.get(turbine))
+        url = self.condition_urls.get(turbine)
+        return load_conditions(url) if url else None
 
     def map_conditions(
         self, method: Callable[[Any], Any], label: str, *turbines: str
@@ -50,12 +51,8 @@ class Farm:
         return dict(zip(names, found, strict=True))
 
 
-def _conditions(url: str | None) -> Conditions | None:
-    return load_conditions(url) if url else None
-
-
 def _on_conditions(method: Callable[[Any], Any], url: str | None) -> Any:
-    return method(_conditions(url))
+    return method(load_conditions(url) if url else None)
 
 
 def gauge_requirements(shared: SharedSettings, *, section: bool = False) -> dict[str, object]:

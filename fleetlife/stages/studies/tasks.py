@@ -12,7 +12,8 @@ from fleetlife.arrays import Arrays, Floats
 from fleetlife.locations import list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.gauge_choice import fit_of
-from fleetlife.stages.damage.setup import Setup, Site
+from fleetlife.signals.setup import Setup
+from fleetlife.stages.damage.setup import Site
 from fleetlife.stages.damage.stage import Counted
 from fleetlife.stages.damage.stresses import conditioned_windows
 from fleetlife.stages.damage.tally import SpanWork
@@ -24,26 +25,23 @@ from fleetlife.store.spans import Span, by_span, read_channel
 from fleetlife.studies.samples import LEAST_COVERAGE, Bendings
 from fleetlife.studies.tilt import Vectors, despiked_means, tilt_vectors_rad
 
+Task = Callable[..., Arrays]
+
 
 def cached_results(
-    folder: str,
-    task: Callable[[Any], Arrays],
-    items: Sequence[Any],
-    keys: Sequence[Any],
-    cluster: Cluster,
+    folder: str, task: Task, items: Sequence[Any], keys: Sequence[Any], cluster: Cluster
 ) -> Arrays:
     """Each item's arrays, concatenated. An item's key is all that its result depends on."""
     names, done = [f"{result_key(key)}.npz" for key in keys], set(list_names(folder))
-    pending = [
-        (f"{folder}/{n}", item) for n, item in zip(names, items, strict=True) if n not in done
-    ]
+    named = zip(names, items, strict=True)
+    pending = [(f"{folder}/{name}", item) for name, item in named if name not in done]
     cluster.map(partial(_run_and_save, task), pending, "study")
     keep_only(folder, set(names))
     parts = [load_arrays(f"{folder}/{name}") for name in names]
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
-def _run_and_save(task: Callable[[Any], Arrays], pending: tuple[str, Any]) -> None:
+def _run_and_save(task: Task, pending: tuple[str, Any]) -> None:
     url, item = pending
     save_arrays(url, task(item))
 
@@ -65,9 +63,8 @@ class LeaderSpan:
         """Each window's place in the span, and its channels' conditioned stress."""
         span = self.work.span
         wanted = range(span.first_window, span.stop_window)
-        for window in conditioned_windows(
-            self.site, self.setup, self.work.near, wanted, self.work.calibration
-        ):
+        near, calibration = self.work.near, self.work.calibration
+        for window in conditioned_windows(self.site, self.setup, near, wanted, calibration):
             if window.number % every == 0:
                 yield window.number - span.first_window, window.stress
 
@@ -83,9 +80,7 @@ class LeaderSpan:
                     yield w, z - z.mean() + np.complex64(self.mean[w])
 
 
-def scan_spans(
-    study: str, leader: Counted, task: Callable[..., Arrays], settings: Any, cluster: Cluster
-) -> Arrays:
+def scan_spans(study: str, leader: Counted, task: Task, settings: Any, cluster: Cluster) -> Arrays:
     """`task(settings, leader_span)` for each span, concatenated in time order."""
     record = leader.measured.load("gauge_set", "bending")
     gauge_sets = by_span(record["gauge_set"], leader.spans)
@@ -98,13 +93,13 @@ def scan_spans(
 
 
 def scan_bending(
-    study: str, leader: Counted, method: Callable[..., Arrays], settings: Any, cluster: Cluster
+    study: str, leader: Counted, method: Task, settings: Any, cluster: Cluster
 ) -> Arrays:
     """As `scan_spans`, for a core `method(settings, windows in the span, bendings)`."""
     return scan_spans(study, leader, partial(_on_bending, method), settings, cluster)
 
 
-def _on_bending(method: Callable[..., Arrays], settings: Any, span: LeaderSpan) -> Arrays:
+def _on_bending(method: Task, settings: Any, span: LeaderSpan) -> Arrays:
     return method(settings, len(span.mean), span.bendings())
 
 

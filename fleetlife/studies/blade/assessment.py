@@ -21,7 +21,6 @@ from fleetlife.studies.blade.damage_grid import (
 )
 from fleetlife.studies.blade.root import MomentCurve, actuator_disc_curve, root_damage, steady_curve
 from fleetlife.studies.results import Plot, Series, StudyResult, advised
-from fleetlife.studies.samples import mean_and_damage
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _KNOWN = ("wind_speed", "turbulence")
@@ -77,23 +76,14 @@ def blade_history(model: BladeModel, conditions: Conditions) -> History | None:
         "time_share_off_curve": off_curve.mean(),
     }
     by_quantile = (low + model.calibration * sums[FIRST_QUANTILE:]) * per_year
-    return row, _over_the_years(by_quantile, model.settings.critical_damage)
-
-
-def _over_the_years(annual_by_quantile: Floats, critical_damage: float) -> pd.DataFrame:
-    columns = {
+    reached = np.outer(_YEARS, by_quantile) >= model.settings.critical_damage
+    years = {
         "year": _YEARS,
-        "damage_p50": _YEARS * np.interp(0.5, QUANTILES, annual_by_quantile),
-        "damage_p90": _YEARS * np.interp(0.9, QUANTILES, annual_by_quantile),
-        "critical_probability": (np.outer(_YEARS, annual_by_quantile) >= critical_damage).mean(1),
+        "damage_p50": _YEARS * np.interp(0.5, QUANTILES, by_quantile),
+        "damage_p90": _YEARS * np.interp(0.9, QUANTILES, by_quantile),
+        "critical_probability": reached.mean(axis=1),
     }
-    return pd.DataFrame(columns)
-
-
-def count_flapwise(counting: tuple[Blade, float], readings: Floats) -> Floats:
-    """Each window's mean moment and damage, given the settings and kN*m per unit of reading."""
-    settings, knm_per_unit = counting
-    return mean_and_damage(readings * knm_per_unit, lambda x: root_damage(settings, x[None])[0])
+    return row, pd.DataFrame(years)
 
 
 def gauged_windows(
@@ -139,30 +129,24 @@ def assess(
         raise InputError(
             "studies.blade needs SCADA with wind_speed_std. Name the column, or take the study out."
         )
-    rows = pd.DataFrame([row for row, _ in known.values()], list(known))
-    table = _ranked(rows.reindex(list(histories)))
-    table = table.assign(basis=model.basis, calibration=model.calibration)
+    rows = pd.DataFrame([row for row, _ in known.values()], list(known)).reindex(list(histories))
+    damage = rows["annual_damage"]
+    rows.insert(0, "rank", damage.rank(ascending=False, method="min").astype("Int64"))
+    rows = rows.assign(relative_damage=damage / damage.mean(), basis=model.basis)
+    table = (
+        rows.sort_values("rank").reset_index(names="turbine").assign(calibration=model.calibration)
+    )
     years = pd.concat({name: own for name, (_, own) in known.items()}, names=["turbine"])
 
     worst, basis = table["turbine"].iloc[0], model.basis
-    series = [
-        Series(label, years.loc[worst, "year"], years.loc[worst, column], "line")
-        for label, column in (("Median", "damage_p50"), ("90th percentile", "damage_p90"))
-    ]
-    plot = Plot(
-        "Years", f"Damage ({basis})", f"{worst}, with every window at one quantile.", series
-    )
+    own, labels = years.loc[[worst]], {"Median": "damage_p50", "90th percentile": "damage_p90"}
+    series = [Series(label, own["year"], own[column], "line") for label, column in labels.items()]
+    caption = f"{worst}, with every window at one quantile."
+    plot = Plot("Years", f"Damage ({basis})", caption, series)
     text = "Flapwise damage at the root, from simulated turbulence at each window's wind."
     tables = {"blade": table, "blade_years": years.reset_index("turbine")}
     text, findings = f"{text} {_USE[basis]}", list(_findings(table, grouped))
     return StudyResult("Blade roots", text, tables, {"blade": _SHOWN}, [plot], findings)
-
-
-def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
-    damage = rows["annual_damage"]
-    table = rows.assign(relative_damage=damage / damage.mean())
-    table.insert(0, "rank", damage.rank(ascending=False, method="min").astype("Int64"))
-    return table.sort_values("rank").rename_axis("turbine").reset_index()
 
 
 def _findings(table: pd.DataFrame, grouped: bool) -> Iterator[Finding]:
@@ -173,6 +157,5 @@ def _findings(table: pd.DataFrame, grouped: bool) -> Iterator[Finding]:
         facts = f"Over {_MUCH_OFF_CURVE:.0%} of the production of {some_of(off)} is at winds beyond"
         yield advised("blade-wind-off-curve", off, f"{facts} the blade's moment curve.")
     if grouped:
-        yield advised(
-            "blade-same-for-groups", (), "The blade study gives every group the same blade."
-        )
+        facts = "The blade study gives every group the same blade."
+        yield advised("blade-same-for-groups", (), facts)

@@ -34,6 +34,5 @@ def sum_over_windows(cells: Floats, wind_m_s: ArrayLike, turbulence: ArrayLike) 
         for values, axis in ((wind_m_s, WINDS_M_S), (turbulence, TURBULENCES))
     ]
     logs = np.log(np.moveaxis(cells, -1, 0) + 1e-200)
-    return np.array(
-        [np.exp(map_coordinates(x, places, order=1, mode="nearest")).sum() for x in logs]
-    )
+    at_windows = (map_coordinates(x, places, order=1, mode="nearest") for x in logs)
+    return np.array([np.exp(x).sum() for x in at_windows])

@@ -12,6 +12,7 @@ from fleetlife.kernels.goodman import Laminate, goodman_damage
 from fleetlife.kernels.simd import FASTEST
 from fleetlife.settings.studies import Blade
 from fleetlife.signals.section import section_modulus_m3
+from fleetlife.studies.samples import mean_and_damage
 
 _AIR_KG_M3 = 1.225
 _THRUST_COEFFICIENT = 0.8
@@ -51,16 +52,11 @@ def steady_curve(wind_m_s: ArrayLike, moment_knm: ArrayLike, name: str) -> Momen
 def root_damage(settings: Blade, moment_knm: Floats) -> Floats:
     """Miner's sum of each row of moments."""
     wall_mm = settings.root_wall_mm or 80 * (settings.rotor_radius_m / 40) ** 0.5
-    stiffness_knm = (
-        1e6 * settings.modulus_gpa * section_modulus_m3(settings.root_diameter_m, wall_mm)
-    )
-    laminate = Laminate(
-        float(settings.tensile_strain),
-        float(settings.compressive_strain),
-        float(settings.mean_factor),
-        float(settings.amplitude_factor),
-        float(settings.slope),
-    )
+    section_m3 = section_modulus_m3(settings.root_diameter_m, wall_mm)
+    stiffness_knm = 1e6 * settings.modulus_gpa * section_m3
+    strains = settings.tensile_strain, settings.compressive_strain
+    factors = settings.mean_factor, settings.amplitude_factor
+    laminate = Laminate(*map(float, (*strains, *factors, settings.slope)))
     damage = goodman_damage(moment_knm / stiffness_knm, laminate, FASTEST)
     if np.isinf(damage).any():
         raise InputError(
@@ -68,3 +64,9 @@ def root_damage(settings: Blade, moment_knm: Floats) -> Floats:
             "kN*m, and root_diameter_m and root_wall_mm."
         )
     return damage
+
+
+def count_flapwise(counting: tuple[Blade, float], readings: Floats) -> Floats:
+    """Each window's mean moment and damage, given the settings and kN*m per unit of reading."""
+    settings, knm_per_unit = counting
+    return mean_and_damage(readings * knm_per_unit, lambda x: root_damage(settings, x[None])[0])

@@ -11,7 +11,14 @@ from fleetlife.arrays import Arrays, Floats
 from fleetlife.settings.studies import Campaign
 from fleetlife.signals.section import bearing_of
 from fleetlife.studies.campaign.trials import FREQUENCIES_HZ, SLOPE, gauge_subsets
-from fleetlife.studies.results import Plot, Series, StudyResult, advised, with_turbine
+from fleetlife.studies.results import (
+    Plot,
+    Series,
+    StudyResult,
+    advised,
+    declared_table,
+    with_turbine,
+)
 from fleetlife.studies.tilt import LEAST_WINDOWS, Vectors, rotational_stiffness
 from fleetlife.windows import WINDOWS_PER_DAY
 
@@ -83,12 +90,12 @@ def assess(
         own = own.assign(within_tolerance=~(own[_ERRORS].abs() > settings.tolerance).any(axis=1))
         trials.append(with_turbine(name, campaign=own)["campaign"])
         band_hz = FREQUENCIES_HZ[np.searchsorted(power, 0.99 * power[-1])]
-        advice.append({"turbine": name, **_cheapest(own), "power_band_hz": band_hz})
+        good = own[own["within_tolerance"]]
+        least = good[good["days"] == own["days"].max()].sort_values(["gauges", "rate_hz"]).iloc[0]
+        advice.append((name, least["gauges"], least["rate_hz"], good["days"].min(), band_hz))
     nothing = pd.DataFrame(columns=["turbine", *_SET_UP, *_ERRORS])
-    tables = {
-        "campaign": pd.concat(trials or [nothing], ignore_index=True),
-        "campaign_advice": pd.DataFrame(advice, columns=["turbine", *_SET_UP, "power_band_hz"]),
-    }
+    tables = {"campaign": pd.concat(trials or [nothing], ignore_index=True)}
+    tables["campaign_advice"] = declared_table("campaign_advice", advice)
     if life is not None:
         tables["campaign_next"] = _next_to_instrument(life)
     text = (
@@ -98,13 +105,6 @@ def assess(
     )
     plots = list(_plots(trials[0])) if trials else []
     return StudyResult("A cheaper campaign", text, tables, _SHOWN, plots, findings)
-
-
-def _cheapest(trials: pd.DataFrame) -> dict[str, Any]:
-    good = trials[trials["within_tolerance"]]
-    whole_record = good[good["days"] == trials["days"].max()]
-    least = whole_record.sort_values(["gauges", "rate_hz"]).iloc[0]
-    return {"gauges": least["gauges"], "rate_hz": least["rate_hz"], "days": good["days"].min()}
 
 
 def _next_to_instrument(life: pd.DataFrame) -> pd.DataFrame:
@@ -134,15 +134,11 @@ def _plots(trials: pd.DataFrame) -> Iterator[Plot]:
         Series(f"{n} gauges", own["rate_hz"], 100 * own["damage_error"])
         for n, own in trials[whole].groupby("gauges")
     ]
-    yield Plot(
-        "Sample rate (Hz)", "Error in damage (%)", f"{name}: fewer gauges and lower rates.", by_rate
-    )
+    caption = f"{name}: fewer gauges and lower rates."
+    yield Plot("Sample rate (Hz)", "Error in damage (%)", caption, by_rate)
     labels = dict(zip(_ERRORS, ("DEL", "Damage", "Peak", "Stiffness"), strict=True))
     if len(short := trials[~whole]):
-        by_days = [
-            Series(label, short["days"], 100 * short[c])
-            for c, label in labels.items()
-            if short[c].notna().any()
-        ]
+        known = [c for c in _ERRORS if short[c].notna().any()]
+        by_days = [Series(labels[c], short["days"], 100 * short[c]) for c in known]
         caption = f"{name}: nine in ten shorter records do better than this."
         yield Plot("Length of record (days)", "Error (%)", caption, by_days, log_x=True)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fleetlife.arrays import Arrays
 from fleetlife.fatigue.curves import SNCurve
-from fleetlife.fatigue.windowed import damage_along_last_axis
+from fleetlife.fatigue.cycles import damage_along_last_axis
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.section import directions
@@ -94,13 +94,10 @@ def try_setups(
             # Plain decimation, as a logger that scans more slowly would do.
             picks = np.arange(0, samples, max(rates_hz[0] / rate_hz, 1)).astype(int)
             slow = along[:, picks]
-            sums = [
-                damage_along_last_axis(slow, _POWER_SUM, 1, 0),
-                damage_along_last_axis(slow, fatigue.sn_curve, fatigue.stress_factor, 0),
-            ]
-            figures[:, g, r] = np.column_stack(
-                [*sums, np.ptp(slow, axis=1), bending[..., picks].mean(axis=-1)]
-            )
+            power_sum = damage_along_last_axis(slow, _POWER_SUM, 1, 0)
+            damage = damage_along_last_axis(slow, fatigue.sn_curve, fatigue.stress_factor, 0)
+            mean = bending[..., picks].mean(axis=-1)
+            figures[:, g, r] = np.column_stack([power_sum, damage, np.ptp(slow, axis=1), mean])
         if g == 0 and windows:
             power[0] = np.interp(FREQUENCIES_HZ, *_cumulative_power(along, samples / WINDOW_S))
     return {"figures": figures, "power": power}

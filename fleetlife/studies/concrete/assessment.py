@@ -10,21 +10,12 @@ import pandas as pd
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.fatigue.cycles import Cycles, count_cycles
 from fleetlife.settings.studies import Concrete
-from fleetlife.studies.concrete.models import (
-    SNLine,
-    fib_log_cycles,
-    fib_strength_mpa,
-    uhpfrc_log_cycles,
-)
-from fleetlife.studies.results import Plot, StudyResult, advised, by_turbine
+from fleetlife.studies.concrete import models
+from fleetlife.studies.results import Plot, StudyResult, advised, by_turbine, declared_table
 from fleetlife.studies.samples import Bendings
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _BEARINGS_DEG = range(0, 180, 15)
-_COLUMNS = [
-    *("turbine", "bearing_deg", "highest_level", "least_compression_mpa"),
-    *("damage", "annual_damage"),
-]
 _MODELS = {"concrete": "the fib Model Code 2010", "uhpfrc": "a mean S-N line for UHPFRC"}
 _SHOWN = {
     "Leader": "turbine",
@@ -40,12 +31,12 @@ class Material:
     """The section's settings, and the S-N line fitted to the user's tests if there are any."""
 
     settings: Concrete
-    line: SNLine | None
+    line: models.SNLine | None
 
     @property
     def strength_mpa(self) -> float:
         own = self.settings
-        ordinary = fib_strength_mpa(own.strength_mpa, own.age_days, own.cement_coefficient)
+        ordinary = models.fib_strength_mpa(own.strength_mpa, own.age_days, own.cement_coefficient)
         return (ordinary if own.material == "concrete" else own.strength_mpa) / own.strength_factor
 
     def compression_mpa(self, tension_mpa: Any) -> Any:
@@ -56,8 +47,8 @@ class Material:
         if self.line:
             return self.line.intercept + self.line.slope * high
         if self.settings.material == "concrete":
-            return fib_log_cycles(high, low)
-        return uhpfrc_log_cycles(high)
+            return models.fib_log_cycles(high, low)
+        return models.uhpfrc_log_cycles(high)
 
     def damage(self, cycles: Cycles) -> list[float]:
         """At the bearing that was counted, and opposite it."""
@@ -76,10 +67,8 @@ def count_compression(material: Material, _: int, bendings: Bendings) -> Arrays:
     found = {"windows": np.array([len(windows)])}
     for bearing in _BEARINGS_DEG:
         closed = count_cycles((z * np.complex64(np.exp(-1j * np.radians(bearing)))).real, "dropped")
-        found |= {
-            f"damage_{bearing}": np.array([material.damage(closed)]),
-            f"residue_{bearing}": closed.residue,
-        }
+        found[f"damage_{bearing}"] = np.array([material.damage(closed)])
+        found[f"residue_{bearing}"] = closed.residue
     return found
 
 
@@ -92,7 +81,7 @@ def assess(material: Material, counted: Mapping[str, Arrays]) -> StudyResult:
         else:
             facts = f"{name}: no window is whole enough for the concrete study."
             findings.append(advised("concrete-too-few-windows", name, facts))
-    table = pd.DataFrame(rows, columns=_COLUMNS).sort_values(["turbine", "bearing_deg"])
+    table = declared_table("concrete_bearings", rows).sort_values(["turbine", "bearing_deg"])
     tables = {"concrete": _worst(table), "concrete_bearings": table}
     for row in tables["concrete"].itertuples():
         if (tension_mpa := -row.least_compression_mpa) > 0:
@@ -110,12 +99,10 @@ def assess(material: Material, counted: Mapping[str, Arrays]) -> StudyResult:
         f"{material.strength_mpa:.3g} MPa."
     )
     series = by_turbine(table, "bearing_deg", "highest_level")
-    plot = Plot(
-        "Bearing (° from north)", "Highest stress over strength", "Round the section.", series
-    )
-    return StudyResult(
-        "Concrete in compression", text, tables, {"concrete": _SHOWN}, [plot], findings
-    )
+    axes = "Bearing (° from north)", "Highest stress over strength"
+    plots = [Plot(*axes, "Round the section.", series)]
+    shown = {"concrete": _SHOWN}
+    return StudyResult("Concrete in compression", text, tables, shown, plots, findings)
 
 
 def _bearing_rows(name: str, counted: Arrays, material: Material) -> Iterator[tuple[Any, ...]]:
@@ -133,7 +120,6 @@ def _bearing_rows(name: str, counted: Arrays, material: Material) -> Iterator[tu
 def _worst(table: pd.DataFrame) -> pd.DataFrame:
     """Each leader's most damaged bearing, with the extremes of compression over all of them."""
     ordered = table.sort_values(["damage", "highest_level"], ascending=False)
-    extremes = table.groupby("turbine").agg(
-        {"highest_level": "max", "least_compression_mpa": "min"}
-    )
+    ends = {"highest_level": "max", "least_compression_mpa": "min"}
+    extremes = table.groupby("turbine").agg(ends)
     return ordered.drop_duplicates("turbine").set_index("turbine").assign(**extremes).reset_index()

@@ -37,9 +37,8 @@ def fib_log_cycles(s_max: ArrayLike, s_min: ArrayLike) -> Floats:
     knee = (0.45 + 1.8 * low) / (1 + 1.8 * low - 0.3 * low**2)
     upper = 8 * (high - 1) / (knee - 1)
     with np.errstate(divide="ignore"):
-        lower = 8 + 8 * np.log(10) * (knee - low) / (knee - 1) * np.log10(
-            np.maximum(high - low, 0) / (knee - low)
-        )
+        decades = np.log10(np.maximum(high - low, 0) / (knee - low))
+    lower = 8 + 8 * np.log(10) * (knee - low) / (knee - 1) * decades
     return np.asarray(np.where(upper <= 8, upper, lower))
 
 
@@ -111,9 +110,8 @@ def fit_sn_line(s_max: ArrayLike, cycles: ArrayLike, runout: ArrayLike) -> SNLin
     """
     level, counted = np.asarray(s_max, float), np.asarray(cycles, float)
     stopped = np.asarray(runout, bool)
-    if not (
-        np.isfinite(level).all() and (counted >= 1).all() and len(np.unique(level[~stopped])) >= 3
-    ):
+    levels = len(np.unique(level[~stopped]))
+    if not (np.isfinite(level).all() and (counted >= 1).all() and levels >= 3):
         raise InputError(
             "Fitting needs a level and a count for every test, and failures at three levels or "
             "more."
@@ -126,7 +124,6 @@ def fit_sn_line(s_max: ArrayLike, cycles: ArrayLike, runout: ArrayLike) -> SNLin
         return float(-np.where(stopped, stats.norm.logsf(z), stats.norm.logpdf(z) - guess[2]).sum())
 
     options = {"xatol": 1e-7, "fatol": 1e-10, "maxiter": 3000}
-    best = optimize.minimize(
-        misfit, [intercept, slope, -0.5], method="Nelder-Mead", options=options
-    ).x
+    start = [intercept, slope, -0.5]
+    best = optimize.minimize(misfit, start, method="Nelder-Mead", options=options).x
     return SNLine(float(best[0]), float(best[1]), float(np.exp(best[2])))

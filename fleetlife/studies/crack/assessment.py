@@ -1,26 +1,38 @@
 """Years from a detectable crack to fracture, at the place on each tower that breaks first."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
+from fleetlife.arrays import Floats
 from fleetlife.errors import some_of
+from fleetlife.fatigue.curves import SNCurve
 from fleetlife.life.details import detail_fatigue
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.settings.studies import Crack, SharedSettings
+from fleetlife.signals.section import bearing_of
 from fleetlife.studies.crack.paris import critical_crack_m, cycles_to_fracture
-from fleetlife.studies.crack.spectra import Spectrum
-from fleetlife.studies.results import Plot, Series, StudyResult, advised
+from fleetlife.studies.results import Plot, Series, StudyResult, advised, declared_table
+from fleetlife.tables import Tables
+from fleetlife.windows import WINDOWS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Factored ranges, their cycles in a year, and the largest tension on either side."""
+
+    ranges_mpa: Floats
+    cycles: Floats
+    peak_mpa: float
+
 
 _YEARLY_CYCLES = 1e6
 _LARGEST_MARGIN = 1.05
 _MOST_PLOTTED = 5
-_COLUMNS = [
-    *("turbine", "detail", "equivalent_range_mpa", "cycles_per_year", "largest_stress_mpa"),
-    *("initial_crack_mm", "critical_crack_mm", "years_to_fracture", "inspections"),
-]
 _SHOWN = {
     "Turbine": "turbine",
     "Where": "detail",
@@ -32,23 +44,65 @@ _SHOWN = {
 }
 
 
-class _Crack(NamedTuple):
-    """A detectable crack at one detail of one turbine, and the load on it."""
+def annual_spectra(
+    shared: SharedSettings, tables: Tables, peaks_mpa: Mapping[str, pd.Series]
+) -> dict[str, Spectrum]:
+    """The leaders' as measured; with SCADA, every turbine's, scaled to its own annual damage.
 
-    turbine: str
-    detail: str
-    equivalent_range_mpa: float
-    cycles_per_year: float
-    largest_stress_mpa: float
-    initial_crack_mm: float
+    `peaks_mpa` has each leader's largest absolute stress, by signal.
+    """
+    measured = _measured(tables, peaks_mpa, shared.fatigue.stress_factor)
+    if "turbines" not in tables:
+        return measured
+    spectra = {}
+    rate = "long_term_annual_damage" if shared.life else "annual_damage"
+    for turbine, row in _worst_rows(tables["turbines"], rate).items():
+        if sources := [measured[name] for name in shared.leaders_for(turbine, measured)]:
+            spectra[turbine] = _scaled(sources, shared.fatigue.sn_curve, row[rate])
+    return spectra
+
+
+def _worst_rows(table: pd.DataFrame, damage: str) -> dict[str, pd.Series]:
+    """Each turbine's row of its worst bearing, or else of fore-aft, if it has any damage."""
+    rows = table[table[damage] > 0]
+    rows = rows.assign(fixed=rows["signal"].map(bearing_of).notna())
+    rows = rows[rows["fixed"] | (rows["signal"] == "fore_aft")]
+    worst = rows.sort_values(["fixed", damage]).drop_duplicates("turbine", keep="last")
+    return {row["turbine"]: row for _, row in worst.iterrows()}
+
+
+def _measured(
+    tables: Tables, peaks_mpa: Mapping[str, pd.Series], factor: float
+) -> dict[str, Spectrum]:
+    spectra, counts = {}, tables["spectrum"]
+    for turbine, row in _worst_rows(tables["measured"], "damage_continuous").items():
+        own = counts[(counts["turbine"] == turbine) & (counts["signal"] == row["signal"])]
+        years = row["windows"] * row["coverage"] / WINDOWS_PER_YEAR
+        peak_mpa = factor * float(peaks_mpa[turbine][row["signal"]])
+        ranges_mpa = factor * own["range_mpa"].to_numpy()
+        spectra[turbine] = Spectrum(ranges_mpa, own["cycles"].to_numpy() / years, peak_mpa)
+    return spectra
+
+
+def _scaled(sources: list[Spectrum], curve: SNCurve, annual_damage: float) -> Spectrum:
+    """Their mean, scaled in stress until it does that damage. The peak is never lowered."""
+    ranges_mpa = np.concatenate([own.ranges_mpa for own in sources])
+    cycles = np.concatenate([own.cycles for own in sources]) / len(sources)
+
+    def excess(factor: float) -> float:
+        endured = curve.cycles_to_failure(factor * ranges_mpa)
+        return float((cycles / endured).sum() / annual_damage - 1)
+
+    factor = brentq(excess, 1e-4, 1e4)
+    peak_mpa = max(factor, 1) * max(own.peak_mpa for own in sources)
+    return Spectrum(factor * ranges_mpa, cycles, peak_mpa)
 
 
 def assess(
     shared: SharedSettings, settings: Crack, turbines: list[str], spectra: dict[str, Spectrum]
 ) -> StudyResult:
     """From the turbines' `annual_spectra`, or from the load that the settings give."""
-    cracks = list(_cracks(shared, settings, turbines, spectra))
-    table = pd.DataFrame([_row(crack, settings) for crack in cracks], columns=_COLUMNS)
+    table = declared_table("crack", list(_rows(shared, settings, turbines, spectra)))
     table = table.sort_values(["years_to_fracture", "turbine"]).drop_duplicates("turbine")
     findings = []
     if blank := [turbine for turbine in turbines if turbine not in set(table["turbine"])]:
@@ -61,23 +115,26 @@ def assess(
         "From a detectable crack to fracture, against an inspection every "
         f"{settings.inspection_months:g} months. One extreme load can end it sooner."
     )
-    fastest = [_growth(cracks[row], settings) for row in table.index[:_MOST_PLOTTED]]
+    fastest = [_growth(row, settings) for row in table.head(_MOST_PLOTTED).itertuples()]
     plot = Plot("Years", "Crack (mm)", "The turbines in which it grows fastest.", fastest)
     return StudyResult("Crack growth", text, {"crack": table}, {"crack": _SHOWN}, [plot], findings)
 
 
-def _cracks(
+def _rows(
     shared: SharedSettings, settings: Crack, turbines: list[str], spectra: dict[str, Spectrum]
-) -> Iterator[_Crack]:
-    """One for each turbine under a given load; or else at its gauges' section and each detail."""
-    given = settings.equivalent_range_mpa, settings.cycles_per_year, settings.largest_stress_mpa
+) -> Iterator[tuple[Any, ...]]:
+    """A row for each turbine under a given load; or else for its gauges and each detail."""
+    given: Any = (
+        settings.equivalent_range_mpa,
+        settings.cycles_per_year,
+        settings.largest_stress_mpa,
+    )
     for turbine in turbines if all(given) else spectra:
         towers = [shared.towers[name] for name in shared.leaders_for(turbine, shared.leaders)]
         # The thickest wall hides the longest crack.
         wall_mm = max(tower.wall_thickness_mm or 0 for tower in towers or [shared.tower])
-        if given[0] and given[1] and given[2]:
-            initial_mm = settings.initial_crack_mm or 2 * wall_mm
-            yield _Crack(turbine, "as given", given[0], given[1], given[2], initial_mm)
+        if all(given):
+            yield turbine, "as given", *_fracture(settings, wall_mm, *given)
             continue
         details, fatigue = {GAUGE_SECTION: (1.0, wall_mm)}, shared.fatigue
         for name, detail in (shared.life.details if shared.life else {}).items():
@@ -89,30 +146,26 @@ def _cracks(
         measured_mpa = _LARGEST_MARGIN * max(spectrum.peak_mpa, spectrum.ranges_mpa.max() / 2)
         for name, (ratio, own_mm) in details.items():
             largest_mpa = settings.largest_stress_mpa or ratio * measured_mpa
-            initial_mm = settings.initial_crack_mm or 2 * own_mm
-            yield _Crack(turbine, name, ratio * range_mpa, _YEARLY_CYCLES, largest_mpa, initial_mm)
+            load = ratio * range_mpa, _YEARLY_CYCLES, largest_mpa
+            yield turbine, name, *_fracture(settings, own_mm, *load)
 
 
-def _critical_mm(crack: _Crack, settings: Crack) -> float:
+def _fracture(
+    settings: Crack, wall_mm: float, range_mpa: float, per_year: float, largest_mpa: float
+) -> tuple[float, ...]:
+    """The load, the detectable and critical cracks, and the years and inspections between."""
+    initial_mm = settings.initial_crack_mm or 2 * wall_mm
     toughness = settings.toughness_mpa_root_m, settings.toughness_ratio
-    return 1000 * critical_crack_m(crack.largest_stress_mpa, *toughness)
-
-
-def _years(crack: _Crack, size_mm: float, settings: Crack) -> float:
-    """Years until the crack has that size."""
-    sizes_m = crack.initial_crack_mm / 1000, size_mm / 1000
+    critical_mm = 1000 * critical_crack_m(largest_mpa, *toughness)
     law = settings.paris_c, settings.paris_m
-    return cycles_to_fracture(*sizes_m, crack.equivalent_range_mpa, *law) / crack.cycles_per_year
+    years = cycles_to_fracture(initial_mm / 1000, critical_mm / 1000, range_mpa, *law) / per_year
+    inspections = int(12 * years / settings.inspection_months)
+    return range_mpa, per_year, largest_mpa, initial_mm, critical_mm, years, inspections
 
 
-def _row(crack: _Crack, settings: Crack) -> tuple[Any, ...]:
-    critical_mm = _critical_mm(crack, settings)
-    years = _years(crack, critical_mm, settings)
-    return *crack, critical_mm, years, int(12 * years / settings.inspection_months)
-
-
-def _growth(crack: _Crack, settings: Crack) -> Series:
-    sizes_mm = np.linspace(
-        crack.initial_crack_mm, max(_critical_mm(crack, settings), crack.initial_crack_mm), 30
-    )
-    return Series(crack.turbine, [_years(crack, mm, settings) for mm in sizes_mm], sizes_mm, "line")
+def _growth(row: Any, settings: Crack) -> Series:
+    sizes_m = np.linspace(1, max(row.critical_crack_mm / row.initial_crack_mm, 1), 30)
+    sizes_m *= row.initial_crack_mm / 1000
+    law = row.equivalent_range_mpa, settings.paris_c, settings.paris_m
+    years = [cycles_to_fracture(sizes_m[0], size, *law) / row.cycles_per_year for size in sizes_m]
+    return Series(row.turbine, years, 1000 * sizes_m, "line")

@@ -1,24 +1,27 @@
 """The economics tables of a farm, each turbine's decision, and what the inputs leave in doubt."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.errors import require_known, some_of
+from fleetlife.errors import InputError, require_known, some_of
 from fleetlife.findings import Finding
 from fleetlife.life.remaining import design_years_left
+from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.economics import Economics, Scenario
 from fleetlife.settings.studies import SharedSettings
 from fleetlife.studies.economics.decision import decide, monte_carlo_draws
+from fleetlife.studies.economics.energy import gross_yield_mwh
 from fleetlife.studies.economics.money import RATES, Plant
-from fleetlife.studies.economics.plant import farm_plants
 from fleetlife.studies.economics.whole_farm import Row, risk_rows, scenario_rows, sensitivity_rows
 from fleetlife.studies.results import Plot, Series, StudyResult, advised
 from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_YEAR
 
+_NO_POWER = "studies.economics: SCADA has no power. Give rated_mw and a yield, or name the column."
 _USUAL_DESIGN_YEARS = 20
 _SHOWN = {
     "economics_turbines": {
@@ -49,7 +52,7 @@ def assess(
     """From the `scada` and `life` tables where the job has them, and draws of remaining years."""
     design_years = max(round(shared.life.design_years), 1) if shared.life else _USUAL_DESIGN_YEARS
     scada = tables.get("scada")
-    plant, turbines = farm_plants(shared, settings, scada, highest_kw, design_years)
+    plant, turbines = _plants(shared, settings, scada, highest_kw, design_years)
     problem = f"{shared.job_url}: studies.economics.repairs: SCADA has no turbine"
     require_known(settings.repairs, turbines, problem)
     central, findings = (
@@ -72,13 +75,44 @@ def assess(
     return StudyResult("Economics of extension", text, tables, _SHOWN, [plot], findings)
 
 
+def highest_power_kw(conditions: Conditions) -> float:
+    return float(pd.Series(conditions.column("power")).quantile(0.999))
+
+
+def _plants(
+    shared: SharedSettings, settings: Economics, scada: Any, highest_kw: pd.Series, age_years: int
+) -> tuple[Plant, dict[str, Plant]]:
+    """The whole farm as so many mean turbines, and each turbine of `highest_kw` on its own."""
+    turbines = list(highest_kw.index) or ["any", *settings.repairs]
+    count = settings.turbines or len(turbines)
+    rated_mw = pd.Series(settings.rated_mw or _rated_mw(shared, highest_kw), turbines)
+    gross_mwh = pd.Series(settings.gross_mwh_per_turbine, turbines, float)
+    if model := settings.yield_model:
+        modelled = {mw: gross_yield_mwh(mw, **model.model_dump()) for mw in rated_mw.unique()}
+        gross_mwh = rated_mw.map(modelled)
+    elif not settings.gross_mwh_per_turbine:
+        # A measured yield has its losses and its ageing in it already.
+        net_share = (1 - settings.central.wake_loss) * settings.central.availability
+        energy = scada.set_index("turbine")["annual_energy_mwh"].replace(0, np.nan)
+        if energy.isna().all():
+            raise InputError(_NO_POWER)
+        gross_mwh, age_years = energy.fillna(energy.mean()) / net_share, 0
+    each = {n: Plant(1, rated_mw[n], gross_mwh[n], age_years, 1 / count) for n in turbines}
+    return Plant(count, rated_mw.mean(), gross_mwh.mean(), age_years), each
+
+
+def _rated_mw(shared: SharedSettings, highest_kw: pd.Series) -> pd.Series:
+    """Each turbine's rating, as the median of its group's highest powers."""
+    if not (median_kw := highest_kw.median()) > 0:
+        raise InputError(_NO_POWER)
+    return highest_kw.groupby(shared.group_of).transform("median").fillna(median_kw) / 1000
+
+
 def _input_findings(
     shared: SharedSettings, settings: Economics, scada: pd.DataFrame
 ) -> Iterator[Finding]:
     own_yield = settings.yield_model or settings.gross_mwh_per_turbine
-    if not own_yield and (
-        blank := list(scada["turbine"][scada["annual_energy_mwh"].fillna(0) == 0])
-    ):
+    if not own_yield and (blank := list(scada["turbine"][~(scada["annual_energy_mwh"].abs() > 0)])):
         facts = f"{some_of(blank)}: with no power in SCADA, economics takes the farm's mean yield."
         yield advised("economics-without-power", blank, facts)
     if not own_yield and scada["usable"].max() < 0.9 * WINDOWS_PER_YEAR:
@@ -90,18 +124,15 @@ def _input_findings(
     given = {*settings.central.model_fields_set, *RATES}
     defaults = [key for key, cost in Scenario() if cost and key not in given]
     if defaults and settings.currency.upper() not in ("GBP", "£"):
-        facts = f"studies.economics.central leaves {some_of(defaults)} at defaults in pounds, which"
-        yield advised(
-            "economics-costs-in-pounds", (), f"{facts} were taken as {settings.currency}."
-        )
+        left = f"leaves {some_of(defaults)} at defaults in pounds"
+        facts = f"studies.economics.central {left}, which were taken as {settings.currency}."
+        yield advised("economics-costs-in-pounds", (), facts)
 
 
 def _plot(table: pd.DataFrame, currency: str) -> Plot:
     plain = table[table["replaced"] == "none"]
-    series = [
-        Series(str(name), own["extension_years"], own["lcoe2"])
-        for name, own in plain.groupby("scenario")
-    ]
+    by_case = plain.groupby("scenario")
+    series = [Series(str(name), own["extension_years"], own["lcoe2"]) for name, own in by_case]
     central = plain[plain["scenario"] == "central"]
     series.append(Series("threshold", central["extension_years"], central["threshold"], "line"))
     return Plot("Extension (years)", f"LCOE₂ ({currency}/MWh)", "Without a retrofit.", series)
@@ -120,9 +151,8 @@ def _decisions(
             yield {"turbine": name, "decision": "no life estimate"}
             continue
         if lives:  # The extension begins at the end of the design life.
-            waiting_years = max(
-                design_years_left(tables["life"].set_index("turbine").loc[[name]]).iloc[0], 0
-            )
+            life = tables["life"].set_index("turbine").loc[[name]]
+            waiting_years = max(design_years_left(life).iloc[0], 0)
         draws = monte_carlo_draws(settings.central.model_dump(), plant, seed)
         parts = sorted(set(settings.repairs.get(name, ())))
         found = decide(*draws, settings, parts, life_years, waiting_years)

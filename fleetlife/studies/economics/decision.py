@@ -8,7 +8,14 @@ import numpy as np
 
 from fleetlife.arrays import Floats
 from fleetlife.settings.economics import Economics
-from fleetlife.studies.economics.money import RATES, Inputs, Plant, extension, retrofit_cost
+from fleetlife.studies.economics.money import (
+    RATES,
+    Inputs,
+    Plant,
+    extension,
+    parts_label,
+    retrofit_cost,
+)
 
 DRAWS = 10_000
 _COST_SCATTER, _YIELD_SCATTER = 0.25, 0.07
@@ -21,10 +28,7 @@ def monte_carlo_draws(inputs: Inputs, plant: Plant, seed: int) -> tuple[Inputs, 
     def scattered(value: float, share: float) -> Floats:
         return value * np.maximum(random.normal(1, share, (DRAWS, 1)), 1e-6)
 
-    costs = {
-        key: value if key in RATES else scattered(value, _COST_SCATTER)
-        for key, value in inputs.items()
-    }
+    costs = {key: x if key in RATES else scattered(x, _COST_SCATTER) for key, x in inputs.items()}
     return costs, replace(plant, gross_mwh=scattered(plant.gross_mwh, _YIELD_SCATTER))
 
 
@@ -58,7 +62,7 @@ def decide(
     return {
         "decision": decision,
         "extension_years": years,
-        "repairs": "+".join(repairs) or "none",
+        "repairs": parts_label(repairs),
         "expected_npv": worth,
         "profit_probability": chance,
     }

@@ -50,12 +50,10 @@ def gross_yield_mwh(
     """
     edges = np.linspace(_CUT_IN_M_S, _CUT_OUT_M_S, 441)
     wind = (edges[1:] + edges[:-1]) / 2
-    steady = np.minimum(
-        0.5e-6 * _AIR_KG_M3 * np.pi * rotor_radius_m**2 * power_coefficient * wind**3, rated_mw
-    )
+    rotor_mw = 0.5e-6 * _AIR_KG_M3 * np.pi * rotor_radius_m**2 * power_coefficient * wind**3
+    steady = np.minimum(rotor_mw, rated_mw)
     means = np.arange(0.05, 40, 0.1)
     smoothed = np.diff(stats.norm.cdf(edges, means[:, None], turbulence * means[:, None])) @ steady
-    density = stats.weibull_min.pdf(
-        means, weibull_shape, scale=mean_wind_m_s / gamma(1 + 1 / weibull_shape)
-    )
+    scale_m_s = mean_wind_m_s / gamma(1 + 1 / weibull_shape)
+    density = stats.weibull_min.pdf(means, weibull_shape, scale=scale_m_s)
     return float(HOURS_PER_YEAR * 0.1 * density @ smoothed)

@@ -12,6 +12,7 @@ from fleetlife.settings.economics import Economics, Scenario
 
 PARTS = ("blades", "gearbox", "generator")
 RATES = ("discount_rate", "wake_loss", "availability")
+FIXED_COSTS = ("fixed_om_per_mw", "insurance_per_mw", "connection_per_mw")
 _ASSESSMENT_YEARS = 5
 _CAPITAL = ("capex_per_kw", *(f"{part}_per_mw" for part in PARTS))
 # Factors on capital and on running costs, and the steps of the three rates.
@@ -50,9 +51,8 @@ def lcoe(
     99.6
     """
     discount = (1 + discount_rate) ** -np.arange(1.0, np.shape(costs)[-1] + 1)
-    return (np.asarray(investment) + np.asarray(costs) @ discount) / (
-        np.asarray(energy_mwh) @ discount
-    )
+    spent = np.asarray(investment) + np.asarray(costs) @ discount
+    return spent / (np.asarray(energy_mwh) @ discount)
 
 
 def scenarios(settings: Economics) -> dict[str, dict[str, float]]:
@@ -60,13 +60,9 @@ def scenarios(settings: Economics) -> dict[str, dict[str, float]]:
     central = settings.central.model_dump()
     found = {"central": central}
     for name, (capital, running, sign) in _CASES.items():
-        own = {
-            key: value * (capital if key in _CAPITAL else running) for key, value in central.items()
-        }
-        own |= {
-            key: min(max(central[key] + sign * step, 0), 1)
-            for key, step in zip(RATES, _RATE_STEPS, strict=True)
-        }
+        own = {key: x * (capital if key in _CAPITAL else running) for key, x in central.items()}
+        for key, step in zip(RATES, _RATE_STEPS, strict=True):
+            own[key] = min(max(central[key] + sign * step, 0), 1)
         given: Scenario | None = getattr(settings, name)
         found[name] = own | (given.model_dump(exclude_unset=True) if given else {})
     return found
@@ -108,9 +104,12 @@ class Flows:
     def npv(self, lasting_years: Any = np.inf) -> Any:
         """A turbine that fails early earns and costs nothing more, but its loan is still owed."""
         running = np.arange(1, len(self.price) + 1) <= lasting_years
-        return (
-            running * (self.price * self.energy_mwh - self.costs) - self.loan
-        ) @ self.discount - self.investment
+        yearly = running * (self.price * self.energy_mwh - self.costs) - self.loan
+        return yearly @ self.discount - self.investment
+
+
+def parts_label(parts: Collection[str]) -> str:
+    return "+".join(parts) or "none"
 
 
 def retrofit_cost(inputs: Inputs, plant: Plant, parts: Collection[str]) -> Any:
@@ -130,7 +129,7 @@ def _running(
     n = np.arange(1.0, years + 1)
     net = plant.turbines * plant.gross_mwh * (1 - inputs["wake_loss"]) * inputs["availability"]
     energy = net * (1 - settings.degradation) ** (aged + n)
-    fixed = inputs["fixed_om_per_mw"] + inputs["insurance_per_mw"] + inputs["connection_per_mw"]
+    fixed = sum(inputs[key] for key in FIXED_COSTS)
     costs = plant.turbines * plant.rated_mw * fixed + inputs["variable_om_per_mwh"] * energy
     return costs * (1 + settings.inflating_share * ((1 + settings.inflation) ** n - 1)), energy
 
@@ -141,17 +140,12 @@ def extension(
     """The extension as an investment of its own: the clock restarts, without sunk costs."""
     n = np.arange(1, years + 1)
     costs, energy = _running(inputs, plant, settings, years, plant.aged_years)
-    analyses = (
-        plant.turbines * inputs["loads_analysis"] + plant.farm_share * inputs["operations_analysis"]
-    )
+    analyses = plant.turbines * inputs["loads_analysis"]
+    analyses = analyses + plant.farm_share * inputs["operations_analysis"]
     inspections = plant.turbines * inputs["inspection"]
     costs = costs + (inspections + analyses / 2) * ((n % _ASSESSMENT_YEARS == 0) & (n < years))
-    first = (
-        inspections
-        + analyses
-        + plant.farm_share * inputs["administration"]
-        + settings.equity_share * retrofit
-    )
+    administration = plant.farm_share * inputs["administration"]
+    first = inspections + analyses + administration + settings.equity_share * retrofit
     annuity = ((1.0 + settings.loan_rate) ** -n).sum()
     loan = (1 - settings.equity_share) * retrofit / annuity * np.ones(years)
     price = np.array(settings.threshold)[np.minimum(n, len(settings.threshold)) - 1]

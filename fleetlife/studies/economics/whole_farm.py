@@ -8,25 +8,15 @@ from typing import Any
 import numpy as np
 
 from fleetlife.settings.economics import Economics
+from fleetlife.studies.economics import money
 from fleetlife.studies.economics.energy import gross_yield_mwh
-from fleetlife.studies.economics.money import (
-    PARTS,
-    Inputs,
-    Plant,
-    extension,
-    retrofit_cost,
-    scenarios,
-    whole_life_lcoe,
-)
+from fleetlife.studies.economics.money import PARTS, Inputs, Plant
 
 Row = dict[str, Any]
 
 _RETROFITS = [parts for count in range(len(PARTS) + 1) for parts in combinations(PARTS, count)]
 _LOWERED = {
-    "running costs": (
-        *("fixed_om_per_mw", "insurance_per_mw"),
-        *("connection_per_mw", "variable_om_per_mwh"),
-    ),
+    "running costs": (*money.FIXED_COSTS, "variable_om_per_mwh"),
     "assessment costs": ("inspection", "loads_analysis", "operations_analysis", "administration"),
     "spare parts": tuple(f"{part}_per_mw" for part in PARTS),
     "discount rate": ("discount_rate",),
@@ -35,25 +25,27 @@ _LOWERED_IN_MODEL = ("mean_wind_m_s", "power_coefficient", "weibull_shape")
 
 
 def scenario_rows(plant: Plant, settings: Economics, design_years: int) -> Iterator[Row]:
-    for name, inputs in scenarios(settings).items():
+    for name, inputs in money.scenarios(settings).items():
         for parts in _RETROFITS:
             for years in settings.extension_years:
-                row = {"scenario": name, "extension_years": years, "replaced": _parts_label(parts)}
-                cost = retrofit_cost(inputs, plant, parts)
+                row = {
+                    "scenario": name,
+                    "extension_years": years,
+                    "replaced": money.parts_label(parts),
+                }
+                cost = money.retrofit_cost(inputs, plant, parts)
                 yield row | _figures(inputs, plant, settings, years, cost, design_years)
-
-
-def _parts_label(parts: tuple[str, ...]) -> str:
-    return "+".join(parts) or "none"
 
 
 def _figures(
     inputs: Inputs, plant: Plant, settings: Economics, years: int, cost: float, design_years: int
 ) -> Row:
-    flows = extension(inputs, plant, settings, years, cost)
+    flows = money.extension(inputs, plant, settings, years, cost)
     npv, discounted_mwh = float(flows.npv()), flows.discount * flows.energy_mwh
     # NPV is linear in the yield.
-    idle_npv = float(extension(inputs, replace(plant, gross_mwh=0), settings, years, cost).npv())
+    idle_npv = float(
+        money.extension(inputs, replace(plant, gross_mwh=0), settings, years, cost).npv()
+    )
     break_even_share = idle_npv / (idle_npv - npv) if npv > idle_npv else np.nan
     return {
         "lcoe2": float(flows.lcoe),
@@ -62,15 +54,15 @@ def _figures(
         "threshold": discounted_mwh @ flows.price / discounted_mwh.sum(),
         "retrofit_cost": cost,
         "break_even_mwh_per_turbine": break_even_share * flows.energy_mwh[0] / plant.turbines,
-        "lcoe_design_life": whole_life_lcoe(inputs, plant, settings, design_years, None),
-        "lcoe_extended_life": whole_life_lcoe(inputs, plant, settings, design_years, flows),
+        "lcoe_design_life": money.whole_life_lcoe(inputs, plant, settings, design_years, None),
+        "lcoe_extended_life": money.whole_life_lcoe(inputs, plant, settings, design_years, flows),
     }
 
 
 def risk_rows(inputs: Inputs, plant: Plant, settings: Economics) -> Iterator[Row]:
     """From inputs and a plant that hold draws."""
     for years in settings.extension_years:
-        flows = extension(inputs, plant, settings, years)
+        flows = money.extension(inputs, plant, settings, years)
         yield {
             "extension_years": years,
             **{f"lcoe2_p{p}": np.percentile(flows.lcoe, p) for p in (10, 50, 90)},
@@ -79,18 +71,20 @@ def risk_rows(inputs: Inputs, plant: Plant, settings: Economics) -> Iterator[Row
 
 
 def sensitivity_rows(inputs: Inputs, plant: Plant, settings: Economics) -> Iterator[Row]:
-    """Each input 10 % lower, for the extension of middle length."""
+    """Each input 10 % lower, for the money.extension of middle length."""
     years = sorted(settings.extension_years)[len(settings.extension_years) // 2]
     trials = dict(_lowered(inputs, plant, settings))
     for parts in ((), ("gearbox",)):
         costs = {
-            name: float(extension(*trial, settings, years, retrofit_cost(*trial, parts)).lcoe)
+            name: float(
+                money.extension(*trial, settings, years, money.retrofit_cost(*trial, parts)).lcoe
+            )
             for name, trial in trials.items()
         }
         for name, cost in costs.items():
             yield {
                 "lowered": name,
-                "replaced": _parts_label(parts),
+                "replaced": money.parts_label(parts),
                 "extension_years": years,
                 "lcoe2": cost,
                 "change": cost / costs["nothing"] - 1,

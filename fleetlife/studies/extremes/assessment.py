@@ -13,19 +13,16 @@ from fleetlife.findings import Finding
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.studies import Extremes
-from fleetlife.studies.extremes.fits import (
-    LEAST_PEAKS,
-    YEARS,
-    chosen_threshold,
-    fit_pareto,
-    ice_mass_kg,
-    iec_class,
-    reference_wind_m_s,
-    return_load,
-    threshold_scan,
-)
+from fleetlife.studies.extremes import fits
 from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks
-from fleetlife.studies.results import Plot, Series, StudyResult, advised, with_turbine
+from fleetlife.studies.results import (
+    Plot,
+    Series,
+    StudyResult,
+    advised,
+    declared_table,
+    with_turbine,
+)
 from fleetlife.studies.tilt import modulus_m3
 from fleetlife.tables import Tables, stack_tables
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -52,13 +49,13 @@ LeaderLoads = tuple[Tables, list[Plot], list[Finding]]
 
 
 def assess(
-    leaders: list[LeaderLoads], overhangs: list[Tables], winds: Mapping[str, dict[str, Any]]
+    leaders: list[LeaderLoads], overhangs: list[Tables], winds: Mapping[str, tuple[Any, ...]]
 ) -> StudyResult:
     """Put together the results of `leader_loads`, `overhang` and `wind_class`."""
     tables = {"extremes": pd.DataFrame(columns=list(_SHOWN["extremes"].values()))}
     tables |= stack_tables(*(own for own, _, _ in leaders), *overhangs)
-    if rows := [{"turbine": name} | row for name, row in winds.items() if row]:
-        tables["extremes_wind"] = pd.DataFrame(rows)
+    if rows := [(name, *row) for name, row in winds.items() if row]:
+        tables["extremes_wind"] = declared_table("extremes_wind", rows)
     text = (
         "Bending stress at the gauges that is exceeded once in 1 and in 50 years of the recorded "
         "kind of operation. It does not cover storms or faults of a kind that the record lacks."
@@ -81,16 +78,14 @@ def leader_loads(
     sound, findings = ~np.isnan(found[:, 0, 0]), []
     windows, found = windows[sound], found[sound]
     peaks, days = separate_peaks(windows, found)
-    if len(np.unique(peaks[peaks > (settings.threshold_mpa or 0)])) <= LEAST_PEAKS:
-        facts = f"{name}: fewer than {LEAST_PEAKS} peaks to fit, so there are no return loads."
+    if len(np.unique(peaks[peaks > (settings.threshold_mpa or 0)])) <= fits.LEAST_PEAKS:
+        facts = f"{name}: fewer than {fits.LEAST_PEAKS} peaks to fit, so there are no return loads."
         return {}, [], [advised("extremes-too-few-peaks", name, facts)]
     if len(windows) < 0.9 * WINDOWS_PER_YEAR:
-        facts = (
-            "return loads need three winter months of strain to be of use, and a year to settle."
-        )
-        findings.append(advised("extremes-record-short", name, f"{name}: {facts}"))
-    scan = threshold_scan(peaks, len(windows))
-    threshold = settings.threshold_mpa or chosen_threshold(scan)
+        facts = f"{name}: return loads need three winter months of strain to be of use, and a year"
+        findings.append(advised("extremes-record-short", name, f"{facts} to settle."))
+    scan = fits.threshold_scan(peaks, len(windows))
+    threshold = settings.threshold_mpa or fits.chosen_threshold(scan)
     rows, bins = [over_threshold(peaks, days, windows, threshold, seed)], pd.DataFrame()
     if conditions:
         running = conditions.known(("wind_speed",)) & (conditions.state == State.PRODUCTION)
@@ -98,7 +93,9 @@ def leader_loads(
         wind = conditions.values["wind_speed"][running].astype(float)
         row, bins = by_wind_bin(found[own, 0, 0], wind[scada], wind, seed)
         rows += [row] if row else []
-    table = _with_strength_check(pd.DataFrame(rows).assign(largest_mpa=peaks.max()), settings)
+    table = pd.DataFrame(rows).assign(largest_mpa=peaks.max())
+    stress_mpa = settings.stress_ratio * table[["load_50y_mpa", "largest_mpa"]].max(axis=1)
+    table["critical_stress_mpa"], table["yield_share"] = stress_mpa, stress_mpa / settings.yield_mpa
     if (share := table["yield_share"].max()) >= 1:
         facts = f"{name}: the 50-year stress is {share:.0%} of the yield strength."
         findings.append(advised("extreme-stress-over-yield", name, facts))
@@ -107,18 +104,12 @@ def leader_loads(
     return tables, list(_plots(name, peaks, threshold, len(windows), scan)), findings
 
 
-def _with_strength_check(loads: pd.DataFrame, settings: Extremes) -> pd.DataFrame:
-    stress_mpa = settings.stress_ratio * loads[["load_50y_mpa", "largest_mpa"]].max(axis=1)
-    return loads.assign(critical_stress_mpa=stress_mpa, yield_share=stress_mpa / settings.yield_mpa)
-
-
 def _with_forces(loads: pd.DataFrame, tower: Tower) -> pd.DataFrame:
     """The moments, and the forces at the hub where the heights are known."""
-    lever_m = np.nan
-    if tower.hub_height_m and tower.gauge_height_m is not None:
-        lever_m = tower.hub_height_m - tower.gauge_height_m
+    hub_m, gauge_m = tower.hub_height_m, tower.gauge_height_m
+    lever_m = hub_m - gauge_m if hub_m and gauge_m is not None else np.nan
     columns, section_m3 = {}, modulus_m3(tower)
-    for years in YEARS:
+    for years in fits.YEARS:
         moment_mnm = columns[f"moment_{years}y_mnm"] = loads[f"load_{years}y_mpa"] * section_m3
         columns[f"force_{years}y_kn"] = 1000 * moment_mnm / lever_m
     return loads.assign(**columns)
@@ -127,12 +118,12 @@ def _with_forces(loads: pd.DataFrame, tower: Tower) -> pd.DataFrame:
 def _plots(
     name: str, peaks: Floats, threshold: float, windows: int, scan: pd.DataFrame
 ) -> Iterator[Plot]:
-    fit = fit_pareto(peaks, threshold)
+    fit = fits.fit_pareto(peaks, threshold)
     rank = np.unique(np.geomspace(1, fit[2], 80).astype(int))
     seen = windows / WINDOWS_PER_YEAR * (fit[2] + 1) / fit[2] / rank
     ordered = np.sort(peaks)[::-1][rank - 1]
     years = np.geomspace(seen.min(), 50, 60)
-    loads = [return_load(threshold, *fit, windows, y) for y in years]
+    loads = [fits.return_load(threshold, *fit, windows, y) for y in years]
     series = [Series("Peaks", seen, ordered, "points"), Series("Pareto fit", years, loads, "line")]
     caption = f"{name}: the peaks and their fit."
     yield Plot("Return period (years)", "Stress (MPa)", caption, series, log_x=True)
@@ -145,22 +136,16 @@ def _plots(
 def overhang(name: str, turns: pd.DataFrame, tower: Tower, settings: Extremes) -> Tables:
     """The rotor's overhang moment in each yaw turn, and the ice that would explain its change."""
     moment = 1000 * modulus_m3(tower) * turns.groupby("start")["amplitude_mpa"].median()
-    ice = [ice_mass_kg(own, moment.median(), settings.ice_lever_m) for own in moment]
+    ice = [fits.ice_mass_kg(own, moment.median(), settings.ice_lever_m) for own in moment]
     columns = {"start": moment.index, "overhang_knm": moment.to_numpy(), "ice_mass_kg": ice}
     return with_turbine(name, extremes_overhang=pd.DataFrame(columns))
 
 
-def wind_class(conditions: Conditions) -> dict[str, Any]:
-    """A turbine's 50-year wind and IEC class; nothing if it has too few wind speeds."""
+def wind_class(conditions: Conditions) -> tuple[Any, ...]:
+    """Mean and 50-year wind, IEC class, and the Gamma fit; nothing from too few wind speeds."""
     wind = conditions.column("wind_speed").astype(float)
-    if len(np.unique(wind := wind[wind > 0])) < LEAST_PEAKS:
-        return {}
+    if len(np.unique(wind := wind[wind > 0])) < fits.LEAST_PEAKS:
+        return ()
     shape, _, scale = stats.gamma.fit(wind, floc=0)
-    fifty = reference_wind_m_s(shape, scale)
-    return {
-        "mean_wind_m_s": wind.mean(),
-        "reference_wind_m_s": fifty,
-        "iec_class": iec_class(fifty, wind.mean()),
-        "gamma_shape": shape,
-        "gamma_scale_m_s": scale,
-    }
+    fifty = fits.reference_wind_m_s(shape, scale)
+    return wind.mean(), fifty, fits.iec_class(fifty, wind.mean()), shape, scale

@@ -131,21 +131,18 @@ def pareto_loads(peaks: Floats, threshold: float, windows: int) -> list[float]:
 def threshold_scan(peaks: Floats, windows: int) -> pd.DataFrame:
     """Fits from low thresholds to high, each with its squared Q-Q error over the same top peaks."""
     ordered = np.sort(peaks)[::-1]
-    counts = np.unique(
-        np.geomspace(LEAST_PEAKS, max(min(len(ordered) // 10, 3000), LEAST_PEAKS), 12).astype(int)
-    )
+    most = max(min(len(ordered) // 10, 3000), LEAST_PEAKS)
+    counts = np.unique(np.geomspace(LEAST_PEAKS, most, 12).astype(int))
     rows = []
     for threshold in np.unique(ordered[counts]):
         scale, shape, count = fit_pareto(ordered, threshold)
         top = ordered[: min(LEAST_PEAKS, count)]
-        fitted = threshold + stats.genpareto.isf(
-            np.arange(1, len(top) + 1) / (count + 1), shape, scale=scale
-        )
+        chances = np.arange(1, len(top) + 1) / (count + 1)
+        fitted = threshold + stats.genpareto.isf(chances, shape, scale=scale)
         load = return_load(threshold, scale, shape, count, windows, YEARS[-1])
         rows.append((threshold, count, shape, scale, float(((fitted - top) ** 2).sum()), load))
-    return pd.DataFrame(
-        rows, columns=["threshold_mpa", "peaks", "shape", "scale_mpa", "qq_error", "load_50y_mpa"]
-    )
+    columns = ["threshold_mpa", "peaks", "shape", "scale_mpa", "qq_error", "load_50y_mpa"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def chosen_threshold(scan: pd.DataFrame) -> float:
@@ -174,9 +171,8 @@ def fit_maxima(maxima: Floats, family: str | None = None) -> Fit:
         return family, fits[family]
 
     def distance(name: str) -> float:
-        return float(
-            stats.kstest(values, _FAMILIES[name](*fits[name]).cdf, method="asymp").statistic
-        )
+        cdf = _FAMILIES[name](*fits[name]).cdf
+        return float(stats.kstest(values, cdf, method="asymp").statistic)
 
     # A bounded fit that ends below a load that was seen cannot be right.
     possible = [name for name, fit in fits.items() if _FAMILIES[name].sf(maxima.max(), *fit) > 0]

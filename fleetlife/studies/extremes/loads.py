@@ -8,14 +8,7 @@ from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
 from fleetlife.arrays import Arrays, Floats
-from fleetlife.studies.extremes.fits import (
-    LEAST_PEAKS,
-    YEARS,
-    exceedances,
-    fit_maxima,
-    maxima_loads,
-    pareto_loads,
-)
+from fleetlife.studies.extremes import fits
 from fleetlife.studies.samples import Bendings
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY
 
@@ -43,14 +36,13 @@ def separate_peaks(windows: NDArray[np.int64], peaks: Floats) -> tuple[Floats, N
     size, seconds = size[order], seconds[order]
     close = np.flatnonzero(np.diff(seconds) < APART_S)
     lesser = close + (size[close + 1] <= size[close])
-    return np.delete(size, lesser), np.delete(
-        seconds // (WINDOW_S * WINDOWS_PER_DAY), lesser
-    ).astype(np.int64)
+    days = (seconds // (WINDOW_S * WINDOWS_PER_DAY)).astype(np.int64)
+    return np.delete(size, lesser), np.delete(days, lesser)
 
 
 def _row(method: str, loads: list[float], draws: list[list[float]]) -> dict[str, Any]:
     row: dict[str, Any] = {"method": method}
-    for k, years in enumerate(YEARS):
+    for k, years in enumerate(fits.YEARS):
         low, high = pd.Series([draw[k] for draw in draws], dtype=float).quantile([0.05, 0.95])
         name = f"load_{years}y_mpa"
         row |= {name: loads[k], f"{name}_p05": low, f"{name}_p95": high}
@@ -65,14 +57,15 @@ def over_threshold(
     above = np.flatnonzero(peaks > threshold)
     random, day, draws = np.random.default_rng(seed), np.searchsorted(recorded, days[above]), []
     for _ in range(_PARETO_DRAWS if len(recorded) >= 7 else 0):
-        times = np.bincount(
-            random.integers(len(recorded), size=len(recorded)), minlength=len(recorded)
-        )
-        if len(np.unique(sample := np.repeat(peaks[above], times[day]))) >= LEAST_PEAKS // 4:
-            draws.append(pareto_loads(sample, threshold, int(times @ counts)))
-    row = _row("peaks over threshold", pareto_loads(peaks, threshold, len(windows)), draws)
+        picks = random.integers(len(recorded), size=len(recorded))
+        times = np.bincount(picks, minlength=len(recorded))
+        if len(np.unique(sample := np.repeat(peaks[above], times[day]))) >= fits.LEAST_PEAKS // 4:
+            draws.append(fits.pareto_loads(sample, threshold, int(times @ counts)))
+    row = _row("peaks over threshold", fits.pareto_loads(peaks, threshold, len(windows)), draws)
     trimmed = {
-        f"load_50y_mpa_without_{n}": pareto_loads(np.sort(peaks)[:-n], threshold, len(windows))[-1]
+        f"load_50y_mpa_without_{n}": fits.pareto_loads(
+            np.sort(peaks)[:-n], threshold, len(windows)
+        )[-1]
         for n in (3, 7)
     }
     return row | {"threshold_mpa": threshold, "peaks": len(above)} | trimmed
@@ -83,29 +76,27 @@ def by_wind_bin(
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """Return loads from windows' maxima fitted by wind bin, weighted by the `long_term` wind."""
     edges = np.arange(0, 40, _WIND_STEP_M_S)
-    edges = edges[:-1][np.histogram(wind, edges)[0] >= LEAST_PEAKS // 2]
+    edges = edges[:-1][np.histogram(wind, edges)[0] >= fits.LEAST_PEAKS // 2]
     if not len(edges):
         return {}, pd.DataFrame()
     # Thin bins join the one below, or the lowest.
-    place, weights = (
-        np.maximum(np.searchsorted(edges, x, "right") - 1, 0) for x in (wind, long_term)
-    )
+    place, weights = (np.searchsorted(edges[1:], x, "right") for x in (wind, long_term))
     shares = np.bincount(weights, minlength=len(edges)) / len(weights)
     samples = [maxima[place == k] for k in range(len(edges))]
-    fits = [fit_maxima(sample) for sample in samples]
-    loads = maxima_loads(fits, shares)
-    parts = exceedances(fits, shares, np.array(loads[-1:]))[:, 0]
+    fitted = [fits.fit_maxima(sample) for sample in samples]
+    loads = fits.maxima_loads(fitted, shares)
+    parts = fits.exceedances(fitted, shares, np.array(loads[-1:]))[:, 0]
     parts, random, draws = parts / parts.sum(), np.random.default_rng(seed), []
     for _ in range(_MAXIMA_DRAWS):
         again = [
-            fit_maxima(random.choice(x, len(x)), fit[0]) if part > 0.02 else fit
-            for x, fit, part in zip(samples, fits, parts, strict=True)
+            fits.fit_maxima(random.choice(x, len(x)), fit[0]) if part > 0.02 else fit
+            for x, fit, part in zip(samples, fitted, parts, strict=True)
         ]
-        draws.append(maxima_loads(again, shares))
+        draws.append(fits.maxima_loads(again, shares))
     bins = {
         "wind_speed_from": edges,
         "maxima": list(map(len, samples)),
-        "family": [name for name, _ in fits],
+        "family": [name for name, _ in fitted],
         "share_of_50y": parts,
     }
     return _row("block maxima", loads, draws), pd.DataFrame(bins)

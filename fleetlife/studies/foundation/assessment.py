@@ -12,16 +12,9 @@ from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import some_of
 from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.settings.studies import Foundation, SharedSettings
+from fleetlife.studies.foundation import moment_del
 from fleetlife.studies.foundation.bars import bar_rows
 from fleetlife.studies.foundation.health import stiffness_figures, stiffness_findings
-from fleetlife.studies.foundation.moment_del import (
-    CYCLES,
-    POWER_SUM,
-    VIBRATIONS,
-    fit_power_bins,
-    goodman_ranges,
-    predict_power_sums,
-)
 from fleetlife.studies.results import Plot, Series, StudyResult, advised, by_turbine, with_turbine
 from fleetlife.studies.samples import LEAST_COVERAGE
 from fleetlife.studies.tilt import Vectors, modulus_m3
@@ -86,9 +79,8 @@ def assess(
             facts = f"{name}: has no tilt, so the foundation study gives it no stiffness."
             findings.append(advised("stiffness-without-tilt", name, facts))
         else:
-            row, months, pairs = stiffness_figures(
-                own.record["windows"], moment, own.tilt_rad, settings
-            )
+            windows = own.record["windows"]
+            row, months, pairs = stiffness_figures(windows, moment, own.tilt_rad, settings)
             rows[name] |= row
             findings += list(stiffness_findings(name, row, settings))
             parts.append(with_turbine(name, foundation_months=months))
@@ -103,17 +95,14 @@ def assess(
                 findings.append(advised("bar-too-few-windows", name, facts))
     binned = {name: figures for name, figures in binned.items() if figures}
     if unseen := [name for name, row in binned.items() if row["unseen_time_share"] > _MUCH_UNSEEN]:
-        facts = (
-            f"{some_of(unseen)}: over {_MUCH_UNSEEN:.0%} of the time is at powers and winds that"
-        )
-        findings.append(
-            advised("foundation-conditions-unseen", unseen, f"{facts} no leader measured.")
-        )
+        facts = f"over {_MUCH_UNSEEN:.0%} of the time is at powers and winds that no leader"
+        facts = f"{some_of(unseen)}: {facts} measured."
+        findings.append(advised("foundation-conditions-unseen", unseen, facts))
     for name, figures in binned.items():
         rows[name] = rows.get(name, {"role": "follower"}) | figures
 
-    tables = {"foundation": pd.DataFrame([{"turbine": name} | row for name, row in rows.items()])}
-    tables, plots = tables | stack_tables(*parts), []
+    table = pd.DataFrame([{"turbine": name} | row for name, row in rows.items()])
+    tables, plots = stack_tables({"foundation": table}, *parts), []
     if points:
         trend = by_turbine(tables["foundation_months"], "month", "stiffness_gnm_per_rad")
         caption = "10-minute means. A bend shows gapping."
@@ -136,7 +125,8 @@ def _design_sum(settings: Foundation) -> float:
     lines = [(c.range_mnm, c.mean_mnm, c.cycles) for c in settings.design_spectrum]
     ranges, means, cycles = np.array(lines).T
     ultimate, reference = settings.ultimate_moment_mnm, settings.reference_mean_mnm
-    return float(cycles @ goodman_ranges(ranges, means, ultimate, reference) ** settings.slope)
+    corrected = moment_del.goodman_ranges(ranges, means, ultimate, reference)
+    return float(cycles @ corrected**settings.slope)
 
 
 def _del_mnm(power_sum: float, settings: Foundation) -> float:
@@ -144,7 +134,7 @@ def _del_mnm(power_sum: float, settings: Foundation) -> float:
 
 
 def _measured(sums: Floats, settings: Foundation) -> dict[str, float]:
-    power, cycles = pd.Series(sums[:, POWER_SUM]), np.nansum(sums[:, CYCLES])
+    power, cycles = pd.Series(sums[:, moment_del.POWER_SUM]), np.nansum(sums[:, moment_del.CYCLES])
     design_cycles = sum(line.cycles for line in settings.design_spectrum) or np.nan
     return {
         "measured_del_mnm": _del_mnm(power.sum(), settings),
@@ -158,7 +148,7 @@ def windows_with_scada(
 ) -> tuple[Conditions, Floats]:
     """The conditions and the `count_moment` sums of a leader's windows that have both."""
     own, scada = conditions.matching(windows)
-    use = ~np.isnan(sums[own, POWER_SUM]) & conditions.known(_KNOWN)[scada]
+    use = ~np.isnan(sums[own, moment_del.POWER_SUM]) & conditions.known(_KNOWN)[scada]
     return conditions.take(scada[use]), sums[own[use]]
 
 
@@ -169,9 +159,10 @@ def power_binned_figures(
     if not (sources and (history := conditions.take(conditions.known(_KNOWN)))):
         return {}
     sums = np.vstack([own for _, own in sources])
-    frequency_hz = float(np.median(sums[:, VIBRATIONS])) / WINDOW_S
-    model = fit_power_bins(concatenate([own for own, _ in sources]), sums, frequency_hz, settings)
-    mean, designed, unseen = predict_power_sums(model, history)
+    frequency_hz = float(np.median(sums[:, moment_del.VIBRATIONS])) / WINDOW_S
+    seen = concatenate([own for own, _ in sources])
+    model = moment_del.fit_power_bins(seen, sums, frequency_hz, settings)
+    mean, designed, unseen = moment_del.predict_power_sums(model, history)
     return {
         "annual_del_mnm": _del_mnm(mean * WINDOWS_PER_YEAR, settings),
         "history_del_mnm": _del_mnm(mean * len(history), settings),
@@ -181,5 +172,6 @@ def power_binned_figures(
         "design_value_annual_del_mnm": _del_mnm(designed * WINDOWS_PER_YEAR, settings),
         "first_factor": model.factors[0],
         "second_factor": model.factors[1],
-        "cycles_over_vibration_cycles": sums[:, CYCLES].mean() / (WINDOW_S * frequency_hz),
+        "cycles_over_vibration_cycles": sums[:, moment_del.CYCLES].mean()
+        / (WINDOW_S * frequency_hz),
     }

@@ -48,12 +48,9 @@ def stiffness_figures(
     low, high = (fit(rows) for rows in (size <= np.median(size), size > np.median(size)))
     ends = min(_END_WINDOWS, len(windows) // 4)
     first, last = fit(slice(ends)), fit(slice(len(windows) - ends, None))
-    fallen = first.gnm_per_rad - last.gnm_per_rad > max(
-        settings.alarm_loss * first.gnm_per_rad, 2 * np.hypot(first.error, last.error)
-    )
-    too_soft = np.fmin(whole.gnm_per_rad, last.gnm_per_rad + 2 * last.error) < (
-        settings.minimum_stiffness_gnm_per_rad or 0
-    )
+    least_fall = max(settings.alarm_loss * first.gnm_per_rad, 2 * np.hypot(first.error, last.error))
+    minimum = settings.minimum_stiffness_gnm_per_rad or 0
+    too_soft = np.fmin(whole.gnm_per_rad, last.gnm_per_rad + 2 * last.error) < minimum
     row = {
         "stiffness_gnm_per_rad": whole.gnm_per_rad,
         "stiffness_lower_bound": whole.gnm_per_rad - 1.8 * whole.error,  # Student's t, 11 degrees.
@@ -66,11 +63,9 @@ def stiffness_figures(
         "tilt_turn_deg": whole.turn_deg,
         "recent_stiffness_gnm_per_rad": last.gnm_per_rad,
         "stiffness_change": last.gnm_per_rad / first.gnm_per_rad - 1,
-        "alarm": bool(fallen or too_soft),
+        "alarm": bool(first.gnm_per_rad - last.gnm_per_rad > least_fall or too_soft),
     }
-    months = [
-        (own, (found := fit(month == own)).gnm_per_rad, found.error) for own in np.unique(month)
-    ]
+    months = [(m, (found := fit(month == m)).gnm_per_rad, found.error) for m in np.unique(month)]
     points = pd.DataFrame({"moment_mnm": size, "tilt_mrad": 1e3 * lean})[:: len(size) // 300 + 1]
     return row, pd.DataFrame(months, columns=["month", "stiffness_gnm_per_rad", "error"]), points
 

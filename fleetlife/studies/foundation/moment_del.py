@@ -60,15 +60,15 @@ def goodman_del(
     20.0
     """
     require_positive(slope=slope, n_eq=n_eq)
-    corrected = goodman_ranges(
-        np.asarray(ranges, float), np.asarray(means, float), ultimate, reference_mean
-    )
+    size, mean = np.asarray(ranges, float), np.asarray(means, float)
+    corrected = goodman_ranges(size, mean, ultimate, reference_mean)
     return float((np.asarray(counts) @ corrected**slope / n_eq) ** (1 / slope))
 
 
 def goodman_ranges(
     ranges: Floats, means: Floats, ultimate: float | None, reference: float
 ) -> Floats:
+    """The ranges that would do the same damage about the reference mean."""
     if ultimate is None:
         return ranges
     if (np.abs(means) >= ultimate).any():
@@ -86,10 +86,8 @@ def count_moment(settings: tuple[Foundation, float], windows: int, bendings: Ben
     for w, z in bendings:
         moment = modulus_m3 * np.abs(z)
         cycles = count_cycles(moment)
-        corrected = goodman_ranges(
-            cycles.range, cycles.mean, own.ultimate_moment_mnm, own.reference_mean_mnm
-        )
         size, mean = cycles.range, cycles.mean
+        corrected = goodman_ranges(size, mean, own.ultimate_moment_mnm, own.reference_mean_mnm)
         terms = corrected**own.slope, size**0, size, size**2, mean, mean**2
         # Steps change sign twice in each cycle of the tower's vibration.
         steps = np.diff(moment[:: max(1, round(len(moment) / WINDOW_S / 2))])
@@ -130,18 +128,13 @@ def fit_power_bins(
     size, mean = (
         x + _Z_99 * np.sqrt(np.maximum(x2 - x * x, 0)) for x, x2 in ((size, size_2), (mean, mean_2))
     )
-    one_cycle = (
-        goodman_ranges(size, mean, settings.ultimate_moment_mnm, settings.reference_mean_mnm)
-        ** settings.slope
-    )
+    goodman = settings.ultimate_moment_mnm, settings.reference_mean_mnm
+    one_cycle = goodman_ranges(size, mean, *goodman) ** settings.slope
     designed = WINDOW_S * frequency_hz * one_cycle
-    first, second = (
-        (power.sum() / total) ** (1 / settings.slope)
-        for total in (cycles @ one_cycle, windows @ designed)
-    )
-    return PowerBins(
-        rated_kw, bins, power / windows, designed * second**settings.slope, (first, second)
-    )
+    totals = cycles @ one_cycle, windows @ designed
+    first, second = ((power.sum() / total) ** (1 / settings.slope) for total in totals)
+    designed = designed * second**settings.slope
+    return PowerBins(rated_kw, bins, power / windows, designed, (first, second))
 
 
 def predict_power_sums(model: PowerBins, conditions: Conditions) -> tuple[float, float, float]:

@@ -38,9 +38,8 @@ def assess(
         found = by_window.dropna()
         if len(found) < _LEAST_FOUND * np.isfinite(rpm).sum():
             found = found.iloc[:0]  # Noise alone gives a peak now and then.
-        rows.append(
-            {"turbine": name, **_trend(found, settings), "windows": len(found), "basis": basis}
-        )
+        trend = _trend(found, settings)
+        rows.append({"turbine": name, **trend, "windows": len(found), "basis": basis})
         days.append(_daily(name, found))
     tables = {"frequency": pd.DataFrame(rows), "frequency_days": pd.concat(days, ignore_index=True)}
     series = by_turbine(tables["frequency_days"], "date", "frequency_hz")

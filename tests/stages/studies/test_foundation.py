@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fleetlife.job.loading import load_job
-from fleetlife.stages.damage.setup import leader_setups
+from fleetlife.signals.setup import leader_setups
 from tests.farms import gauge_leader, peer_cycles, warned, write_job
 from tests.stages.studies.simulated import (
     LATE,
