@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fleetlife.arrays import Arrays
 from fleetlife.fatigue.curves import SNCurve
-from fleetlife.fatigue.cycles import damage_along_last_axis
+from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.section import directions

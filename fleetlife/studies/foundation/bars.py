@@ -6,7 +6,7 @@ import pandas as pd
 
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.fatigue.curves import SNCurve
-from fleetlife.fatigue.cycles import damage_along_last_axis
+from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.signals.section import directions
 from fleetlife.studies.samples import mean_and_damage
 from fleetlife.studies.tilt import LEAST_WINDOWS
