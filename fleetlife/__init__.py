@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fleetlife import figures
     from fleetlife.api.array_damage import window_damage
+    from fleetlife.api.frames import extrapolate
+    from fleetlife.api.jobs import run, what_if
     from fleetlife.api.portfolio import compare
     from fleetlife.errors import InputError
     from fleetlife.fatigue.catalogue import sn_curve
     from fleetlife.fatigue.curves import SNCurve
     from fleetlife.fatigue.cycles import Cycles, count_cycles
-    from fleetlife.pipeline import run, what_if
     from fleetlife.report.results import Results
     from fleetlife.store.archive import open_archive
 
@@ -22,6 +23,7 @@ __all__ = [
     "SNCurve",
     "compare",
     "count_cycles",
+    "extrapolate",
     "figures",
     "open_archive",
     "run",
@@ -38,10 +40,11 @@ _HOMES = {
     "SNCurve": "fatigue.curves",
     "compare": "api.portfolio",
     "count_cycles": "fatigue.cycles",
+    "extrapolate": "api.frames",
     "open_archive": "store.archive",
-    "run": "pipeline",
+    "run": "api.jobs",
     "sn_curve": "fatigue.catalogue",
-    "what_if": "pipeline",
+    "what_if": "api.jobs",
     "window_damage": "api.array_damage",
 }
 

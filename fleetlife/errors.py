@@ -1,13 +1,40 @@
 """The errors that users are meant to see."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_LISTED = 20
 
 
 class InputError(ValueError):
-    """Bad input or a bad job. The message names the file, the place, the cause and the remedy."""
+    """Bad input or a bad job. The message names the file, the place, the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     fleetlife.run("absent.yaml")
+    ... except fleetlife.InputError as error:
+    ...     print(error)
+    absent.yaml: no such job file. Check the path.
+    """
+
+
+class JobKeyError(InputError):
+    """A key of the job does not fit the data. The message starts with the key, not the file."""
+
+
+@contextmanager
+def naming_job(name: str) -> Iterator[None]:
+    """Put the job's name before the errors that the methods raise about its keys."""
+    try:
+        yield
+    except JobKeyError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 class RunError(Exception):
@@ -22,10 +49,12 @@ def suggest(wrong: str, known: Iterable[str]) -> str:
     return f"Choose from: {some_of(names.values(), _MOST_LISTED)}."
 
 
-def require_known(names: Iterable[str], known: Collection[str], problem: str) -> None:
+def require_known(
+    names: Iterable[str], known: Collection[str], problem: str, error: type[InputError] = InputError
+) -> None:
     """Refuse the first name that is not known: the problem, the name, and a suggestion."""
     if unknown := sorted(set(names) - set(known)):
-        raise InputError(f"{problem} {unknown[0]!r}. {suggest(unknown[0], known)}")
+        raise error(f"{problem} {unknown[0]!r}. {suggest(unknown[0], known)}")
 
 
 def some_of(names: Iterable[str], most: int = 5) -> str:
@@ -33,3 +62,9 @@ def some_of(names: Iterable[str], most: int = 5) -> str:
     listed = list(names)
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + more
+
+
+def require_rows(name: str, sound: "pd.Series", remedy: str) -> None:
+    """Refuse the first row of a table that is not sound."""
+    if not sound.all():
+        raise InputError(f"{name}, data row {int(sound.argmin()) + 1}: {remedy}")

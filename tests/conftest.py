@@ -108,4 +108,4 @@ def bucket(s3_port, use_endpoint):
 def _blank_report(request, monkeypatch):
     """Drawing takes longer than most tests' runs, so only tests marked `draws` get a report."""
     if not request.node.get_closest_marker("draws"):
-        monkeypatch.setattr("fleetlife.report.outputs._report", lambda *_: "")
+        monkeypatch.setattr("fleetlife.publishing._report", lambda *_: "")

@@ -1,11 +1,14 @@
-"""docs/job.md and the JSON Schema, made from the job's own classes.
+"""The reference pages and the JSON Schema, made from the job's classes and the declarations.
 
 python -m tests.reference
 """
 
 import json
+from itertools import groupby
 
+from fleetlife.findings import finding_codes
 from fleetlife.job.schema import Job
+from fleetlife.tables import declarations
 from tests.servers import ROOT
 
 INTRODUCTION = """# The job file
@@ -87,10 +90,62 @@ def _tables(schema, path, definitions, shown):
         yield from _tables(definitions[name], f"{shown[name]}.", definitions, shown)
 
 
+TABLES = """# Result tables
+
+Each is a CSV file in the output folder, and a DataFrame in `Results.tables`. [Outputs](outputs.md)
+has the conventions. A column marked † is there only where the job calls for it, and `*` stands
+for a name. A what-if adds the column `basis` to every table.
+"""
+FINDINGS = """# Findings
+
+A run lists its findings in `findings.csv`, the report and the log. `fleetlife explain CODE` prints
+an entry of this page. An **alarm** says to act on the structure or not to use the result, a
+**warning** that the result may be off, and a **note** what was done or assumed.
+[Outputs](outputs.md#findings) says how to fail a run on them, and how to acknowledge one.
+"""
+
+
+def _by_subject(entries):
+    for subject, own in groupby(entries.items(), key=lambda entry: entry[1].subject):
+        yield f"## {subject.replace('_', ' ').capitalize().replace('Scada', 'SCADA')}\n", own
+
+
+def _tables_page():
+    yield TABLES
+    for heading, tables in _by_subject(declarations()):
+        yield heading
+        for name, table in tables:
+            like = f" It has the columns of `{table.like}.csv`." if table.like else ""
+            row = table.row[0].lower() + table.row[1:].rstrip(".")
+            yield f"### `{name}.csv`\n\nEach row is {row}.{like}\n"
+            rows = [
+                f"| `{key}`{' †' * own.optional} | {own.type} | {own.unit} | {own.meaning} |\n"
+                for key, own in table.columns.items()
+                if not (table.like and own == declarations()[table.like].columns.get(key))
+            ]
+            if rows:
+                yield "| Column | Type | Unit | Meaning |\n|---|---|---|---|\n" + "".join(rows)
+
+
+def _findings_page():
+    yield FINDINGS
+    for heading, codes in _by_subject(finding_codes()):
+        yield heading
+        yield (
+            "| Code | Severity | Meaning | Effect | What to do |\n|---|---|---|---|---|\n"
+            + "".join(
+                f"| `{code}` | {own.severity} | {own.meaning} | {own.effect} | {own.remedy} |\n"
+                for code, own in codes
+            )
+        )
+
+
 def generated():
     schema = Job.model_json_schema()
     return {
         ROOT / "docs/job.md": "\n".join([INTRODUCTION, *_tables(schema, "", schema["$defs"], {})]),
+        ROOT / "docs/tables.md": "\n".join(_tables_page()),
+        ROOT / "docs/findings.md": "\n".join(_findings_page()),
         ROOT / "docs/job.schema.json": json.dumps(json_schema(), indent=1) + "\n",
     }
 

@@ -12,11 +12,11 @@ import pandas as pd
 from fleetlife.demo.farm import RATED_KW, power_kw, simulate_operation, thrust_coefficient
 from fleetlife.leader.estimates import (
     estimate_turbine,
-    with_errors,
+    with_error_model,
     with_hot_spot,
 )
 from fleetlife.leader.history import turbine_history
-from fleetlife.leader.intervals.bootstrap import bin_exposures, redrawn_estimates
+from fleetlife.leader.intervals.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.training import Training
 from fleetlife.scada.cleaning import clean
@@ -24,8 +24,9 @@ from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.scada.states import operating_states, running_or_parked
 from fleetlife.settings.extrapolation import Extrapolation
-from fleetlife.settings.scada import Scada
+from fleetlife.settings.scada import ScadaRules
 from fleetlife.signals.section import bearing_name
+from fleetlife.tasks import in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR, window_start
 
 BEARINGS = np.arange(0, 180, 10)
@@ -102,19 +103,10 @@ def scada_table(farm, turbines):
     return pd.concat(parts, ignore_index=True)
 
 
-class InProcess:
-    @staticmethod
-    def map(task, items, _):
-        return [task(item) for item in items]
-
-
 def classified(farm, turbines, classify):
     cleaned = (clean(ScadaRecord(farm.windows[0], turbine.scada))[0] for turbine in turbines)
     unfilled = np.zeros(len(farm.windows), bool)
-    return [
-        Conditions(farm.windows, classify(own, Scada(files="none")), unfilled, own)
-        for own in cleaned
-    ]
+    return [Conditions(farm.windows, classify(own, ScadaRules()), unfilled, own) for own in cleaned]
 
 
 def assess(farm, turbines, measured_days, leaders=(0, 1), **settings):
@@ -133,7 +125,9 @@ def assess(farm, turbines, measured_days, leaders=(0, 1), **settings):
         damage,
         damage,
     )
-    fitted = with_errors(fit_model(training, SIGNALS, BY, Method(settings)), training, settings)
+    fitted = with_error_model(
+        fit_model(training, SIGNALS, BY, Method(settings)), training, settings
+    )
     results = []
     for n in (n for n in range(len(turbines)) if n not in leaders):
         history = turbine_history(
@@ -144,7 +138,7 @@ def assess(farm, turbines, measured_days, leaders=(0, 1), **settings):
     estimates = (
         [e for e, _ in results]
         if fitted.scatters
-        else redrawn_estimates(results, fitted, training, InProcess)
+        else bootstrapped_estimates(results, fitted, training, in_turn)
     )
     return list(map(with_hot_spot, estimates))
 
@@ -161,3 +155,16 @@ def cases(farm, turbines, measured_days, **settings):
                 "held": low <= 1 <= high,
                 "width": high - low,
             }
+
+
+def damage_table(farm, turbines, leaders=(0, 1), signals=("fore_aft",)):
+    time = window_start(farm.windows)
+    parts = [
+        pd.DataFrame(
+            {"time": time, "turbine": farm.names[n], "signal": signal}
+            | {"damage": turbines[n].damage[SIGNALS.index(signal)]}
+        )
+        for n in leaders
+        for signal in signals
+    ]
+    return pd.concat(parts, ignore_index=True)

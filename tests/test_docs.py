@@ -5,11 +5,17 @@ import re
 import shlex
 from importlib import import_module
 
+import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
 import fleetlife
+from fleetlife.demo.farm import Farm
+from fleetlife.demo.writing import write_demo
 from fleetlife.job.loading import load_job
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.runtime.journal import Journal
 from fleetlife.settings.studies import Studies
 from tests.farms import gauge_leader, write_job
 from tests.reference import generated, json_schema
@@ -60,7 +66,7 @@ def test_job_fragments_are_valid(tmp_path, text):
     assert load_job(write_job(tmp_path, **keys)).farm
 
 
-def test_the_job_reference_is_current():
+def test_the_reference_pages_are_current():
     stale = [path.name for path, text in generated().items() if path.read_text("utf-8") != text]
     assert stale == [], "run python -m tests.reference"
 
@@ -84,28 +90,39 @@ def test_the_api_page_lists_just_what_is_public():
     assert all(getattr(fleetlife, name) for name in listed)
 
 
-@pytest.mark.parametrize(
-    "module",
-    [
-        "studies.tilt",
-        "studies.blade.wind",
-        "studies.crack.paris",
-        "studies.economics.money",
-        "studies.economics.energy",
-        "studies.foundation.moment_del",
-        "studies.frequency.peaks",
-        "studies.campaign.trials",
-        "studies.extremes.fits",
-        "studies.concrete.models",
-        "fatigue.cycles",
-        "fatigue.curves",
-        "fatigue.catalogue",
-        "api.array_damage",
-    ],
-)
-def test_docstring_examples(module):
-    outcome = doctest.testmod(import_module(f"fleetlife.{module}"))
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)
+PUBLIC = [
+    *(getattr(fleetlife, name) for name in fleetlife.__all__ if name != "figures"),
+    *(getattr(fleetlife.figures, name) for name in fleetlife.figures.__all__),
+    *(
+        getattr(study, name)
+        for study in (import_module(f"fleetlife.studies.{s}") for s in Studies.model_fields)
+        for name in study.__all__
+    ),
+]
+
+
+@pytest.fixture(scope="module")
+def small_farm(tmp_path_factory, client):
+    folder = tmp_path_factory.mktemp("examples")
+    write_demo(str(folder), Farm(days=2, turbines=3), Cluster(Journal(), client))
+    job = folder / "job.yaml"
+    job.write_text(job.read_text().partition("studies:")[0])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fleetlife.publishing._report", lambda *_: "")
+        return folder, fleetlife.run(job, client)
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)
+def test_every_public_name_has_an_example_that_runs(public, small_farm, monkeypatch, client):
+    monkeypatch.chdir(small_farm[0])
+    monkeypatch.setattr(Cluster, "_connect", lambda self: client)
+    assert re.search(r"Examples\n *--------\n", public.__doc__)
+    assert isinstance(public, type) or re.search(r"Parameters\n *----------\n", public.__doc__)
+    names = vars(import_module(public.__module__)) | {"np": np, "pd": pd, "fleetlife": fleetlife}
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    for example in doctest.DocTestFinder().find(public, globs=names | {"results": small_farm[1]}):
+        runner.run(example)
+    assert (runner.failures, runner.tries > 0) == (0, True)
 
 
 def test_links_lead_somewhere():

@@ -1,16 +1,14 @@
 """The fleetlife command. Heavy imports wait until a command needs them."""
 
-import logging
 import sys
 
 from fleetlife.cli.commands import app
+from fleetlife.cli.terminal import log
 from fleetlife.errors import InputError, RunError
-
-log = logging.getLogger("fleetlife")
 
 
 def main() -> None:
-    """Exit with 0 when done, 2 for bad input or a bad job, and 1 for anything else."""
+    """Exit with 0 when done, 2 for bad input or a bad job, 3 for --fail-on, and otherwise 1."""
     try:
         app(prog_name="fleetlife")
     except Exception as error:

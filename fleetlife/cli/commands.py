@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from fleetlife.cli.terminal import print_tables, printable, start_logging
+from fleetlife.cli.terminal import log, print_tables, printable, start_logging
+from fleetlife.errors import some_of
 
 if TYPE_CHECKING:
     from fleetlife.report.results import Results
@@ -31,6 +32,10 @@ Workers = Annotated[
 Strict = Annotated[bool, typer.Option("--strict", help="Stop at a damaged file.")]
 WaitS = Annotated[
     float, typer.Option(min=1, metavar="SECONDS", help="How long to wait for the cluster.")
+]
+FailOn = Annotated[
+    Literal["alarm", "warning"] | None,
+    typer.Option(help="Write the results, then exit with 3 at such a finding or a worse one."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
@@ -88,11 +93,19 @@ def _run_and_print(job: str, cluster: "Cluster", strict: bool, verify: bool = Fa
 
 
 def _print_results(results: "Results") -> None:
-    from fleetlife.report.summary import summary_tables
+    from fleetlife.report.summary import finding_lines, summary_tables
+    from fleetlife.report.verdict import verdict
 
-    print_tables(summary_tables(results))
-    warnings = f", with {len(results.warnings)} warning(s)" if results.warnings else ""
-    print(f"\nResults{warnings}: {printable(results.output)}/report.html and the tables beside it")
+    studies = results.run["job"]["studies"]
+    headline, support = verdict(results.tables, studies)
+    alarms = finding_lines(results.findings.query("severity == 'alarm'"))
+    for line in (headline, *(f"  {text} [{code}]" for _, code, text in alarms), support):
+        print(printable(line))
+    print_tables(summary_tables(results.tables, studies))
+    counts = results.findings.drop_duplicates("message")["severity"].value_counts(sort=False)
+    found = "".join(f", {count} {severity}(s)" for severity, count in counts.items())
+    where = f"{printable(results.output)}/report.html and the tables beside it"
+    print(f"\nResults{found.replace(',', ', with', 1)}: {where}")
 
 
 @app.command()
@@ -134,10 +147,30 @@ def run(
         int, typer.Option(min=1, metavar="N", help="Wait for so many workers.")
     ] = 1,
     wait_s: WaitS = 60,
+    fail_on: FailOn = None,
 ) -> None:
     """Run every stage of a job, redoing only what has changed."""
     with _cluster(scheduler, workers, expect_workers, wait_s) as cluster:
-        _run_and_print(job, cluster, strict, verify)
+        results = _run_and_print(job, cluster, strict, verify)
+    from fleetlife.report.findings_table import open_findings
+
+    if fail_on and len(failing := open_findings(results.findings, fail_on)):
+        log.error("--fail-on %s: found %s.", fail_on, some_of(failing["code"].unique()))
+        raise typer.Exit(3)
+
+
+@app.command()
+def explain(code: Annotated[str | None, typer.Argument(metavar="[CODE]")] = None) -> None:
+    """Say what a finding means and what to do. Without a code, list them all."""
+    from fleetlife.findings import finding_codes, known_code
+
+    if code is None:
+        for name, entry in finding_codes().items():
+            print(f"{name:34}{entry.severity}")
+        return
+    entry = finding_codes()[known_code(code.strip().lower().replace("_", "-"))]
+    print(f"{code} ({entry.severity})\n\n{entry.meaning}")
+    print(f"\nEffect: {entry.effect}\n\nWhat to do: {entry.remedy}")
 
 
 @app.command()
@@ -170,10 +203,13 @@ def what_if(
 ) -> None:
     """Assess another curve or stress factor from the stored histograms."""
     from fleetlife.job.loading import load_job
-    from fleetlife.pipeline import run_what_if
+    from fleetlife.job.what_if import what_if_job
+    from fleetlife.pipeline import run_job
 
+    loaded = load_job(job)
+    other = what_if_job(loaded, curve, stress_factor, output)
     with _cluster(scheduler, workers) as cluster:
-        _print_results(run_what_if(load_job(job), cluster, curve, stress_factor, output))
+        _print_results(run_job(loaded, cluster, what_if=other))
 
 
 @app.command()

@@ -2,7 +2,6 @@
 
 from fleetlife.cli.terminal import print_tables, printable
 from fleetlife.job.schema import Job
-from fleetlife.leader.model.design_table import load_design_table
 from fleetlife.locations import list_names
 from fleetlife.report.summary import TextTable
 from fleetlife.runtime.journal import Journal, log

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fleetlife.report.summary import TextTable
 
+log = logging.getLogger("fleetlife")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -25,19 +26,21 @@ class _ToStandardError(logging.Handler):
         self.as_json = as_json
 
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
-        line = prefix + printable(record.getMessage())
+        level, message = record.levelname.lower(), record.getMessage()
+        found = getattr(record, "finding", None)
         if self.as_json:
             time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-            line = json.dumps(
-                {"time": time, "level": record.levelname.lower(), "message": record.getMessage()}
-            )
+            keys = vars(found) | {"severity": found.severity} if found else {}
+            line = json.dumps({"time": time, "level": level, "message": message} | keys)
+        elif found:
+            line = f"{found.severity.title()}: {printable(message)} [{found.code}]"
+        else:
+            line = f"{level.title()}: " * (record.levelno >= logging.WARNING) + printable(message)
         # Looked up each time, since progress bars redirect it to keep their place.
         print(line, file=sys.stderr, flush=True)
 
 
 def start_logging(as_json: bool) -> None:
-    log = logging.getLogger("fleetlife")
     log.handlers, log.propagate = [_ToStandardError(as_json)], False
     log.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):

@@ -10,6 +10,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Literal
 
+from fleetlife.errors import require_known
+
 Severity = Literal["alarm", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = ("alarm", "warning", "note")
 
@@ -36,6 +38,11 @@ def finding_codes() -> dict[str, Entry]:
     }
 
 
+def known_code(code: str) -> str:
+    require_known([code], finding_codes(), "no finding has the code")
+    return code
+
+
 @dataclass(frozen=True)
 class Finding:
     """`message` stands on its own: the facts, which way the result is likely off, what to do."""
@@ -51,6 +58,6 @@ class Finding:
 
 def finding(code: str, message: str, turbines: str | Iterable[str] = ()) -> Finding:
     """A finding about one turbine, several, or the farm as a whole."""
-    if code not in finding_codes():
-        raise KeyError(f"{code} is not in the catalogue of findings")
-    return Finding(code, message, (turbines,) if isinstance(turbines, str) else tuple(turbines))
+    return Finding(
+        known_code(code), message, (turbines,) if isinstance(turbines, str) else tuple(turbines)
+    )

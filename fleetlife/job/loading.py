@@ -1,7 +1,8 @@
 """Reading a job file, with errors that point at a line."""
 
 import os
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 import yaml
 from pydantic import ValidationError
@@ -9,8 +10,8 @@ from pydantic import ValidationError
 from fleetlife.decoding import decode
 from fleetlife.errors import InputError
 from fleetlife.job.schema import Job
-from fleetlife.locations import filesystem, resolve
-from fleetlife.settings.fields import UnknownKeyError
+from fleetlife.locations import filesystem, parent, resolve
+from fleetlife.settings.fields import Section, UnknownKeyError
 
 LARGEST_JOB_BYTES = 1_000_000
 DEEPEST_NESTING = 20
@@ -20,21 +21,61 @@ _Path = tuple[str | int, ...]
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-def load_job(location: str | os.PathLike[str]) -> Job:
-    """Read and check a job file."""
-    url = resolve(os.getcwd(), location)
-    name = os.fspath(location)
-    document = _Document(name)
-    settings = document.read(_text(url, name))
-    if not isinstance(settings, dict):
-        raise InputError(f"{name}: not a job file. It needs keys such as farm, store and leaders.")
-    try:
-        job = Job.model_validate(settings)
-    except ValidationError as error:
-        raise InputError(document.explain(error)) from None
-    job._url = url
+JobSource = str | os.PathLike[str] | Mapping[str, Any]
+Settings = TypeVar("Settings", bound=Section)
+
+
+def load_job(source: JobSource) -> Job:
+    """Read and check a job file, or a mapping whose paths are relative to the working folder."""
+    if isinstance(source, Mapping):
+        job = validated(Job, source, "The job")
+        job._url, job._folder = "The job", resolve(os.getcwd(), ".")
+    else:
+        url, name = resolve(os.getcwd(), source), os.fspath(source)
+        document = _Document(name)
+        settings = document.read(_text(url, name))
+        if not isinstance(settings, dict):
+            raise InputError(
+                f"{name}: not a job file. It needs keys such as farm, store and leaders."
+            )
+        job = validated(Job, settings, name, document.lines)
+        job._url, job._folder = url, parent(url)
     require_own_folders(job)
     return job
+
+
+def validated(
+    section: type[Settings], keys: Mapping[str, Any], name: str, lines: Mapping[_Path, int] = {}
+) -> Settings:
+    """The settings, or an error that gives their first fault by line and key."""
+    try:
+        return section.model_validate(_plain_values(keys))
+    except ValidationError as error:
+        fault = error.errors(include_url=False)[0]
+    path = tuple(part for part in fault["loc"] if not str(part).startswith("<"))
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, UnknownKeyError):
+        path = (*path, cause.key)
+    if isinstance(cause, ValueError):
+        message = str(cause)
+    elif fault["type"] == "missing":
+        message = "this key is required. Add it."
+    elif fault["type"] in ("model_type", "dict_type"):
+        message = "expected keys and values here. Check the indentation."
+    else:
+        message = f"{fault['msg']}, not {str(fault['input'])[:60]!r}."
+    line = next((lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in lines), None)
+    place = f"{name}, line {line}" if line else name
+    raise InputError(": ".join(filter(None, [place, ".".join(map(str, path)), message])))
+
+
+def _plain_values(value: Any) -> Any:
+    """Python's mappings and paths as the dicts and text that YAML would give."""
+    if isinstance(value, Mapping):
+        return {key: _plain_values(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain_values, value))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def require_own_folders(job: Job) -> None:
@@ -121,23 +162,3 @@ class _Document:
                 self.lines[*path, key.value] = line
                 own[key.value] = self._plain(value, (*path, key.value), merges)
         return merged | own
-
-    def explain(self, error: ValidationError) -> str:
-        """The first fault, by line and key."""
-        fault = error.errors(include_url=False)[0]
-        path = tuple(part for part in fault["loc"] if not str(part).startswith("<"))
-        cause = fault.get("ctx", {}).get("error")
-        if isinstance(cause, UnknownKeyError):
-            path = (*path, cause.key)
-        if isinstance(cause, ValueError):
-            message = str(cause)
-        elif fault["type"] == "missing":
-            message = "this key is required. Add it."
-        elif fault["type"] in ("model_type", "dict_type"):
-            message = "expected keys and values here. Check the indentation."
-        else:
-            message = f"{fault['msg']}, not {str(fault['input'])[:60]!r}."
-        known = (path[:n] for n in range(len(path), 0, -1) if path[:n] in self.lines)
-        line = self.lines.get(next(known, ()))
-        place = f"{self.name}, line {line}" if line else self.name
-        return ": ".join(filter(None, [place, ".".join(map(str, path)), message]))

@@ -5,10 +5,11 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from fleetlife.errors import suggest
-from fleetlife.locations import parent, resolve
-from fleetlife.settings.extrapolation import Extrapolation, Group
+from fleetlife.locations import resolve
+from fleetlife.settings.acknowledgement import Acknowledgement
+from fleetlife.settings.extrapolation import Extrapolation, Groups
 from fleetlife.settings.fatigue import Fatigue, build_curve
-from fleetlife.settings.fields import Name, Section
+from fleetlife.settings.fields import Listed, Name, Section
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import GAUGE_SECTION, Detail, Life
@@ -39,16 +40,19 @@ class Job(Section):
     """From stress to damage. It is required wherever a leader measures stress."""
     extrapolation: Extrapolation = Extrapolation()
     """From the leaders to every turbine."""
-    groups: dict[Name, Group] = {}
+    groups: Groups = {}
     """Turbines by type. Those in no group form one of their own."""
     life: Life | None = None
     """Without it the life columns are empty."""
     studies: Studies = Studies()
     """Optional studies."""
+    acknowledged: Annotated[tuple[Acknowledgement, ...], Listed] = ()
+    """Findings that have been looked into, each with `code`, `turbine` and `reason`."""
     span_windows: Annotated[int, Field(ge=1, le=1008)] | None = None
     """Windows in one stored chunk and one task of a new archive. It changes no result."""
 
     _url: str = PrivateAttr("")
+    _folder: str = PrivateAttr("")
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
@@ -88,13 +92,6 @@ class Job(Section):
         return self
 
     @model_validator(mode="after")
-    def _groups_apart(self) -> Self:
-        members = [turbine for group in self.groups.values() for turbine in group.turbines]
-        if twice := {turbine for turbine in members if members.count(turbine) > 1}:
-            raise ValueError(f"groups: {min(twice)} is listed twice. Keep it in one group.")
-        return self
-
-    @model_validator(mode="after")
     def _details_placed(self) -> Self:
         for name, detail in self.details.items():
             if name == GAUGE_SECTION:
@@ -125,12 +122,12 @@ class Job(Section):
 
     @property
     def url(self) -> str:
-        """Where the job file is."""
+        """Where the job file is, or what messages call a job that has no file."""
         return self._url
 
     @property
     def folder(self) -> str:
-        return parent(self._url)
+        return self._folder
 
     @property
     def store_url(self) -> str:

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fleetlife.arrays import Arrays, Floats
+from fleetlife.arrays import Arrays, Floats, ratio
 from fleetlife.leader.model.fit import Model
-from fleetlife.leader.training import ratio
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.life import Life
-from fleetlife.settings.scada import Scada
+from fleetlife.settings.scada import ScadaRules
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 LONG_TERM, WINDIER = "long_term", "windier"
@@ -28,7 +27,9 @@ class Climates:
     cut_out_m_s: float
 
 
-def job_climates(life: Life | None, scada: Scada, recorded: Floats, shares: Floats) -> Climates:
+def future_climates(
+    life: Life | None, rules: ScadaRules, recorded: Floats, shares: Floats
+) -> Climates:
     """The long term, a slightly windier one, and the scenarios, each named by its factor.
 
     A Weibull climate replaces the farm's wind rank for rank, so turbines keep their differences.
@@ -44,7 +45,7 @@ def job_climates(life: Life | None, scada: Scada, recorded: Floats, shares: Floa
             )
         speeds[WINDIER] = base * WINDIER_BY
         speeds |= {factor: base * factor for factor in life.wind_scenarios}
-    return Climates(recorded, speeds, scada.cut_in_m_s, scada.cut_out_m_s)
+    return Climates(recorded, speeds, rules.cut_in_m_s, rules.cut_out_m_s)
 
 
 def climate_ratios(

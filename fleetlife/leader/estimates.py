@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.hashing import digest
 from fleetlife.leader.history import History, Timeline
 from fleetlife.leader.intervals.draws import CAUSES, draw_errors
 from fleetlife.leader.intervals.scatter import Scatter, block_of, fit_scatter
 from fleetlife.leader.model.fit import Model
 from fleetlife.leader.model.smooth import SmoothTable
-from fleetlife.leader.training import Training, low_frequency_factors, ratio
+from fleetlife.leader.training import Training, low_frequency_factors
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.signals.section import HOT_SPOT, bearing_of
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -21,8 +21,8 @@ _MOST_EXPOSED = 50_000
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """The model with all else that a turbine's estimate needs. `scatters` follow its parts."""
+class FittedModel:
+    """The model, the leaders' low-frequency factors, and the errors of each of its parts."""
 
     model: Model
     low_frequency: Floats
@@ -78,7 +78,7 @@ class Estimate:
         )
 
 
-def with_errors(model: Model, training: Training, settings: Extrapolation) -> Fitted:
+def with_error_model(model: Model, training: Training, settings: Extrapolation) -> FittedModel:
     scatters = []
     for part in model.parts:
         if isinstance(part.table, SmoothTable):
@@ -88,7 +88,7 @@ def with_errors(model: Model, training: Training, settings: Extrapolation) -> Fi
                 fit_scatter(part.table, own.conditions, own.leader, continuous, settings)
             )
     factors = low_frequency_factors(training.damage, training.continuous)
-    return Fitted(model, factors, scatters, settings)
+    return FittedModel(model, factors, scatters, settings)
 
 
 def with_hot_spot(estimate: Estimate) -> Estimate:
@@ -113,13 +113,13 @@ def with_hot_spot(estimate: Estimate) -> Estimate:
 
 
 def per_year(history: History) -> Floats:
-    """What turns the record's sum of window damage into annual damage."""
+    """The factor from the record's sum of window damage to annual damage."""
     windows = len(history.conditions)
     return history.low_frequency * (WINDOWS_PER_YEAR / windows if windows else np.nan)
 
 
-def estimate_turbine(turbine: str, role: str, history: History, fitted: Fitted) -> Estimate:
-    """Under the published method the draws are left level, to be redrawn for all at once."""
+def estimate_turbine(turbine: str, role: str, history: History, fitted: FittedModel) -> Estimate:
+    """Under the published method every draw is the estimate, until the fleet's bootstrap."""
     total = history.damage.sum(axis=1)
     unseen = np.array(
         [row[mask].sum() for row, mask in zip(history.damage, history.unseen, strict=True)]
@@ -149,7 +149,7 @@ def estimate_turbine(turbine: str, role: str, history: History, fitted: Fitted) 
     )
 
 
-def _smooth_errors(turbine: str, history: History, fitted: Fitted) -> Floats:
+def _smooth_errors(turbine: str, history: History, fitted: FittedModel) -> Floats:
     settings = fitted.settings
     errors = np.zeros((len(CAUSES), settings.draws, len(history.damage)))
     for part, scatter in zip(fitted.model.parts, fitted.scatters, strict=False):

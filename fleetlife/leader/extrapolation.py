@@ -1,36 +1,41 @@
-"""The extrapolation stage, for one group of turbines."""
+"""The leaders' damage carried to every turbine of one group."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-import pandas as pd
-
+from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, some_of
-from fleetlife.leader.climates import Climates, common_climate
+from fleetlife.findings import Finding
+from fleetlife.leader.climates import Climates, climate_ratios, common_climate, long_term_uncovered
+from fleetlife.leader.diagnostics.attribution import attribution, concentration
 from fleetlife.leader.diagnostics.damage_table import damage_table
 from fleetlife.leader.diagnostics.reconstruction import reconstruct
 from fleetlife.leader.diagnostics.validation import validate
-from fleetlife.leader.estimates import Estimate, with_errors
+from fleetlife.leader.estimates import (
+    Estimate,
+    FittedModel,
+    estimate_turbine,
+    with_error_model,
+    with_hot_spot,
+)
+from fleetlife.leader.findings import extrapolation_findings
+from fleetlife.leader.history import load_history
+from fleetlife.leader.intervals.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.training import Fleet, Training, load_training
-from fleetlife.leader.turbines import estimate_turbines
-from fleetlife.runtime.cluster import Cluster
-from fleetlife.windows import WINDOWS_PER_DAY
-
-_MUCH_UNCOVERED = 0.1
-_LARGE_ERROR = 0.15
-_ADVISED_DAYS = 330
+from fleetlife.tables import Tables, stack_tables
+from fleetlife.tasks import MapTasks
 
 
 @dataclass(frozen=True)
 class Extrapolated:
     estimates: list[Estimate]
-    tables: dict[str, pd.DataFrame]
+    tables: Tables
+    findings: list[Finding]
 
 
-def extrapolate(
-    fleet: Fleet, method: Method, climates: Climates, cluster: Cluster, *, explain: bool = True
+def extrapolate_fleet(
+    fleet: Fleet, method: Method, climates: Climates, map_tasks: MapTasks, *, explain: bool = True
 ) -> Extrapolated:
     """Fit the leaders and carry the fit to every turbine. `explain` adds checks and tables."""
     training = load_training(fleet)
@@ -41,69 +46,48 @@ def extrapolate(
             "they cover the same dates, and their time zones."
         )
     model = fit_model(training, fleet.signals, fleet.by, method)
-    fitted = with_errors(model, training, method.settings)
-    estimates = estimate_turbines(fleet, fitted, climates, training, cluster)
+    fitted = with_error_model(model, training, method.settings)
+    estimates = _estimates(fleet, fitted, climates, training, map_tasks)
     if not explain:
-        return Extrapolated(estimates, {})
+        return Extrapolated(estimates, {}, [])
     tables = {
-        "validation": validate(fleet, method, cluster),
+        "validation": validate(fleet, method, map_tasks),
         "damage_table": damage_table(model, training),
     }
     tables["common_climate"] = common_climate(model, training.conditions, fitted.low_frequency)
-    for name in ("attribution", "concentration"):
-        parts = [e.tables[name] for e in estimates if name in e.tables]
-        tables |= {name: pd.concat(parts, ignore_index=True)} if parts else {}
     if method.settings.reconstruction:
-        tables["reconstruction"] = reconstruct(fleet, training, cluster)
-    for warning in _warnings(fleet, method, training, estimates, tables["validation"]):
-        cluster.journal.warn(warning)
-    return Extrapolated(estimates, tables)
+        tables["reconstruction"] = reconstruct(fleet, training, map_tasks)
+    findings = extrapolation_findings(fleet, method, training, estimates, tables["validation"])
+    return Extrapolated(
+        estimates, stack_tables(tables, *(e.tables for e in estimates)), list(findings)
+    )
 
 
-def _warnings(
-    fleet: Fleet,
-    method: Method,
-    training: Training,
-    estimates: list[Estimate],
-    validation: pd.DataFrame,
-) -> Iterator[str]:
-    names = [leader.leader for leader in fleet.leaders]
-    if (days := len(np.unique(training.conditions.windows)) / WINDOWS_PER_DAY) < _ADVISED_DAYS:
-        yield (
-            f"The usable record of {some_of(names)} covers {days:.3g} days. A year with a winter "
-            "in it is the least that is advised for a lifetime."
-        )
-    if idle := [name for number, name in enumerate(names) if number not in training.leader]:
-        yield (
-            f"{some_of(idle)}: no window has both sound strain and usable SCADA, so it trains no "
-            "table."
-        )
-    if much := [e.turbine for e in estimates if e.uncovered[e.governing] > _MUCH_UNCOVERED]:
-        yield (
-            f"Over {_MUCH_UNCOVERED:.0%} of the damage of {some_of(much)} comes from conditions "
-            "that no leader has seen; see uncovered_share. Measure for longer."
-        )
-    beyond = [e.turbine for e in estimates if e.long_term_uncovered[e.governing] > _MUCH_UNCOVERED]
-    if beyond := [turbine for turbine in beyond if turbine not in much]:
-        yield (
-            f"Under life.weibull, over {_MUCH_UNCOVERED:.0%} of the damage of {some_of(beyond)} "
-            "comes from conditions that no leader has seen, which the interval does not allow "
-            "for; see long_term_uncovered_share. Measure for longer."
-        )
-    if blank := [e.turbine for e in estimates if np.isnan(e.annual).all()]:
-        yield f"No result for {some_of(blank)}: no SCADA window has {' and '.join(fleet.by)}."
-    if method.settings.method != "smooth":
-        yield (
-            "The published method's interval treats windows as independent, and is far too narrow."
-        )
-    held_out = validation[(validation["test"] != "pair") & (validation["signal"] != "side_side")]
-    for row in (
-        held_out[held_out["error"].abs() > _LARGE_ERROR].drop_duplicates("target").itertuples()
-    ):
-        source = (
-            "the other leaders" if row.test == "leave_one_out" else "the earlier part of the record"
-        )
-        yield (
-            f"Validation: from {source}, {row.signal} damage at {row.target} comes out "
-            f"{row.error:+.0%} off. Expect errors of that size at the followers."
-        )
+def _estimates(
+    fleet: Fleet, fitted: FittedModel, climates: Climates, training: Training, map_tasks: MapTasks
+) -> list[Estimate]:
+    task = partial(_turbine_task, fleet, fitted, climates)
+    results = map_tasks(task, list(fleet.conditions), "extrapolate")
+    if fitted.scatters:
+        return [with_hot_spot(estimate) for estimate, _ in results]
+    return list(map(with_hot_spot, bootstrapped_estimates(results, fitted, training, map_tasks)))
+
+
+def _turbine_task(
+    fleet: Fleet, fitted: FittedModel, climates: Climates, turbine: str
+) -> tuple[Estimate, list[Floats]]:
+    history = load_history(fleet, fitted.model, fitted.low_frequency, turbine)
+    role = "leader" if turbine in (leader.leader for leader in fleet.leaders) else "follower"
+    estimate = estimate_turbine(turbine, role, history, fitted)
+    worst = estimate.governing if estimate.worst_bearing is None else estimate.worst_bearing
+    tables = {}
+    if estimate.annual[worst] >= 0:
+        damage = history.damage[worst] * history.low_frequency[worst]
+        for name, explain in (("attribution", attribution), ("concentration", concentration)):
+            tables[name] = explain(history.conditions, damage)
+            tables[name].insert(0, "signal", estimate.signals[worst])
+            tables[name].insert(0, "turbine", turbine)
+    if (unseen := long_term_uncovered(fitted.model, history.conditions, climates)) is not None:
+        estimate = replace(estimate, long_term_uncovered=unseen)
+    ratios = climate_ratios(fitted.model, history.conditions, climates)
+    return replace(estimate, climates=ratios, tables=tables), bin_exposures(history, fitted.model)

@@ -9,7 +9,6 @@ from fleetlife.arrays import Floats
 from fleetlife.leader.model.fit import Model
 from fleetlife.leader.training import Fleet, low_frequency_factors, sound_damage
 from fleetlife.scada.conditions import Conditions
-from fleetlife.store.conditions import load_conditions
 from fleetlife.windows import WINDOWS_PER_DAY
 
 
@@ -40,7 +39,7 @@ class History:
 
 def load_history(fleet: Fleet, model: Model, low_frequency: Floats, turbine: str) -> History:
     """`low_frequency` holds the fleet's factors; a leader's own take their place."""
-    conditions = load_conditions(fleet.condition_urls[turbine])
+    conditions = fleet.conditions[turbine]()
     leader = next((leader for leader in fleet.leaders if leader.leader == turbine), None)
     own = (
         (leader.windows, *sound_damage(leader, fleet.signals, fleet.least_coverage))

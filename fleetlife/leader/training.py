@@ -1,25 +1,36 @@
 """The leaders' windows that have both sound strain and SCADA."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Arrays, Floats, ratio
 from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.signals.flags import Flag
-from fleetlife.store.conditions import load_conditions
-from fleetlife.store.measured import Measured
+
+
+class DamageRecord(Protocol):
+    """A leader's measured damage, in the store or in memory."""
+
+    @property
+    def leader(self) -> str: ...
+    @property
+    def signals(self) -> tuple[str, ...]: ...
+    @property
+    def windows(self) -> NDArray[np.int64]: ...
+    def load(self, *names: str) -> Arrays:
+        """`damage`, `damage_continuous`, `coverage` and `flags`, by window and signal."""
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """Leaders and the turbines they speak for: where their data is, and how to read it."""
+    """Leaders, and how to get the conditions of each turbine that they stand for."""
 
-    leaders: tuple[Measured, ...]
-    condition_urls: dict[str, str]
+    leaders: tuple[DamageRecord, ...]
+    conditions: dict[str, Callable[[], Conditions]]
     by: tuple[str, ...]
     least_coverage: float
 
@@ -43,9 +54,9 @@ class Training:
 
 
 def sound_damage(
-    measured: Measured, signals: Sequence[str], least_coverage: float
+    measured: DamageRecord, signals: Sequence[str], least_coverage: float
 ) -> tuple[Floats, Floats]:
-    """Window and continuous damage by signal and window, made up to a whole window's worth."""
+    """Window and continuous damage by signal and window, scaled up to full coverage."""
     record = measured.load("damage", "damage_continuous", "coverage", "flags")
     sound = (record["coverage"] >= least_coverage - 1e-6) & (
         record["flags"] & Flag.CLIPPED.value == 0
@@ -63,7 +74,7 @@ def load_training(fleet: Fleet, leaders: Sequence[int] = ()) -> Training:
     parts = []
     for number in leaders or range(len(fleet.leaders)):
         measured = fleet.leaders[number]
-        conditions = load_conditions(fleet.condition_urls[measured.leader])
+        conditions = fleet.conditions[measured.leader]()
         damage, continuous = sound_damage(measured, fleet.signals, fleet.least_coverage)
         own, scada = conditions.matching(measured.windows)
         usable = (conditions.known(fleet.by) & ~conditions.filled)[scada]
@@ -85,14 +96,7 @@ def low_frequency_factors(damage: Floats, continuous: Floats) -> Floats:
     return ratio(np.nansum(continuous, axis=1), windows, 1.0)
 
 
-def ratio(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:
-    """above / below, and `otherwise` where there is no damage to divide by."""
-    result = np.full(np.broadcast(above, below).shape, otherwise)
-    np.divide(above, below, result, where=below != 0)
-    return result
-
-
-def alike_signals(training: Training) -> list[tuple[list[int], NDArray[np.bool_]]]:
+def signals_by_coverage(training: Training) -> list[tuple[list[int], NDArray[np.bool_]]]:
     """Signals that are sound in the same windows, and those windows."""
     groups: dict[bytes, tuple[list[int], NDArray[np.bool_]]] = {}
     for signal, sound in enumerate(~np.isnan(training.damage)):

@@ -1,26 +1,30 @@
-"""The life stage: every group and detail extrapolated, and the tables of life that follow."""
+"""Every group and detail extrapolated, and the tables of life that follow."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from fleetlife.arrays import Floats
-from fleetlife.errors import some_of
-from fleetlife.job.schema import Job
-from fleetlife.leader.climates import LONG_TERM, job_climates
+from fleetlife.arrays import Floats, ratio
+from fleetlife.findings import Finding
+from fleetlife.leader.climates import LONG_TERM, future_climates
 from fleetlife.leader.estimates import Estimate
-from fleetlife.leader.extrapolation import extrapolate
+from fleetlife.leader.extrapolation import extrapolate_fleet
 from fleetlife.leader.model.fit import Method
-from fleetlife.leader.training import Fleet, ratio
-from fleetlife.life.rates import missing_months
-from fleetlife.life.remaining import Outlook, dates, outlook, signal_rows
-from fleetlife.runtime.cluster import Cluster
+from fleetlife.leader.training import DamageRecord, Fleet
+from fleetlife.life.findings import (
+    layout_findings,
+    life_findings,
+    no_leader_finding,
+    season_findings,
+)
+from fleetlife.life.remaining import RemainingLife, dates, remaining_life, signal_rows
 from fleetlife.scada.farm import FarmConditions
-from fleetlife.settings.life import GAUGE_SECTION
-from fleetlife.store.measured import Measured
+from fleetlife.settings.extrapolation import Group
+from fleetlife.settings.life import GAUGE_SECTION, Life
+from fleetlife.tables import Tables, checked_table, stack_tables
+from fleetlife.tasks import MapTasks, in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _LENGTHS = 24
@@ -28,109 +32,90 @@ _LENGTHS = 24
 
 @dataclass(frozen=True)
 class Assessed:
-    """The tables, and for each turbine the draws of its governing remaining years."""
+    """The tables, each turbine's draws of its governing remaining years, and the findings."""
 
-    tables: dict[str, pd.DataFrame]
+    tables: Tables
     remaining_draws: dict[str, Floats]
+    findings: list[Finding]
 
 
 def assess_life(
-    job: Job,
-    method: Method,
+    records: Mapping[str, Sequence[DamageRecord]],
     farm: FarmConditions,
-    records: Mapping[str, Sequence[Measured]],
-    cluster: Cluster,
+    method: Method,
+    life: Life | None,
+    groups: Mapping[str, Group],
+    layout: pd.DataFrame | None,
+    map_tasks: MapTasks = in_turn,
 ) -> Assessed:
     """`records` has the leaders' damage at the gauges' section, and then at each detail."""
-    assert job.scada
-    climates = job_climates(job.life, job.scada, farm.wind_speeds, farm.wind_shares)
-    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    settings = method.settings
+    climates = future_climates(life, farm.rules, farm.wind_speeds, farm.wind_shares)
+    parts: list[Tables] = []
+    findings: list[Finding] = []
     draws: dict[tuple[str, str], Floats] = {}
     for group, turbines in farm.groups.items():
+        conditions = {name: farm.conditions[name] for name in turbines}
         for detail, leaders in records.items():
-            own = tuple(leader for leader in leaders if leader.leader in turbines)
-            if not own:
-                cluster.journal.warn(
-                    f"No result for {some_of(turbines)}: no leader is in their group."
-                )
-                parts["details"].append(
-                    pd.DataFrame({"turbine": turbines, "group": group, "role": "follower"})
-                )
+            if not (own := tuple(leader for leader in leaders if leader.leader in turbines)):
+                findings.append(no_leader_finding(turbines))
+                blank = pd.DataFrame({"turbine": turbines, "group": group, "role": "follower"})
+                parts.append({"details": blank})
                 break
-            fleet = Fleet(
-                own,
-                {name: farm.urls[name] for name in turbines},
-                farm.by,
-                job.extrapolation.least_coverage,
-            )
+            fleet = Fleet(own, conditions, farm.by, settings.least_coverage)
             at_gauges = detail == GAUGE_SECTION
-            result = extrapolate(
-                fleet,
-                method if at_gauges else Method(method.settings),
-                climates,
-                cluster,
-                explain=at_gauges,
-            )
-            for name, table in result.tables.items():
-                parts[name].append(table.assign(group=group) if job.groups else table)
+            own_method = method if at_gauges else Method(settings)
+            result = extrapolate_fleet(fleet, own_method, climates, map_tasks, explain=at_gauges)
+            findings += result.findings
+            labels = {"group": group} if groups else {}
+            parts.append({name: table.assign(**labels) for name, table in result.tables.items()})
             for estimate in result.estimates:
-                ahead = _outlook(job, group, estimate, farm)
-                for name, table in _turbine_tables(job, estimate, ahead, group, detail).items():
-                    parts[name].append(table)
-                if ahead:
-                    draws[estimate.turbine, detail] = ahead.draws[:, estimate.governing]
-            if at_gauges and job.life and not job.life.weibull:
-                _warn_of_seasons(result.estimates, cluster)
-    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
-    tables["life"] = life = _governing(
-        tables["details"] if len(records) > 1 else tables.pop("details")
-    )
-    return Assessed(
-        tables,
-        {
-            t: draws[t, d]
-            for t, d in zip(life["turbine"], life["detail"], strict=True)
-            if (t, d) in draws
-        },
-    )
-
-
-def _outlook(job: Job, group: str, estimate: Estimate, farm: FarmConditions) -> Outlook | None:
-    if not job.life:
-        return None
-    commissioned = (job.groups[group].commissioned if group else None) or job.life.commissioned
-    return outlook(estimate, job.life, commissioned, farm.stop_window, job.extrapolation.seed)
+                left = None
+                if life:
+                    began = (groups[group].commissioned if group else None) or life.commissioned
+                    left = remaining_life(estimate, life, began, farm.stop_window, settings.seed)
+                    draws[estimate.turbine, detail] = left.draws[:, estimate.governing]
+                parts.append(_turbine_tables(life, estimate, left, group, detail))
+            if at_gauges and life and not life.weibull:
+                findings += season_findings(result.estimates)
+    if layout is not None:
+        parts.append({"layout": layout})
+        findings += layout_findings(layout, farm.conditions)
+    tables = stack_tables(*parts)
+    worst = _governing(tables["details"] if len(records) > 1 else tables.pop("details"))
+    tables["life"] = worst = checked_table("life", worst)
+    places = zip(worst["turbine"], worst["detail"], strict=True)
+    governing = {place[0]: draws[place] for place in places if place in draws}
+    return Assessed(tables, governing, [*findings, *life_findings(worst)])
 
 
 def _turbine_tables(
-    job: Job, estimate: Estimate, ahead: Outlook | None, group: str, detail: str
+    life: Life | None, estimate: Estimate, left: RemainingLife | None, group: str, detail: str
 ) -> dict[str, pd.DataFrame]:
-    rows = signal_rows(estimate, ahead)
+    rows = signal_rows(estimate, left)
     governing = rows.iloc[[estimate.governing]].copy()
     governing.insert(1, "detail", detail)
-    ends = [ahead.assessed, ahead.design_end] if ahead else [np.nan] * 2
+    ends = [left.assessed, left.design_end] if left else [np.nan] * 2
     assessed, design_end = dates(0, np.array(ends) / WINDOWS_PER_YEAR)
     tables = {"details": governing.assign(group=group, assessed=assessed, design_end=design_end)}
-    if ahead and job.life and job.life.wind_scenarios:
-        tables["scenarios"] = _scenarios(estimate, ahead, job.life.wind_scenarios).assign(
-            detail=detail
-        )
+    if left and life and life.wind_scenarios:
+        tables["scenarios"] = _scenarios(estimate, left, life.wind_scenarios).assign(detail=detail)
     if detail == GAUGE_SECTION:
-        spreads = estimate.spreads | ({"future_wind": ahead.climate} if ahead else {})
+        spreads = estimate.spreads | ({"future_wind": left.climate} if left else {})
         tables |= {"turbines": rows, "uncertainty": rows[["turbine", "signal"]].assign(**spreads)}
         tables["convergence"] = _convergence(estimate)
     return tables
 
 
-def _scenarios(estimate: Estimate, ahead: Outlook, factors: Sequence[float]) -> pd.DataFrame:
+def _scenarios(estimate: Estimate, left: RemainingLife, factors: Sequence[float]) -> pd.DataFrame:
     s = estimate.governing
     base = estimate.climates[LONG_TERM][s] if LONG_TERM in estimate.climates else 1
     growth = np.array([estimate.climates[factor][s] / base for factor in factors])
     columns = {"turbine": estimate.turbine, "signal": estimate.signals[s], "wind_factor": factors}
     # Future wind cannot change how long ago a life ended.
-    remaining = ahead.remaining[s] / (growth if ahead.remaining[s] > 0 else 1)
+    remaining = left.remaining[s] / (growth if left.remaining[s] > 0 else 1)
     return pd.DataFrame(columns).assign(
-        annual_damage=ahead.long_term[s] * growth, remaining_years=remaining
+        annual_damage=left.long_term[s] * growth, remaining_years=remaining
     )
 
 
@@ -156,17 +141,3 @@ def _governing(details: pd.DataFrame) -> pd.DataFrame:
     """Each turbine's worst detail, worst turbine first."""
     ordered = details.sort_values(["remaining_years", "annual_damage"], ascending=[True, False])
     return ordered.drop_duplicates("turbine").reset_index(drop=True)
-
-
-def _warn_of_seasons(estimates: Sequence[Estimate], cluster: Cluster) -> None:
-    missing = {e.turbine: missing_months(e.timeline) for e in estimates if len(e.timeline.days)}
-    if least := min(missing.values(), default=0):
-        cluster.journal.warn(
-            f"The record lacks {least} of the 12 calendar months, and life takes them to be like "
-            "the others. Add SCADA for a whole year, or give the site's climate as life.weibull."
-        )
-    if shorter := [f"{name} ({count})" for name, count in missing.items() if count > least]:
-        cluster.journal.warn(
-            f"More calendar months are missing from the record of {some_of(shorter)} than from "
-            "the others', so the season biases that life."
-        )

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.leader.history import Timeline
-from fleetlife.leader.training import ratio
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
 _MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.errors import InputError
 from fleetlife.hashing import digest
 from fleetlife.leader.climates import LONG_TERM, WINDIER, WINDIER_BY
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.history import Timeline
-from fleetlife.leader.training import ratio
 from fleetlife.life.rates import seasonal_rate, yearly_scatter
 from fleetlife.settings.life import Life
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_number, window_start
@@ -24,7 +23,7 @@ _SHORTEST_RECORD_YEARS = 0.1
 
 
 @dataclass(frozen=True)
-class Outlook:
+class RemainingLife:
     """Arrays by signal. `draws` of remaining years run over draws first.
 
     `climate` is the relative standard deviation of the future rate that the wind adds.
@@ -40,9 +39,9 @@ class Outlook:
     target: float
 
 
-def outlook(
+def remaining_life(
     estimate: Estimate, life: Life, commissioned: date, stop_window: int, seed: int
-) -> Outlook:
+) -> RemainingLife:
     """The past is the record where there is one, and the long-term rate elsewhere."""
     began = window_number(commissioned)
     assessed = window_number(life.assessed) if life.assessed else stop_window
@@ -87,7 +86,7 @@ def outlook(
 
     design_end = began + life.design_years * WINDOWS_PER_YEAR
     target = window_number(date(life.target_year, 1, 1)) if life.target_year else design_end
-    return Outlook(
+    return RemainingLife(
         long_term,
         consumed,
         remaining,
@@ -116,17 +115,17 @@ def dates(window: int, years: NDArray[np.floating]) -> list[str]:
     ]
 
 
-def signal_rows(estimate: Estimate, ahead: Outlook | None) -> pd.DataFrame:
-    """The turbine's rows of turbines.csv. Without an outlook the life columns are empty."""
+def signal_rows(estimate: Estimate, left: RemainingLife | None) -> pd.DataFrame:
+    """The turbine's rows of turbines.csv. Without an remaining_life the life columns are empty."""
     low, high = np.percentile(estimate.draws, [5, 95], axis=0)
     blank = np.full(len(low), np.nan)
     # The nearest draw, since interpolating between infinite lives gives no number.
     least, most = (
-        np.percentile(ahead.draws, [5, 95], axis=0, method="nearest") if ahead else (blank, blank)
+        np.percentile(left.draws, [5, 95], axis=0, method="nearest") if left else (blank, blank)
     )
-    remaining, assessed = (ahead.remaining, ahead.assessed) if ahead else (blank, 0)
+    remaining, assessed = (left.remaining, left.assessed) if left else (blank, 0)
     reaching = (
-        (ahead.draws * WINDOWS_PER_YEAR >= ahead.target - assessed).mean(axis=0) if ahead else blank
+        (left.draws * WINDOWS_PER_YEAR >= left.target - assessed).mean(axis=0) if left else blank
     )
     return pd.DataFrame(
         {
@@ -137,15 +136,15 @@ def signal_rows(estimate: Estimate, ahead: Outlook | None) -> pd.DataFrame:
             "annual_damage_p05": low,
             "annual_damage_p95": high,
             "low_frequency_factor": estimate.low_frequency,
-            "consumed_damage": ahead.consumed if ahead else blank,
+            "consumed_damage": left.consumed if left else blank,
             "remaining_years": remaining,
             "remaining_years_p05": least,
             "remaining_years_p95": most,
             "uncovered_share": estimate.uncovered,
             "filled_share": estimate.filled,
             "bearing_deg": estimate.bearings_deg,
-            "long_term_annual_damage": ahead.long_term if ahead else blank,
-            "long_term_uncovered_share": estimate.long_term_uncovered if ahead else blank,
+            "long_term_annual_damage": left.long_term if left else blank,
+            "long_term_uncovered_share": estimate.long_term_uncovered if left else blank,
             "end_of_life": dates(assessed, remaining),
             "end_of_life_p05": dates(assessed, least),
             "end_of_life_p95": dates(assessed, most),

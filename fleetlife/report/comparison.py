@@ -14,21 +14,8 @@ from fleetlife.report.drawing import BLUE, GREY, ORANGE, label, new_figure, styl
 from fleetlife.report.page import Section, render
 from fleetlife.report.results import Results
 from fleetlife.report.summary import TextTable, figure, percent, years
+from fleetlife.tables import declarations
 
-COLUMNS = [
-    *("farm", "status", "turbines", "leaders", "governing_turbine"),
-    *("remaining_years", "remaining_years_p05", "remaining_years_p95"),
-    *("annual_damage", "mean_annual_damage", "damage_per_mwh"),
-    *(
-        "signal",
-        "site_annual_damage",
-        "common_climate_annual_damage",
-        "common_climate_uncovered_share",
-    ),
-    *("equivalent_load_mpa", "equivalent_load_slope", "equivalent_load_n_eq"),
-    *("mean_wind_speed_m_s", "mean_turbulence", "strain_availability", "scada_availability"),
-    *("uncovered_share", "warnings", "comparable", "note"),
-]
 _USUAL_SLOPE = 4
 
 
@@ -109,7 +96,7 @@ def farms_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
         if differs:
             note = f"Not comparable with the others: its {' and '.join(differs)} differs. {note}"
         marked.append(row | {"comparable": "basis" in row and not differs, "note": note.strip()})
-    return pd.DataFrame(marked, columns=COLUMNS).astype(
+    return pd.DataFrame(marked, columns=list(declarations()["farms"].columns)).astype(
         dict.fromkeys(("turbines", "leaders", "warnings"), "Int64")
     )
 
@@ -186,7 +173,9 @@ def comparison_html(farms: pd.DataFrame) -> str:
             f"{worst['farm']} has the least life left: {years(worst['remaining_years'])} years."
         )
     notes = [
-        f"{farm}: {note}" for farm, note in zip(farms["farm"], farms["note"], strict=True) if note
+        ("warning", "", f"{farm}: {note}")
+        for farm, note in zip(farms["farm"], farms["note"], strict=True)
+        if note
     ]
     first = Section(
         headline, "", [(_lives(lived), "")] if len(lived) else [], [life_summary(farms)], notes
@@ -230,7 +219,7 @@ def comparison_html(farms: pd.DataFrame) -> str:
         ),
         Section(
             "Data quality",
-            "Each farm's own report has its warnings.",
+            "Each farm's own report has its findings.",
             tables=[_shown(done, "", quality)],
         ),
     ]

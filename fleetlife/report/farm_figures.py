@@ -34,7 +34,17 @@ def assessed(results: Results) -> pd.DataFrame:
 
 @styled
 def life(results: Results) -> Figure:
-    """Remaining life of the worst turbines, or annual damage if the job has no life."""
+    """Remaining life of the worst turbines, or annual damage if the job has no life.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+
+    Examples
+    --------
+    >>> fleetlife.figures.life(results).savefig("life.png")
+    """
     rows = assessed(results).head(_MOST_BARS)[::-1]
     has_life = rows["remaining_years"].notna().any()
     column, title = (
@@ -65,7 +75,17 @@ def life(results: Results) -> Figure:
 
 @styled
 def farm_map(results: Results) -> Figure:
-    """The layout, coloured by remaining life, or by annual damage if the job has no life."""
+    """The layout, coloured by remaining life, or by annual damage if the job has no life.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+
+    Examples
+    --------
+    >>> fleetlife.figures.farm_map(results).savefig("farm_map.png")
+    """
     rows = results.tables["layout"].merge(results.tables["life"], on="turbine", how="left")
     has_life = rows["remaining_years"].notna().any()
     values = (
@@ -109,7 +129,19 @@ def farm_map(results: Results) -> Figure:
 def damage_table(
     results: Results, signal: str | None = None, state: str | None = None, group: str | None = None
 ) -> Figure:
-    """Damage by wind and turbulence, with each cell's windows. A dot marks a filled cell."""
+    """Damage by wind and turbulence, with each cell's windows. A dot marks a filled cell.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+    signal, state, group
+        Which table to draw; by default fore-aft in production, for the first group.
+
+    Examples
+    --------
+    >>> fleetlife.figures.damage_table(results, state="production").savefig("damage_table.png")
+    """
     table = results.tables["damage_table"]
     for column, value in (("group", group), ("signal", signal), ("state", state)):
         if column in table:
@@ -163,7 +195,17 @@ def damage_table(
 
 @styled
 def validation(results: Results) -> Figure:
-    """Predicted against measured damage for each leader, with the 10 % band."""
+    """Predicted against measured damage for each leader, with the 10 % band.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+
+    Examples
+    --------
+    >>> fleetlife.figures.validation(results).savefig("validation.png")
+    """
     table = results.tables["validation"].query("measured > 0 and predicted > 0")
     figure, axes = new_figure("Measured damage", "Predicted damage")
     tests = (
@@ -186,7 +228,17 @@ def validation(results: Results) -> Figure:
 
 @styled
 def availability(results: Results) -> Figure:
-    """The usable share of each week, for each leader's strain and each turbine's own SCADA."""
+    """The usable share of each week, for each leader's strain and each turbine's own SCADA.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+
+    Examples
+    --------
+    >>> fleetlife.figures.availability(results).savefig("availability.png")
+    """
     table = results.tables["availability"]
     shares = table.pivot(index=["source", "turbine"], columns="week", values="share").sort_index(
         ascending=[False, True]
@@ -218,7 +270,21 @@ def attribution(
     by: Literal["wind_speed", "turbulence", "direction", "state", "month"] = "wind_speed",
     turbine: str | None = None,
 ) -> Figure:
-    """Shares of damage and of time in each class, by default for the worst turbine."""
+    """Shares of damage and of time in each class, by default for the worst turbine.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+    by
+        The classes: m/s, % of turbulence, degrees from north, states or months.
+    turbine
+        Its name; by default the turbine with the least life.
+
+    Examples
+    --------
+    >>> fleetlife.figures.attribution(results, by="state").savefig("attribution.png")
+    """
     rows = _one_turbine(results, "attribution", turbine).query("by == @by")
     figure, axes = new_figure(_AXIS[by], "Share", height=2.5)
     binned = by in ("wind_speed", "turbulence")
@@ -236,7 +302,19 @@ def attribution(
 
 @styled
 def concentration(results: Results, turbine: str | None = None) -> Figure:
-    """The damage that avoiding the worst windows would save, and the energy it would cost."""
+    """The damage that avoiding the worst windows would save, and the energy it would cost.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+    turbine
+        Its name; by default the turbine with the least life.
+
+    Examples
+    --------
+    >>> fleetlife.figures.concentration(results).savefig("concentration.png")
+    """
     rows = _one_turbine(results, "concentration", turbine)
     figure, axes = new_figure("Most damaging share of time", "Share of the total", height=2.5)
     axes.semilogx(rows["time_share"], rows["damage_share"], "o-", ms=3, label="Damage")
@@ -249,7 +327,17 @@ def concentration(results: Results, turbine: str | None = None) -> Figure:
 
 @styled
 def convergence(results: Results) -> Figure:
-    """The whole life that a shorter record would have given, for the worst turbines."""
+    """The whole life that a shorter record would have given, for the worst turbines.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+
+    Examples
+    --------
+    >>> fleetlife.figures.convergence(results).savefig("convergence.png")
+    """
     figure, axes = new_figure("Length of record (days)", "Whole life at that rate (years)")
     for turbine, colour, line in zip(
         assessed(results)["turbine"], COLOURS, ("-", "--", "-.", ":"), strict=False

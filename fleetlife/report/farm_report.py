@@ -10,6 +10,7 @@ from fleetlife.report.page import Section, render
 from fleetlife.report.results import Results
 from fleetlife.report.summary import (
     TextTable,
+    finding_lines,
     life_table,
     measured_table,
     percent,
@@ -37,14 +38,13 @@ _BY = {
 
 
 def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
-    headline, support = verdict(results)
+    headline, support = verdict(results.tables, results.run["job"]["studies"])
+    findings = finding_lines(results.findings)
     has_result = "life" in results.tables and len(farm.assessed(results)) > 0
-    first = Section(
-        headline, support, warnings=results.warnings, tables=[measured_table(results.measured)]
-    )
+    first = Section(headline, support, findings=findings, tables=[measured_table(results.measured)])
     if has_result:
         worst = life_table(results.tables["life"].head(_GOVERNING), "The turbines that govern")
-        first = Section(headline, support, [(farm.life(results), "")], [worst], results.warnings)
+        first = Section(headline, support, [(farm.life(results), "")], [worst], findings)
     sections = [
         *(_farm(results) if has_result else ()),
         *_leaders(results),

@@ -26,7 +26,19 @@ def _rows(table: pd.DataFrame, turbine: str, signal: str) -> pd.DataFrame:
 
 @styled
 def cumulative_damage(results: Results, turbine: str) -> Figure:
-    """A leader's measured damage over time, slow cycles included."""
+    """A leader's measured damage over time, slow cycles included.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+    turbine
+        The leader's name.
+
+    Examples
+    --------
+    >>> fleetlife.figures.cumulative_damage(results, "T01").savefig("cumulative_damage.png")
+    """
     figure, axes = new_figure("", "Measured damage, cumulative", height=2.7)
     for signal, line in _main_signals(results, turbine):
         rows = _rows(results.tables["daily"], turbine, signal)
@@ -38,7 +50,19 @@ def cumulative_damage(results: Results, turbine: str) -> Figure:
 
 @styled
 def spectrum(results: Results, turbine: str) -> Figure:
-    """A leader's factored stress ranges by how often they were exceeded, against the S-N curve."""
+    """A leader's factored stress ranges by how often they were exceeded, against the S-N curve.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+    turbine
+        The leader's name.
+
+    Examples
+    --------
+    >>> fleetlife.figures.spectrum(results, "T01").savefig("spectrum.png")
+    """
     figure, axes = new_figure("Cycles", "Factored stress range (MPa)", height=2.7)
     curve = SNCurve(**results.run["settled"]["curve"])
     factor = results.run["job"]["fatigue"]["stress_factor"]
@@ -61,7 +85,19 @@ def spectrum(results: Results, turbine: str) -> Figure:
 
 @styled
 def rose(results: Results, turbine: str) -> Figure:
-    """Damage round the section from above: measured for a leader, else by the year."""
+    """Damage round the section from above: measured for a leader, else by the year.
+
+    Parameters
+    ----------
+    results
+        A run's Results.
+    turbine
+        The turbine's name.
+
+    Examples
+    --------
+    >>> fleetlife.figures.rose(results, "T01").savefig("rose.png")
+    """
     table, column, title = results.measured, "damage_continuous", "Measured damage"
     if turbine not in set(table["turbine"]) and "turbines" in results.tables:
         table, column, title = results.tables["turbines"], "annual_damage", "Damage per year"

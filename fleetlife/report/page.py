@@ -24,7 +24,7 @@ class Section:
     text: str = ""
     figures: Sequence[tuple["Figure", str]] = ()
     tables: Sequence[TextTable] = ()
-    warnings: Sequence[str] = ()
+    findings: Sequence[tuple[str, str, str]] = ()  # Severity, code and text.
 
 
 def render(template: str, **content: object) -> str:

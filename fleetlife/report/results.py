@@ -1,21 +1,37 @@
 """What a run gives back."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import xarray as xr
 
 from fleetlife.errors import InputError
-from fleetlife.locations import exists
-from fleetlife.store.groups import zarr_store
+from fleetlife.report.page import render
+from fleetlife.report.summary import finding_lines, summary_tables
+from fleetlife.report.verdict import verdict
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @dataclass(frozen=True)
 class Results:
-    """A run's outputs; docs/outputs.md describes each column.
+    """A run's outputs. docs/tables.md gives each column's unit and meaning.
 
-    `tables` holds every CSV file by its name without the ending, and `run` is run.json.
+    Attributes
+    ----------
+    output
+        The folder that they were written to; blank for `extrapolate`, which writes nothing.
+    tables
+        Every CSV file as a DataFrame, by its name without the ending.
+    run
+        run.json: the job with every default, versions, and hashes of the inputs.
+
+    Examples
+    --------
+    >>> results = fleetlife.run("job.yaml")
+    >>> results.findings.columns[:4].tolist()
+    ['code', 'severity', 'turbine', 'message']
     """
 
     output: str
@@ -23,10 +39,15 @@ class Results:
     run: dict[str, Any] = field(repr=False)
 
     @property
-    def windows(self) -> xr.Dataset:
+    def windows(self) -> "xr.Dataset":
         """The leaders' 10-minute results, opened lazily."""
+        import xarray as xr
+
+        from fleetlife.locations import exists
+        from fleetlife.store.groups import zarr_store
+
         url = f"{self.output}/windows.zarr"
-        if not exists(f"{url}/zarr.json"):
+        if not (self.output and exists(f"{url}/zarr.json")):
             raise InputError(
                 f"{url}: not there. A job has windows only if a leader measures stress."
             )
@@ -49,17 +70,19 @@ class Results:
         return self.tables.get("validation")
 
     @property
+    def findings(self) -> pd.DataFrame:
+        """Alarms, warnings and notes, with a row for each turbine that one is about."""
+        return self.tables["findings"]
+
+    @property
     def warnings(self) -> list[str]:
-        """All that bears on how far to trust the result."""
+        """The message of every finding."""
         return list(self.run["warnings"])
 
     def _repr_html_(self) -> str:
-        from fleetlife.report.page import render
-        from fleetlife.report.summary import summary_tables
-        from fleetlife.report.verdict import verdict
-
-        headline, support = verdict(self)
-        table = summary_tables(self)[-1]
+        studies = self.run["job"].get("studies", ())
+        headline, support = verdict(self.tables, studies)
+        table, findings = summary_tables(self.tables, studies)[-1], finding_lines(self.findings)
         return render(
-            "notebook.html", headline=headline, support=support, table=table, warnings=self.warnings
+            "notebook.html", headline=headline, support=support, table=table, findings=findings
         )

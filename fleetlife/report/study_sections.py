@@ -1,4 +1,4 @@
-"""A study's findings as a section of the report."""
+"""A study's result as a section of the report."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,18 +12,16 @@ _MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 8
 
 
-def study_section(findings: StudyResult) -> Section:
+def study_section(study: StudyResult) -> Section:
     tables = [
-        study_table("", findings.tables[name], headings)
-        for name, headings in findings.shown.items()
-        if len(findings.tables.get(name, ()))
+        study_table("", study.tables[name], headings)
+        for name, headings in study.shown.items()
+        if len(study.tables.get(name, ()))
     ]
     figures = [
-        (_drawn(plot), plot.caption)
-        for plot in findings.plots
-        if any(len(s.x) for s in plot.series)
+        (_drawn(plot), plot.caption) for plot in study.plots if any(len(s.x) for s in plot.series)
     ]
-    return Section(findings.title, findings.text, figures, tables)
+    return Section(study.title, study.text, figures, tables)
 
 
 @styled

@@ -1,5 +1,6 @@
 """The few tables that sum a run up, as text for the terminal and the page alike."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import isinf, isnan
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetlife.report.results import Results
+from fleetlife.errors import some_of
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.signals.section import HOT_SPOT, bearing_of
+from fleetlife.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,25 @@ def percent(share: float) -> str:
     return f"{100 * share:.{int(share < 0.1)}f} %"
 
 
-def summary_tables(results: Results) -> list[TextTable]:
-    if results.measured.empty:
-        return [_first_rows(name, results.tables[name]) for name in results.run["job"]["studies"]]
-    if results.turbines is None or results.validation is None:
-        return [measured_table(results.measured)]
-    return [validation_table(results.validation), life_table(results.tables["life"])]
+def summary_tables(tables: Tables, studies: Iterable[str]) -> list[TextTable]:
+    if tables["measured"].empty:
+        return [_first_rows(name, tables[name]) for name in studies]
+    if "life" not in tables:
+        return [measured_table(tables["measured"])]
+    return [validation_table(tables["validation"]), life_table(tables["life"])]
+
+
+def finding_lines(findings: pd.DataFrame) -> list[tuple[str, str, str]]:
+    """Severity, code and text of each message once, with the reasons that acknowledge it."""
+    lines = []
+    for (severity, code, text), rows in findings.groupby(
+        ["severity", "code", "message"], sort=False
+    ):
+        for reason, own in rows[rows["acknowledged"] != ""].groupby("acknowledged", sort=False):
+            where = f" for {some_of(own['turbine'])}" if own["turbine"].iloc[0] else ""
+            text += f" Acknowledged{where}: {reason}"
+        lines.append((severity, code, text))
+    return lines
 
 
 def _first_rows(name: str, table: pd.DataFrame) -> TextTable:

@@ -1,18 +1,34 @@
 """A run's result in plain words."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.life.remaining import design_years_left
-from fleetlife.report.results import Results
 from fleetlife.report.summary import figure, interval, place, years
+from fleetlife.tables import Tables
 
 
-def verdict(results: Results) -> tuple[str, str]:
-    """One sentence, and a few that support it."""
-    if "life" not in results.tables:
-        return _measured_only(results)
-    everyone = results.tables["life"]
+def verdict(tables: Tables, studies: Iterable[str]) -> tuple[str, str]:
+    """One sentence, and a few that support it. An alarm takes the sentence."""
+    alarms = tables["findings"].query("severity == 'alarm'")
+    headline, support = (
+        _life(tables["life"], reassure=alarms.empty)
+        if "life" in tables
+        else _measured_only(tables["measured"], studies)
+    )
+    if alarms.empty:
+        return headline, support
+    kinds = [
+        code.replace("-", " ") + (f" at {some_of(names)}" if any(names := own.unique()) else "")
+        for code, own in alarms.groupby("code", sort=False)["turbine"]
+    ]
+    label = "Acknowledged alarm" if (alarms["acknowledged"] != "").all() else "Alarm"
+    return f"{label}: {'; '.join(kinds)}.", f"{headline} {support}"
+
+
+def _life(everyone: pd.DataFrame, reassure: bool) -> tuple[str, str]:
     life = everyone[everyone["annual_damage"].notna()]
     blank = (
         f" There is no result for {some_of(everyone['turbine'][len(life) :])}."
@@ -20,7 +36,7 @@ def verdict(results: Results) -> tuple[str, str]:
         else ""
     )
     if life.empty:
-        return "No turbine has a result.", "The warnings say why."
+        return "No turbine has a result.", "The findings say why."
     worst = next(life.itertuples())
     if pd.isna(worst.remaining_years):
         headline = (
@@ -40,11 +56,11 @@ def verdict(results: Results) -> tuple[str, str]:
     return (
         headline,
         f"The 90 % interval is {interval(worst)} years from {worst.assessed} ({place(worst)}). "
-        f"{_against_design(life)}{blank}",
+        f"{_against_design(life, reassure)}{blank}",
     )
 
 
-def _against_design(life: pd.DataFrame) -> str:
+def _against_design(life: pd.DataFrame, reassure: bool) -> str:
     needed = design_years_left(life).clip(lower=0)
     short = life["remaining_years"] < needed
     doubtful = ~short & (life["remaining_years_p05"] < needed)
@@ -53,29 +69,29 @@ def _against_design(life: pd.DataFrame) -> str:
     fail, hold = (
         ("fall short of it", "outlasts it") if ahead else ("have no life left", "has life left")
     )
-    findings = []
+    sentences = []
     if short.any():
-        findings.append(f"Expected to {fail}: {some_of(life['turbine'][short])}.")
+        sentences.append(f"Expected to {fail}: {some_of(life['turbine'][short])}.")
     if doubtful.any():
-        findings.append(
+        sentences.append(
             f"At the low end of their intervals, these {'also ' if short.any() else ''}{fail}: "
             f"{some_of(life['turbine'][doubtful])}."
         )
-    return " ".join(
-        [design, *(findings or [f"Every turbine {hold}, even at the low end of its interval."])]
-    )
+    if reassure and not sentences:
+        sentences.append(f"Every turbine {hold}, even at the low end of its interval.")
+    return " ".join([design, *sentences])
 
 
-def _measured_only(results: Results) -> tuple[str, str]:
+def _measured_only(measured: pd.DataFrame, studies: Iterable[str]) -> tuple[str, str]:
     support = "The job has no SCADA, so nothing is carried to other turbines or turned into years."
-    rows = results.measured.dropna(subset="damage_continuous")
-    if results.measured.empty:
+    rows = measured.dropna(subset="damage_continuous")
+    if measured.empty:
         return (
-            f"Studies: {', '.join(results.run['job']['studies'])}.",
+            f"Studies: {', '.join(studies)}.",
             "No leader measures the tower's stress, so its life is not assessed.",
         )
     if rows.empty:
-        return "No damage could be measured.", "The warnings say why."
+        return "No damage could be measured.", "The findings say why."
     worst = rows.loc[rows["damage_continuous"].idxmax()]
     return (
         f"The most damage measured is {figure(worst['damage_continuous'])}, on {worst['turbine']} "

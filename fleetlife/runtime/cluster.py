@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from fleetlife.errors import RunError
 from fleetlife.locations import exists
@@ -21,12 +21,11 @@ from fleetlife.runtime.connecting import (
     require_versions,
 )
 from fleetlife.runtime.journal import Journal
+from fleetlife.tasks import Item, Result
 
 if TYPE_CHECKING:
     from distributed import Client
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 # Planning a leader takes client memory, so only a few are in hand at once.
 _LEADERS_AT_ONCE = 6

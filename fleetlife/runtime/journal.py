@@ -41,10 +41,6 @@ class Journal:
     def warn(self, message: str) -> None:
         self.report([Finding("uncoded", message)])
 
-    @property
-    def warnings(self) -> list[str]:
-        return list(dict.fromkeys(found.message for found in self.findings))
-
     def report(self, findings: Iterable[Finding]) -> None:
         """Record findings, and log each the first time."""
         for found in findings:

@@ -23,8 +23,8 @@ _ICING_BELOW_C = 3
 
 
 @dataclass(frozen=True)
-class Profile:
-    """In logarithms: the wind at each level of power, and each day's excess over that."""
+class PowerProfile:
+    """Log wind speed at each level of power, each day's excess over that, and each day's mean."""
 
     curve: pd.Series
     excess: pd.Series
@@ -33,7 +33,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class GainPeriod:
     """From one day to before another, the anemometer read `gain` times the fleet's."""
 
     first_day: int
@@ -41,7 +41,7 @@ class Stretch:
     gain: float
 
 
-def profile(first_window: int, values: dict[str, Values]) -> Profile | None:
+def power_profile(first_window: int, values: dict[str, Values]) -> PowerProfile | None:
     if "power" not in values:
         return None
     wind, power = values["wind_speed"], values["power"]
@@ -61,21 +61,21 @@ def profile(first_window: int, values: dict[str, Values]) -> Profile | None:
     # Power goes as the cube of wind, which takes out the slope within a level.
     level = np.rint(place).astype(int)
     speed = pd.Series(speed - (place - level) / (3 * _LEVELS_PER_E), dtype=float)
-    curve = speed.groupby(level).agg(densest)
+    curve = speed.groupby(level).agg(shorth_mean)
     by_day = (speed - curve[level].to_numpy()).groupby(day[use])
     daily_wind = pd.Series(wind[wind > 0]).groupby(day[wind > 0]).mean()
-    return Profile(curve, by_day.median()[by_day.size() >= 6], np.log(daily_wind), top_kw)
+    return PowerProfile(curve, by_day.median()[by_day.size() >= 6], np.log(daily_wind), top_kw)
 
 
-def densest(values: pd.Series) -> float:
-    """The middle of the narrowest half of the values, which a one-sided tail does not pull."""
+def shorth_mean(values: pd.Series) -> float:
+    """The mean of the shortest half of the values, which a one-sided tail does not pull."""
     ordered, half = np.sort(values.to_numpy()), len(values) // 2
     first = int(np.argmin(ordered[half:] - ordered[: len(ordered) - half]))
     return float(ordered[first : first + half + 1].mean())
 
 
-def compare(profiles: dict[str, Profile]) -> dict[str, list[Stretch]]:
-    """Each turbine's record in stretches of steady gain, which is 1 where no fault is found."""
+def anemometer_gains(profiles: dict[str, PowerProfile]) -> dict[str, list[GainPeriod]]:
+    """Each turbine's record in periods of steady gain, which is 1 where no fault is found."""
     curves = pd.DataFrame({name: own.curve for name, own in profiles.items()})
     offsets = curves.sub(curves.median(axis=1), axis=0).median()
     excess = pd.DataFrame(
@@ -84,31 +84,33 @@ def compare(profiles: dict[str, Profile]) -> dict[str, list[Stretch]]:
     wind = pd.DataFrame({name: own.wind for name, own in profiles.items()})
     top_kw = np.median([own.top_kw for own in profiles.values()])
 
-    def judged(sound: list[str]) -> dict[str, list[Stretch]]:
+    def judged(sound: list[str]) -> dict[str, list[GainPeriod]]:
         compared = excess[sound].count(axis=1) >= min(len(sound), LEAST_TURBINES)
         by_power = excess[compared].sub(excess[sound].median(axis=1)[compared], axis=0)
         by_wind = wind.sub(wind[sound].median(axis=1), axis=0)
         return {
-            name: _stretches(by_power[name].dropna(), by_wind[name], own.top_kw > 0.97 * top_kw)
+            name: _gain_periods(by_power[name].dropna(), by_wind[name], own.top_kw > 0.97 * top_kw)
             for name, own in profiles.items()
         }
 
     # A faulty anemometer pulls the fleet's middle a little, so judge again without those found.
     first = judged(list(profiles))
-    sound = [name for name, stretches in first.items() if all(s.gain == 1 for s in stretches)]
+    sound = [name for name, periods in first.items() if all(s.gain == 1 for s in periods)]
     return judged(sound) if 2 <= len(sound) < len(profiles) else first
 
 
-def _stretches(by_power: pd.Series, by_wind: pd.Series, reaches_rated: bool) -> list[Stretch]:
+def _gain_periods(by_power: pd.Series, by_wind: pd.Series, reaches_rated: bool) -> list[GainPeriod]:
     if len(by_power) < _LEAST_DAYS:
         return []
     x, y = by_power.to_numpy(), by_wind.reindex(by_power.index).to_numpy()
     edges = [0, *_steps(x, y), len(x)]
-    stretches = []
+    periods = []
     for first, stop in pairwise(edges):
         own = x[first:stop]
         bias = float(
-            np.median(own[np.abs(own - densest(pd.Series(own))) <= LEAST_BIAS / 2 + own.std() / 4])
+            np.median(
+                own[np.abs(own - shorth_mean(pd.Series(own))) <= LEAST_BIAS / 2 + own.std() / 4]
+            )
         )
         steady = reaches_rated and len(own) >= 30 and np.mean(own > bias / 2) > 0.9
         confirmed = bias < 0 or steady or np.median(y[first:stop]) > bias / 3
@@ -117,8 +119,8 @@ def _stretches(by_power: pd.Series, by_wind: pd.Series, reaches_rated: bool) -> 
             int(by_power.index[first]),
             int(by_power.index[stop] if stop < len(x) else by_power.index[-1] + 1),
         )
-        stretches.append(Stretch(*days, float(np.exp(bias)) if confirmed and clear else 1.0))
-    return stretches
+        periods.append(GainPeriod(*days, float(np.exp(bias)) if confirmed and clear else 1.0))
+    return periods
 
 
 def _noise(x: Floats) -> float:
@@ -141,13 +143,13 @@ def _steps(x: Floats, y: Floats) -> list[int]:
     return [*earlier, *here, *(cut + place for place in later)]
 
 
-def corrected(
-    first_window: int, values: dict[str, Values], stretches: list[Stretch]
+def without_bias(
+    first_window: int, values: dict[str, Values], periods: list[GainPeriod]
 ) -> dict[str, Values]:
     """Wind speed and its standard deviation over the gain; turbulence stays as it was."""
     day = (first_window + np.arange(len(values["wind_speed"]))) // WINDOWS_PER_DAY
-    which = np.searchsorted([stretch.first_day for stretch in stretches[1:]], day, side="right")
-    gain = np.array([stretch.gain for stretch in stretches] or [1], np.float32)[which]
+    which = np.searchsorted([period.first_day for period in periods[1:]], day, side="right")
+    gain = np.array([period.gain for period in periods] or [1], np.float32)[which]
     return values | {
         name: values[name] / gain for name in ("wind_speed", "wind_speed_std") if name in values
     }

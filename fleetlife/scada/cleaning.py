@@ -53,7 +53,7 @@ def clean(record: ScadaRecord) -> tuple[dict[str, Values], dict[str, int]]:
         drop("turbulence out of range", turbulence, (turbulence < low) | (turbulence > high))
         drop("turbulence spike", turbulence, leaps(turbulence, leap))
         values["wind_speed_std"][np.isnan(turbulence)] = np.nan
-        values["turbulence_around"] = around(turbulence)
+        values["turbulence_around"] = surrounding_turbulence(turbulence)
     if top_power(record) > WATTS_ABOVE:
         values["power"] /= 1000
     for name, (low, high) in _PLAUSIBLE.items():
@@ -70,7 +70,7 @@ def top_power(record: ScadaRecord) -> float:
     return float(np.percentile(power[power > 0], 90)) if (power > 0).any() else np.nan
 
 
-def around(turbulence: Values) -> Values:
+def surrounding_turbulence(turbulence: Values) -> Values:
     """Geometric mean of the turbulence in the half hour before and the half hour after.
 
     One window's reading at the hub is a noisy sign of what the rotor met. A table on it alone

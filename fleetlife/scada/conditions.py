@@ -1,11 +1,14 @@
 """A turbine's cleaned SCADA and operating state, window by window."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from fleetlife.arrays import Arrays
 
 
 class State(IntEnum):
@@ -57,8 +60,26 @@ class Conditions:
         _, given, own = np.intersect1d(windows, self.windows, True, True)
         return given, own
 
+    def as_arrays(self) -> Arrays:
+        """For consecutive windows only."""
+        return {
+            "first": self.windows[:1],
+            "state": self.state,
+            "filled": self.filled,
+            "names": np.array(list(self.values)),
+            "values": np.array(list(self.values.values())),
+        }
+
     def with_values(self, **values: NDArray[np.float32]) -> "Conditions":
         return replace(self, values=self.values | values)
+
+
+def conditions_from(load: Callable[[], Arrays]) -> Conditions:
+    """The conditions whose `as_arrays` were kept."""
+    arrays = load()
+    windows = arrays["first"].sum() + np.arange(len(arrays["state"]))
+    values = dict(zip(arrays["names"].tolist(), arrays["values"], strict=True))
+    return Conditions(windows, arrays["state"], arrays["filled"], values)
 
 
 def concatenate(parts: list[Conditions]) -> Conditions:

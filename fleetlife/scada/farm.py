@@ -1,5 +1,6 @@
-"""The conditions stage: each turbine's stored SCADA cleaned, checked, filled and classified."""
+"""A farm's SCADA cleaned, checked against itself, filled, and classified into states."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -7,31 +8,32 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.errors import InputError, require_known
-from fleetlife.job.schema import Job
-from fleetlife.runtime.cluster import Cluster
-from fleetlife.scada.anemometers import LEAST_TURBINES, Stretch, compare
+from fleetlife.errors import InputError, JobKeyError, require_known
+from fleetlife.findings import Finding
+from fleetlife.scada.anemometers import LEAST_TURBINES, GainPeriod, anemometer_gains
+from fleetlife.scada.conditions import Conditions
 from fleetlife.scada.filling import Sums
 from fleetlife.scada.findings import (
+    anemometer_findings,
     anemometer_table,
-    anemometer_warnings,
     dropped_table,
-    operation_warnings,
-    record_warnings,
-    yaw_warnings,
+    operation_findings,
+    record_findings,
+    yaw_findings,
 )
+from fleetlife.scada.record import ScadaSource
 from fleetlife.scada.turbine import (
     WIND_STEP_M_S,
-    Order,
-    Plan,
-    Surveyed,
-    prepare_turbine,
-    survey_turbines,
+    FarmSettings,
+    ScadaSummary,
+    TurbineInputs,
+    summarise_turbines,
+    turbine_conditions,
 )
-from fleetlife.store.keys import safe_key
-from fleetlife.store.manifest import Store, keep_only
-from fleetlife.store.objects import save_arrays
-from fleetlife.store.scada import scada_folder
+from fleetlife.settings.extrapolation import Extrapolation, Group
+from fleetlife.settings.scada import ScadaRules
+from fleetlife.tables import Tables
+from fleetlife.tasks import Keep, MapTasks, in_memory, in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _TURBINES_PER_TASK = 8
@@ -39,130 +41,115 @@ _TURBINES_PER_TASK = 8
 
 @dataclass(frozen=True)
 class FarmConditions:
-    """Where each turbine's conditions are, and what is known of the farm as a whole.
+    """How to get each turbine's conditions, and what is known of the farm as a whole.
 
     `wind_shares` is the share of all windows below each of `wind_speeds`.
     """
 
-    urls: dict[str, str]
+    conditions: dict[str, Callable[[], Conditions]]
     groups: dict[str, list[str]]
+    rules: ScadaRules
     by: tuple[str, ...]
     stop_window: int
     wind_speeds: Floats
     wind_shares: Floats
-    tables: dict[str, pd.DataFrame]
+    tables: Tables
+    findings: list[Finding]
 
 
-def prepare_conditions(
-    job: Job, store: Store, cluster: Cluster, events: pd.DataFrame
+def farm_conditions(
+    sources: Mapping[str, ScadaSource],
+    events: pd.DataFrame,
+    rules: ScadaRules,
+    settings: Extrapolation,
+    groups: Mapping[str, Group],
+    *,
+    uses_yaw: bool,
+    map_tasks: MapTasks = in_turn,
+    keep: Keep = in_memory,
 ) -> FarmConditions:
-    assert job.scada
-    entries = store.manifest["scada"]["turbines"]
-    groups = _groups(job, list(entries))
-    require_known(events["turbine"], entries, f"{job.url}: scada.events: SCADA has no turbine")
-    extents = [
-        (e["first_window"], e["first_window"] + e["windows"])
-        for e in entries.values()
-        if e["windows"]
-    ]
+    """`uses_yaw` says that damage is carried round the section, so that the yaw is checked too."""
+    members = _group_members(groups, list(sources))
+    require_known(events["turbine"], sources, "scada.events: SCADA has no turbine", JobKeyError)
+    extents = [source.windows for source in sources.values() if source.windows]
     if not extents:
         raise InputError("SCADA has no row with a usable stamp. Check its time column.")
-    windows = range(min(first for first, _ in extents), max(stop for _, stop in extents))
-    settings = job.extrapolation
-    plan = Plan(
-        scada_folder(store.url),
-        job.scada,
-        windows,
-        settings.by or (),
-        settings.method != "smooth",
-        settings.seed,
-    )
-    surveyed, sums = _survey(plan, entries, cluster)
-    recorded = {name for own in surveyed.values() for name in own.quantities}
-    plan = replace(plan, dimensions=_dimensions(job, recorded))
+    windows = range(min(own.start for own in extents), max(own.stop for own in extents))
+    published = settings.method != "smooth"
+    farm = FarmSettings(rules, windows, settings.by or (), published, settings.seed)
+    summaries, sums = _summaries(farm, sources, map_tasks)
+    recorded = {name for own in summaries.values() for name in own.quantities}
+    farm = replace(farm, dimensions=_dimensions(settings, recorded))
 
-    stretches: dict[str, list[Stretch]] = {}
-    for turbines in groups.values():
-        profiles = {name: own for name in turbines if (own := surveyed[name].profile)}
-        stretches |= compare(profiles) if len(profiles) >= LEAST_TURBINES else {}
-    correct = job.scada.anemometer_correction == "power_curve"
-    folder = f"{store.url}/conditions"
-    urls = {name: f"{folder}/{safe_key(name)}.npz" for name in entries}
-    orders = [
-        Order(
-            name,
-            entry,
-            stretches.get(name, []) if correct else [],
-            events[events["turbine"] == name],
-            urls[name],
+    gains: dict[str, list[GainPeriod]] = {}
+    for turbines in members.values():
+        profiles = {name: own for name in turbines if (own := summaries[name].profile)}
+        gains |= anemometer_gains(profiles) if len(profiles) >= LEAST_TURBINES else {}
+    correct = rules.anemometer_correction == "power_curve"
+    inputs = [
+        TurbineInputs(
+            name, source, gains.get(name, []) if correct else [], events[events["turbine"] == name]
         )
-        for name, entry in entries.items()
+        for name, source in sources.items()
     ]
-    save_arrays(f"{folder}/_farm.npz", sums)
-    prepared = cluster.map(
-        partial(prepare_turbine, plan, f"{folder}/_farm.npz", tuple(sums)), orders, "conditions"
-    )
-    keep_only(folder, {url.rpartition("/")[2] for url in urls.values()})
+    task = partial(turbine_conditions, farm, keep("", sums), keep)  # No turbine has a blank name.
+    prepared = map_tasks(task, inputs, "conditions")
 
-    availability = pd.DataFrame([own.row for own in prepared])
-    availability["filled_share"] = availability["filled"] / availability["usable"]
-    availability["stops_per_year"] = (
-        availability["stops"] / availability["usable"] * WINDOWS_PER_YEAR
-    )
+    scada = pd.DataFrame([own.row for own in prepared])
+    scada["filled_share"] = scada["filled"] / scada["usable"]
+    scada["stops_per_year"] = scada["stops"] / scada["usable"] * WINDOWS_PER_YEAR
     tables = {
-        "scada": availability,
+        "scada": scada,
         "availability": pd.concat([own.weeks for own in prepared]),
-        "dropped": dropped_table(entries, surveyed),
-        "anemometers": anemometer_table(stretches),
+        "dropped": dropped_table(sources, summaries),
+        "anemometers": anemometer_table(gains),
     }
-    rows = sum(entry["rows"] for entry in entries.values())
-    gauged = any(leader.gauges for leader in job.leaders.values())
-    unchecked = [name for name in entries if not stretches.get(name)] if correct else []
-    for warning in (
-        *record_warnings(tables, surveyed, recorded, rows),
-        *anemometer_warnings(stretches, correct, unchecked),
-        *operation_warnings(availability),
-        *(yaw_warnings(availability, surveyed) if gauged else ()),
-    ):
-        cluster.journal.warn(warning)
+    unchecked = [name for name in sources if not gains.get(name)] if correct else []
+    findings = [
+        *record_findings(tables, summaries, recorded, sum(own.rows for own in sources.values())),
+        *anemometer_findings(gains, correct, unchecked),
+        *operation_findings(scada),
+        *(yaw_findings(scada, summaries) if uses_yaw else ()),
+    ]
     wind = np.cumsum([0, *np.sum([own.wind for own in prepared], axis=0)])
-    speeds = np.arange(len(wind), dtype=float) * WIND_STEP_M_S
+    climate = np.arange(len(wind), dtype=float) * WIND_STEP_M_S, wind / max(wind[-1], 1)
+    loaders = {name: own.load for name, own in zip(sources, prepared, strict=True)}
     return FarmConditions(
-        urls, groups, plan.dimensions, windows.stop, speeds, wind / max(wind[-1], 1), tables
+        loaders, members, rules, farm.dimensions, windows.stop, *climate, tables, findings
     )
 
 
-def _groups(job: Job, turbines: list[str]) -> dict[str, list[str]]:
-    """The job's groups, and under a blank name the turbines in none."""
-    groups = {name: list(group.turbines) for name, group in job.groups.items()}
-    for name, members in groups.items():
-        require_known(members, turbines, f"{job.url}: groups.{name}: SCADA has no turbine")
-    grouped = {turbine for members in groups.values() for turbine in members}
+def _group_members(groups: Mapping[str, Group], turbines: list[str]) -> dict[str, list[str]]:
+    """Each group's turbines, and under a blank name those in none."""
+    members = {name: list(group.turbines) for name, group in groups.items()}
+    for name, own in members.items():
+        require_known(own, turbines, f"groups.{name}: SCADA has no turbine", JobKeyError)
+    grouped = {turbine for own in members.values() for turbine in own}
     rest = [turbine for turbine in turbines if turbine not in grouped]
-    return groups | ({"": rest} if rest else {})
+    return members | ({"": rest} if rest else {})
 
 
-def _survey(
-    plan: Plan, entries: dict[str, dict[str, object]], cluster: Cluster
-) -> tuple[dict[str, Surveyed], Sums]:
-    listed = list(entries.values())
+def _summaries(
+    farm: FarmSettings, sources: Mapping[str, ScadaSource], map_tasks: MapTasks
+) -> tuple[dict[str, ScadaSummary], Sums]:
+    listed = list(sources.values())
     batches = [
         listed[i : i + _TURBINES_PER_TASK] for i in range(0, len(listed), _TURBINES_PER_TASK)
     ]
-    surveyed: list[Surveyed] = []
+    summaries: list[ScadaSummary] = []
     sums: Sums = {}
-    for own, part in cluster.map(partial(survey_turbines, plan), batches, "survey"):
-        surveyed += own
+    for own, part in map_tasks(partial(summarise_turbines, farm), batches, "survey"):
+        summaries += own
         sums |= {name: sums.get(name, 0) + column for name, column in part.items()}
-    return dict(zip(entries, surveyed, strict=True)), sums
+    return dict(zip(sources, summaries, strict=True)), sums
 
 
-def _dimensions(job: Job, recorded: set[str]) -> tuple[str, ...]:
-    by = job.extrapolation.by or ("wind_speed", *sorted(recorded & {"turbulence"}))
+def _dimensions(settings: Extrapolation, recorded: set[str]) -> tuple[str, ...]:
+    by = settings.by or ("wind_speed", *sorted(recorded & {"turbulence"}))
     if name := next((name for name in by if name not in recorded), None):
         column = "wind_speed_std" if name == "turbulence" else name
-        raise InputError(
-            f"{job.url}: extrapolation.by has {name}, but SCADA has no values for it. Name the "
-            f"column as scada.columns.{column}, or leave {name} out."
+        raise JobKeyError(
+            f"extrapolation.by has {name}, but SCADA has no values for it. Name the column as "
+            f"scada.columns.{column}, or leave {name} out."
         )
     return by

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats
-from fleetlife.scada.cleaning import Values, around
+from fleetlife.scada.cleaning import Values, surrounding_turbulence
 from fleetlife.scada.conditions import is_angle
 from fleetlife.windows import WINDOWS_PER_DAY
 
@@ -17,7 +17,7 @@ _WIND_EDGES = np.array([4.0, 7.0, 10.0, 12.0, 14.0, 17.0])
 _LEAST_PAIRS = 10
 
 
-def terms(values: dict[str, Values], names: tuple[str, ...]) -> Sums:
+def farm_sum_terms(values: dict[str, Values], names: tuple[str, ...]) -> Sums:
     """What one turbine adds to the farm's sums of each quantity, and to their counts."""
     sums: Sums = {}
     for name in (name for name in names if name in values):
@@ -39,7 +39,7 @@ def others_mean(farm: Sums, own: Sums, name: str) -> NDArray[Any]:
     )
 
 
-def fill(
+def fill_gaps(
     values: dict[str, Values], others: dict[str, Values], random: np.random.Generator
 ) -> tuple[dict[str, Values], NDArray[np.bool_]]:
     """The values with gaps filled, and the windows in which more than the yaw was filled.
@@ -68,7 +68,7 @@ def fill(
             values[name][gaps] = change
             filled[gaps] |= name != "yaw"
     if "turbulence" in values and filled.any():
-        values["turbulence_around"] = around(values["turbulence"])
+        values["turbulence_around"] = surrounding_turbulence(values["turbulence"])
     return values, filled
 
 

@@ -1,5 +1,6 @@
 """A turbine's SCADA on the 10-minute grid, as exported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,3 +28,13 @@ class ScadaRecord:
             inside = (windows >= self.first_window) & (windows < self.stop_window)
             found[inside] = self.values[quantity][windows[inside] - self.first_window]
         return found
+
+
+@dataclass(frozen=True)
+class ScadaSource:
+    """How to get a turbine's record, its windows, its rows, and those dropped by reason."""
+
+    load: Callable[[], ScadaRecord]
+    windows: range
+    rows: int
+    dropped: dict[str, int]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Floats
 from fleetlife.scada.cleaning import Values
 from fleetlife.scada.conditions import UNKNOWN, State
-from fleetlife.settings.scada import Scada
+from fleetlife.settings.scada import ScadaRules
 from fleetlife.windows import WINDOW_NS
 
 _CLEAR_OF_CUT_IN_M_S = 1.0
@@ -15,29 +15,29 @@ _FEATHERED_DEG = 80
 _CURTAILED = 0.75  # Of the power curve.
 
 
-def running_or_parked(values: dict[str, Values], scada: Scada) -> NDArray[np.int8]:
+def running_or_parked(values: dict[str, Values], rules: ScadaRules) -> NDArray[np.int8]:
     """The two states of the published method. Without power, all counts as production."""
     state = np.full(len(values["wind_speed"]), State.PRODUCTION, np.int8)
     if "power" in values:
-        state[values["power"] <= scada.production_above_kw] = State.PARKED
+        state[values["power"] <= rules.production_above_kw] = State.PARKED
         state[np.isnan(values["power"])] = UNKNOWN
     state[np.isnan(values["wind_speed"])] = UNKNOWN
     return state
 
 
-def operating_states(values: dict[str, Values], scada: Scada) -> NDArray[np.int8]:
+def operating_states(values: dict[str, Values], rules: ScadaRules) -> NDArray[np.int8]:
     """All six states.
 
     A stop under load lies in the last window with power or in the next, and the tower rings on
     into that one, so both are STOP; likewise for a start. Near cut-in they load nothing and
     stay production and idling.
     """
-    state = running_or_parked(values, scada)
+    state = running_or_parked(values, rules)
     if "power" not in values:
         return state
     wind, power = values["wind_speed"], values["power"]
     running, still = state == State.PRODUCTION, state == State.PARKED
-    loaded = wind > scada.cut_in_m_s + _CLEAR_OF_CUT_IN_M_S
+    loaded = wind > rules.cut_in_m_s + _CLEAR_OF_CUT_IN_M_S
     feathered = values["pitch"] > _FEATHERED_DEG if "pitch" in values else False
     state[still & ~loaded & ~np.asarray(feathered)] = State.IDLING
     expected = power_curve(wind, power, running)
@@ -64,21 +64,21 @@ def _upper(power: pd.Series) -> float:
     return float(np.percentile(power, 70))
 
 
-def _still(wind: Values, scada: Scada) -> NDArray[np.int8]:
-    loaded = wind > scada.cut_in_m_s + _CLEAR_OF_CUT_IN_M_S
+def _still(wind: Values, rules: ScadaRules) -> NDArray[np.int8]:
+    loaded = wind > rules.cut_in_m_s + _CLEAR_OF_CUT_IN_M_S
     return np.where(loaded, State.PARKED, State.IDLING).astype(np.int8)
 
 
 def with_neighbours(
-    state: NDArray[np.int8], values: dict[str, Values], running: Values | None, scada: Scada
+    state: NDArray[np.int8], values: dict[str, Values], running: Values | None, rules: ScadaRules
 ) -> NDArray[np.int8]:
     """Unknown states from the turbine's own power, or else from most of the others'."""
     runs = np.ones(len(state)) if running is None else running
     if "power" in values:
         runs = np.where(
-            np.isnan(values["power"]), runs, values["power"] > scada.production_above_kw
+            np.isnan(values["power"]), runs, values["power"] > rules.production_above_kw
         )
-    guess = np.where(runs >= 0.5, np.int8(State.PRODUCTION), _still(values["wind_speed"], scada))
+    guess = np.where(runs >= 0.5, np.int8(State.PRODUCTION), _still(values["wind_speed"], rules))
     return np.where((state == UNKNOWN) & ~np.isnan(values["wind_speed"] + runs), guess, state)
 
 
@@ -87,7 +87,7 @@ def with_events(
     first_window: int,
     events: pd.DataFrame,
     values: dict[str, Values],
-    scada: Scada,
+    rules: ScadaRules,
 ) -> tuple[NDArray[np.int8], int]:
     """The log adds what 10-minute power cannot show: brief stops, and curtailment in light wind.
 
@@ -96,9 +96,9 @@ def with_events(
     if events.empty:
         return state, 0
     power = values.get("power", np.zeros(len(state)))
-    producing, contradicted = power > scada.production_above_kw, 0
+    producing, contradicted = power > rules.production_above_kw, 0
     state, known = state.copy(), state != UNKNOWN
-    still = _still(values["wind_speed"], scada)
+    still = _still(values["wind_speed"], rules)
 
     def rows(first: int, stop: int) -> slice:
         return slice(max(first - first_window, 0), max(stop - first_window, 0))

@@ -1,6 +1,8 @@
-"""The two tasks of the conditions stage: survey some turbines, then prepare each."""
+"""One turbine's SCADA: first summarised for the farm's checks, then turned into conditions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.hashing import digest
-from fleetlife.scada.anemometers import Profile, Stretch, corrected, profile
+from fleetlife.scada.anemometers import GainPeriod, PowerProfile, power_profile, without_bias
 from fleetlife.scada.cleaning import Values, clean, frozen, top_power
-from fleetlife.scada.conditions import UNKNOWN, Conditions, State
-from fleetlife.scada.filling import Sums, fill, others_mean, terms, yaw_agreement
-from fleetlife.scada.record import ScadaRecord
+from fleetlife.scada.conditions import UNKNOWN, Conditions, State, conditions_from
+from fleetlife.scada.filling import Sums, farm_sum_terms, fill_gaps, others_mean, yaw_agreement
+from fleetlife.scada.record import ScadaRecord, ScadaSource
 from fleetlife.scada.states import (
     count_stops,
     operating_states,
@@ -20,10 +22,8 @@ from fleetlife.scada.states import (
     with_events,
     with_neighbours,
 )
-from fleetlife.settings.scada import Scada
-from fleetlife.store.conditions import save_conditions
-from fleetlife.store.objects import load_arrays
-from fleetlife.store.scada import read_record
+from fleetlife.settings.scada import ScadaRules
+from fleetlife.tasks import Keep
 from fleetlife.windows import WINDOWS_PER_YEAR, weekly_shares
 
 WIND_STEP_M_S = 0.05
@@ -34,18 +34,18 @@ _CHECKS = ("yaw_offset_deg", "yaw_agreement", "producing_in_logged_stops")
 
 
 @dataclass(frozen=True)
-class Plan:
+class FarmSettings:
     """`windows` spans all turbines' records. `published` keeps to two states, and fills no gap."""
 
-    folder: str
-    scada: Scada
+    rules: ScadaRules
     windows: range
     dimensions: tuple[str, ...]
     published: bool
     seed: int
 
     @property
-    def shared(self) -> tuple[str, ...]:
+    def averaged(self) -> tuple[str, ...]:
+        """The quantities whose mean over the other turbines fills a turbine's gaps."""
         return tuple(dict.fromkeys(["wind_speed", "turbulence", "yaw", *self.dimensions, _RUNNING]))
 
     def rows(self, first_window: int, count: int) -> slice:
@@ -53,134 +53,140 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Surveyed:
+class ScadaSummary:
+    """What cleaning found in one turbine's record."""
+
     quantities: list[str]
     dropped: dict[str, int]
     frozen: int
     top_power: float
-    profile: Profile | None
+    profile: PowerProfile | None
 
 
 @dataclass(frozen=True)
-class Order:
-    """What to prepare for one turbine."""
+class TurbineInputs:
+    """`gains` are the anemometer's errors to correct."""
 
     turbine: str
-    entry: dict[str, Any]
-    stretches: list[Stretch]
+    source: ScadaSource
+    gains: list[GainPeriod]
     events: pd.DataFrame
-    url: str
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """The turbine's row of scada.csv, its weeks of availability.csv, and a histogram of wind."""
+class TurbineConditions:
+    """How to get the conditions, rows of scada.csv and availability.csv, and a wind histogram."""
 
+    load: Callable[[], Conditions]
     row: dict[str, Any]
     weeks: pd.DataFrame
     wind: NDArray[np.intp]
 
 
-def _terms(plan: Plan, values: dict[str, Values]) -> Sums:
+def _terms(farm: FarmSettings, values: dict[str, Values]) -> Sums:
     if "power" in values:
         running = np.where(
             np.isnan(values["power"]),
             values["power"],
-            values["power"] > plan.scada.production_above_kw,
+            values["power"] > farm.rules.production_above_kw,
         )
         values = values | {_RUNNING: running}
-    return terms(values, plan.shared)
+    return farm_sum_terms(values, farm.averaged)
 
 
-def survey_turbines(plan: Plan, entries: list[dict[str, Any]]) -> tuple[list[Surveyed], Sums]:
+def summarise_turbines(
+    farm: FarmSettings, sources: list[ScadaSource]
+) -> tuple[list[ScadaSummary], Sums]:
     """Each turbine's summary, and these turbines' part of the farm's sums."""
-    surveyed, sums = [], {}
-    for entry in entries:
-        record = read_record(plan.folder, entry)
+    summaries, sums = [], {}
+    for source in sources:
+        record = source.load()
         values, dropped = clean(record)
-        unknown = running_or_parked(values, plan.scada) == UNKNOWN
+        unknown = running_or_parked(values, farm.rules) == UNKNOWN
         dropped["power missing"] = int(np.count_nonzero(unknown & ~np.isnan(values["wind_speed"])))
         quantities = [name for name, column in values.items() if not np.isnan(column).all()]
         stuck = int(frozen(values).sum())
-        curve = profile(record.first_window, values)
-        surveyed.append(Surveyed(quantities, dropped, stuck, top_power(record), curve))
-        for name, column in _terms(plan, values).items():
+        curve = power_profile(record.first_window, values)
+        summaries.append(ScadaSummary(quantities, dropped, stuck, top_power(record), curve))
+        for name, column in _terms(farm, values).items():
             if name not in sums:
-                sums[name] = np.zeros(len(plan.windows), column.dtype)
-            sums[name][plan.rows(record.first_window, len(record))] += column
-    return surveyed, sums
+                sums[name] = np.zeros(len(farm.windows), column.dtype)
+            sums[name][farm.rows(record.first_window, len(record))] += column
+    return summaries, sums
 
 
-def _with_the_farm(
-    plan: Plan, sums: Sums, order: Order, record: ScadaRecord
+def _filled_from_farm(
+    farm: FarmSettings, sums: Sums, inputs: TurbineInputs, record: ScadaRecord
 ) -> tuple[Conditions, dict[str, float]]:
-    """Filled from the others wherever they have data, and how its yaw and its log compare."""
-    rows = plan.rows(record.first_window, len(record))
-    margins = rows.start, len(plan.windows) - rows.stop
+    """The conditions with gaps filled from the other turbines, and the checks for scada.csv."""
+    rows = farm.rows(record.first_window, len(record))
+    margins = rows.start, len(farm.windows) - rows.stop
     as_logged = {
         name: np.pad(column, margins, constant_values=np.nan)
         for name, column in clean(record)[0].items()
     }
-    own = _terms(plan, as_logged)
-    others = {name: others_mean(sums, own, name) for name in plan.shared if name in sums}
+    own = _terms(farm, as_logged)
+    others = {name: others_mean(sums, own, name) for name in farm.averaged if name in sums}
     running = others.pop(_RUNNING, None)
-    values = corrected(plan.windows.start, as_logged, order.stretches)
+    values = without_bias(farm.windows.start, as_logged, inputs.gains)
     if (blank := (values["wind_speed"] == 0) & (others["wind_speed"] > _NO_CALM_M_S)).any():
         values = {name: np.where(blank, np.float32("nan"), x) for name, x in values.items()}
     checks = yaw_agreement(values, others)
 
-    state = operating_states(values, plan.scada)
-    random = np.random.default_rng([plan.seed, int(digest(order.turbine), 16)])
-    values, filled = fill(values, others, random)
-    guessed = with_neighbours(state, values, running, plan.scada)
+    state = operating_states(values, farm.rules)
+    random = np.random.default_rng([farm.seed, int(digest(inputs.turbine), 16)])
+    values, filled = fill_gaps(values, others, random)
+    guessed = with_neighbours(state, values, running, farm.rules)
     filled |= guessed != state
     state, checks["producing_in_logged_stops"] = with_events(
-        guessed, plan.windows.start, order.events, values, plan.scada
+        guessed, farm.windows.start, inputs.events, values, farm.rules
     )
     reach = [rows.start, rows.stop - 1, *np.flatnonzero(filled)[[0, -1] if filled.any() else []]]
-    conditions = Conditions(np.arange(plan.windows.start, plan.windows.stop), state, filled, values)
+    conditions = Conditions(np.arange(farm.windows.start, farm.windows.stop), state, filled, values)
     return conditions.take(slice(min(reach), max(reach) + 1)), checks
 
 
-def _on_its_own(plan: Plan, order: Order, record: ScadaRecord) -> Conditions:
-    values = corrected(record.first_window, clean(record)[0], order.stretches)
+def _unfilled(farm: FarmSettings, inputs: TurbineInputs, record: ScadaRecord) -> Conditions:
+    values = without_bias(record.first_window, clean(record)[0], inputs.gains)
     windows, unfilled = (
         np.arange(record.first_window, record.stop_window),
         np.zeros(len(record), bool),
     )
-    return Conditions(windows, running_or_parked(values, plan.scada), unfilled, values)
+    return Conditions(windows, running_or_parked(values, farm.rules), unfilled, values)
 
 
-def prepare_turbine(plan: Plan, sums_url: str, names: tuple[str, ...], order: Order) -> Prepared:
-    record = read_record(plan.folder, order.entry)
+def turbine_conditions(
+    farm: FarmSettings, farm_sums: Callable[[], Sums], keep: Keep, inputs: TurbineInputs
+) -> TurbineConditions:
+    record = inputs.source.load()
     checks: dict[str, float] = {}
-    if plan.published or not len(record):
-        conditions = _on_its_own(plan, order, record)
+    if farm.published or not len(record):
+        conditions = _unfilled(farm, inputs, record)
     else:
-        conditions, checks = _with_the_farm(plan, load_arrays(sums_url, names), order, record)
+        conditions, checks = _filled_from_farm(farm, farm_sums(), inputs, record)
     values, state, filled = conditions.values, conditions.state, conditions.filled
-    save_conditions(order.url, conditions)
-    known = conditions.known(plan.dimensions)
+    load = partial(conditions_from, keep(inputs.turbine, conditions.as_arrays()))
+    known = conditions.known(farm.dimensions)
     steps = (values["wind_speed"][known] / WIND_STEP_M_S).astype(int).clip(0, _WIND_STEPS - 1)
     weeks, shares = weekly_shares(conditions.windows, known & ~filled)
     means = {
         name: pd.Series(conditions.column(name)[known], dtype=float)
         for name in ("wind_speed", "turbulence", "power")
     }
-    parked = (state == State.PARKED) & (values["wind_speed"] > plan.scada.cut_in_m_s + 1)
+    parked = (state == State.PARKED) & (values["wind_speed"] > farm.rules.cut_in_m_s + 1)
     row = {
-        "turbine": order.turbine,
+        "turbine": inputs.turbine,
         "windows": len(conditions),
         "usable": int(known.sum()),
         "filled": int((known & filled).sum()),
         "stops": count_stops(state),
         "mean_wind_speed_m_s": means["wind_speed"].mean(),
-        "mean_turbulence": means["turbulence"][means["wind_speed"] > plan.scada.cut_in_m_s].mean(),
+        "mean_turbulence": means["turbulence"][means["wind_speed"] > farm.rules.cut_in_m_s].mean(),
         "annual_energy_mwh": means["power"].clip(lower=0).mean() * WINDOWS_PER_YEAR / 6000,
         "parked_share": parked[known].sum() / max(known.sum(), 1),
         **dict.fromkeys(_CHECKS, np.nan) | checks,
     }
     availability = pd.DataFrame(
-        {"turbine": order.turbine, "source": "SCADA", "week": weeks, "share": shares}
+        {"turbine": inputs.turbine, "source": "SCADA", "week": weeks, "share": shares}
     )
-    return Prepared(row, availability, np.bincount(steps, minlength=_WIND_STEPS))
+    return TurbineConditions(load, row, availability, np.bincount(steps, minlength=_WIND_STEPS))

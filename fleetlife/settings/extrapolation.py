@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fleetlife.settings.fields import Day, Listed, Name, Section, Share
 
@@ -54,3 +54,13 @@ class Group(Section):
     """Their names in SCADA."""
     commissioned: Day | None = None
     """When they began to run, if not with the rest."""
+
+
+def _apart(groups: dict[str, Group]) -> dict[str, Group]:
+    members = [turbine for group in groups.values() for turbine in group.turbines]
+    if twice := {turbine for turbine in members if members.count(turbine) > 1}:
+        raise ValueError(f"{min(twice)} is listed twice. Keep it in one group.")
+    return groups
+
+
+Groups = Annotated[dict[Name, Group], AfterValidator(_apart)]

@@ -57,7 +57,20 @@ class Events(Reading):
     """The statuses that mean curtailment."""
 
 
-class Scada(Reading):
+class ScadaRules(Section):
+    """How operating states and true wind are told from SCADA."""
+
+    production_above_kw: float = 0
+    """A window with more mean power than this is production."""
+    cut_in_m_s: Positive = 4
+    """Cut-in wind speed. Standing still well above it is parked, and below it idling."""
+    cut_out_m_s: Positive = 25
+    """Cut-out wind speed, for climates other than the recorded one."""
+    anemometer_correction: Literal["none", "power_curve"] = "none"
+    """Whether to correct the anemometers that their turbines' power shows to be biased."""
+
+
+class Scada(Reading, ScadaRules):
     """10-minute SCADA of every turbine."""
 
     files: Patterns
@@ -68,14 +81,6 @@ class Scada(Reading):
     """Column names."""
     extra_columns: dict[Name, Name] = {}
     """Further columns, by the name under which extrapolation.by may use them."""
-    production_above_kw: float = 0
-    """A window with more mean power than this is production."""
-    cut_in_m_s: Positive = 4
-    """Cut-in wind speed. Standing still well above it is parked, and below it idling."""
-    cut_out_m_s: Positive = 25
-    """Cut-out wind speed, for climates other than the recorded one."""
-    anemometer_correction: Literal["none", "power_curve"] = "none"
-    """Whether to correct the anemometers that their turbines' power shows to be biased."""
     events: Events | None = None
     """An event log, which adds brief stops and curtailment to the states."""
 

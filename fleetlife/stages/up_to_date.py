@@ -3,47 +3,45 @@
 import json
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from fleetlife.findings import finding
 from fleetlife.hashing import digest
-from fleetlife.job.schema import Job
-from fleetlife.locations import exists, read_bytes, resolve
-from fleetlife.report.results import Results
+from fleetlife.locations import exists, read_bytes
 from fleetlife.runtime.journal import Journal
 from fleetlife.store.corruption import CorruptError
 from fleetlife.store.manifest import Store, keep_only
 from fleetlife.store.objects import load_record, load_table, save_record, save_table
+from fleetlife.tables import Tables
 
 _LAST = "last.json"
 
 
-def fingerprint(job: Job, store: Store, *tables: pd.DataFrame | None) -> str:
-    """Of all that the results depend on: the job, the stored data, other inputs, and this code."""
+def fingerprint(*inputs: Any) -> str:
+    """Hash of the job, its inputs and the code; equal hashes mean equal results."""
     package = Path(__file__).parent.parent
-    code = [
-        path.read_bytes()
-        for path in sorted(package.rglob("*"))
-        if path.suffix in (".py", ".html", ".toml")
-    ]
-    inputs = [None if table is None else table.to_csv() for table in tables]
-    code += [read_bytes(resolve(job.folder, name)) for name in job.studies.tables]
-    return digest(job, store.manifest, inputs, version("fleetlife"), *code)
+    sources = (".py", ".html", ".toml")
+    code = [path.read_bytes() for path in sorted(package.rglob("*")) if path.suffix in sources]
+    plain = [own.to_csv() if isinstance(own, pd.DataFrame) else own for own in inputs]
+    return digest(*plain, version("fleetlife"), *code)
 
 
-def remember(store: Store, results: Results, files: dict[str, bytes]) -> None:
+def remember(store: Store, basis: str, tables: Tables, files: dict[str, bytes]) -> None:
     """Keep the tables with their types, which CSV would lose."""
     folder = f"{store.url}/results"
-    tables = {name: save_table(folder, table) for name, table in results.tables.items()}
+    saved = {name: save_table(folder, table) for name, table in tables.items()}
     written = {name: digest(data) for name, data in files.items()}
-    record = {"fingerprint": results.run["fingerprint"], "tables": tables, "files": written}
-    save_record(f"{folder}/{_LAST}", record)
-    keep_only(folder, {_LAST, *tables.values()})
+    save_record(f"{folder}/{_LAST}", {"fingerprint": basis, "tables": saved, "files": written})
+    keep_only(folder, {_LAST, *saved.values()})
 
 
-def standing_results(job: Job, store: Store, basis: str, journal: Journal) -> Results | None:
-    """The last results, if nothing has changed and their files are as they were written."""
-    folder, output = f"{store.url}/results", job.output_url
+def last_results(
+    output: str, store: Store, basis: str, journal: Journal
+) -> tuple[Tables, dict[str, Any]] | None:
+    """The last tables and run.json, if no input has changed and no output was touched."""
+    folder = f"{store.url}/results"
     last = load_record(f"{folder}/{_LAST}")
     if not last or last["fingerprint"] != basis:
         return None
@@ -59,9 +57,9 @@ def standing_results(job: Job, store: Store, basis: str, journal: Journal) -> Re
         return None
     run = json.loads(read_bytes(f"{output}/run.json"))
     # Files that have vanished since change no number, but are news.
-    if not set(journal.warnings) <= set(run["warnings"]):
+    if not {found.message for found in journal.findings} <= set(run["warnings"]):
         return None
     journal.note("The results are up to date.")
-    for warning in run["warnings"]:
-        journal.warn(warning)
-    return Results(output, tables, run)
+    rows = tables["findings"].groupby(["code", "message"], sort=False)["turbine"]
+    journal.report(finding(code, text, filter(None, names)) for (code, text), names in rows)
+    return tables, run

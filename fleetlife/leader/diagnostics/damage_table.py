@@ -1,9 +1,9 @@
-"""The damage tables, for an engineer to read."""
+"""The fitted model as damage_table.csv."""
 
 import numpy as np
 import pandas as pd
 
-from fleetlife.leader.model.fit import Model, Part
+from fleetlife.leader.model.fit import Model, SignalModel
 from fleetlife.leader.training import Training
 from fleetlife.scada.conditions import STATE_NAMES, Conditions
 
@@ -35,7 +35,7 @@ def damage_table(model: Model, training: Training) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _at_middles(part: Part, bounds: pd.DataFrame, by: tuple[str, ...]) -> np.ndarray:
+def _at_middles(part: SignalModel, bounds: pd.DataFrame, by: tuple[str, ...]) -> np.ndarray:
     if (values := getattr(part.table, "values", None)) is not None:
         return np.asarray(values)
     middles = {}

@@ -4,6 +4,7 @@ The thesis draws a stored damage at random for every window and repeats that 1,0
 mean and deviation of such sums have closed forms, which are used here.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,13 +14,12 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 from scipy.optimize import curve_fit
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.errors import InputError
-from fleetlife.leader.training import Fleet, Training, low_frequency_factors, ratio
-from fleetlife.runtime.cluster import Cluster
+from fleetlife.leader.training import Fleet, Training, low_frequency_factors
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.signals.section import bearing_of
-from fleetlife.store.conditions import load_conditions
+from fleetlife.tasks import MapTasks
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _SHAPE = (31, 26)  # Steps of 1 m/s and of 2 % turbulence.
@@ -42,7 +42,7 @@ class _Matrix:
     low_frequency: float
 
 
-def reconstruct(fleet: Fleet, training: Training, cluster: Cluster) -> pd.DataFrame:
+def reconstruct(fleet: Fleet, training: Training, map_tasks: MapTasks) -> pd.DataFrame:
     """Each turbine's annual production damage at its worst bearing, with its spread."""
     rows = [row for row, name in enumerate(fleet.signals) if bearing_of(name) is not None]
     own = training.take(_usable(training.conditions) & ~np.isnan(training.damage[rows]).any(axis=0))
@@ -77,9 +77,7 @@ def reconstruct(fleet: Fleet, training: Training, cluster: Cluster) -> pd.DataFr
     matrix = _Matrix(
         mean[source], variance[source], count == 0, tuple(shape), bearings_deg, float(factor[0])
     )
-    results = cluster.map(
-        partial(_turbine, matrix), list(fleet.condition_urls.items()), "reconstruct"
-    )
+    results = map_tasks(partial(_turbine, matrix), list(fleet.conditions.items()), "reconstruct")
     return pd.DataFrame(results).assign(floor=shape[0], exponent=shape[1])
 
 
@@ -94,8 +92,8 @@ def _cell(conditions: Conditions) -> NDArray[np.intp]:
     )
 
 
-def _turbine(matrix: _Matrix, item: tuple[str, str]) -> dict[str, object]:
-    conditions = load_conditions(item[1])
+def _turbine(matrix: _Matrix, item: tuple[str, Callable[[], Conditions]]) -> dict[str, object]:
+    conditions = item[1]()
     windows = conditions.known(("turbulence", "yaw")).sum()
     per_year = matrix.low_frequency * WINDOWS_PER_YEAR / windows if windows else np.nan
     producing = conditions.take(_usable(conditions))

@@ -9,8 +9,8 @@ import pandas as pd
 
 from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.training import Fleet, load_training
-from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.section import HOT_SPOT, bearing_of
+from fleetlife.tasks import MapTasks
 
 COLUMNS = ["leader", "target", "signal", "by", "measured", "predicted", "error", "test"]
 _EARLIER_SHARE = 2 / 3
@@ -25,7 +25,7 @@ class _Trial:
     by: tuple[str, ...]
 
 
-def validate(fleet: Fleet, method: Method, cluster: Cluster) -> pd.DataFrame:
+def validate(fleet: Fleet, method: Method, map_tasks: MapTasks) -> pd.DataFrame:
     """Three tests.
 
     `pair`: every leader predicts each, by wind alone and by all dimensions. `leave_one_out`: the
@@ -41,7 +41,7 @@ def validate(fleet: Fleet, method: Method, cluster: Cluster) -> pd.DataFrame:
         if others := tuple(number for number in everyone if number != target):
             trials.append(_Trial("leave_one_out", "others", others, (target,), fleet.by))
     trials.append(_Trial("later_time", "earlier", everyone, everyone, fleet.by))
-    results = cluster.map(partial(_run, fleet, method), trials, "validate")
+    results = map_tasks(partial(_run, fleet, method), trials, "validate")
     return pd.DataFrame([row for rows in results for row in rows], columns=COLUMNS)
 
 

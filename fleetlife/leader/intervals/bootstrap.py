@@ -1,17 +1,17 @@
-"""The published method's interval, from redrawing the windows of each bin."""
+"""The published method's interval: a bootstrap of the windows in each bin."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fleetlife.arrays import Floats
-from fleetlife.leader.estimates import Estimate, Fitted, per_year
+from fleetlife.arrays import Floats, ratio
+from fleetlife.leader.estimates import Estimate, FittedModel, per_year
 from fleetlife.leader.history import History
-from fleetlife.leader.model.binned import FROM_DESIGN, BinnedTable, redraw_cell, samples_by_cell
+from fleetlife.leader.model.binned import FROM_DESIGN, BinnedTable, bootstrap_cell, samples_by_cell
 from fleetlife.leader.model.fit import Model
-from fleetlife.leader.training import Training, ratio
-from fleetlife.runtime.cluster import Cluster
+from fleetlife.leader.training import Training
+from fleetlife.tasks import MapTasks
 
 
 def bin_exposures(history: History, model: Model) -> list[Floats]:
@@ -29,11 +29,11 @@ def bin_exposures(history: History, model: Model) -> list[Floats]:
     return exposures
 
 
-def redrawn_estimates(
+def bootstrapped_estimates(
     results: list[tuple[Estimate, list[Floats]]],
-    fitted: Fitted,
+    fitted: FittedModel,
     training: Training,
-    cluster: Cluster,
+    map_tasks: MapTasks,
 ) -> list[Estimate]:
     """The published bootstrap: each bin's windows are redrawn, in a task for each bin."""
     settings = fitted.settings
@@ -43,8 +43,8 @@ def redrawn_estimates(
         own = training.take(~np.isnan(training.damage[part.rows[0]]))
         samples = samples_by_cell(part.table.cells.of(own.conditions), own.damage[part.rows])
         items = [((settings.seed, number, cell), damage) for cell, damage in samples]
-        redrawn = cluster.map(
-            partial(redraw_cell, settings.draws, settings.percentile), items, "draws"
+        redrawn = map_tasks(
+            partial(bootstrap_cell, settings.draws, settings.percentile), items, "draws"
         )
         cells = [cell for cell, _ in samples]
         for k, row in enumerate(part.rows):

@@ -3,13 +3,12 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.kernels.extrapolation import look_up
-from fleetlife.leader.intervals.scatter import POOL, Pool, Scatter
-from fleetlife.leader.training import ratio
+from fleetlife.leader.intervals.scatter import POOL, ErrorPool, Scatter
 
 CAUSES = ("farm_weeks", "table", "own_weeks", "between_turbines")
-_SIGNS = Pool(np.tile(np.array([-1, 1], np.float32), POOL // 2), np.inf)
+_SIGNS = ErrorPool(np.tile(np.array([-1, 1], np.float32), POOL // 2), np.inf)
 
 
 def draw_errors(
@@ -39,7 +38,7 @@ def draw_errors(
     every = np.ones(len(totals))
     lasting = (
         scatter.leaders
-        * _doubt(scatter.leaders_freedom, draws, random)
+        * _student_scale(scatter.leaders_freedom, draws, random)
         * random.standard_normal((draws, 1))
     )
     return np.array(
@@ -55,15 +54,17 @@ def draw_errors(
     )
 
 
-def _resampled(weights: Floats, pool: Pool, draws: int, random: np.random.Generator) -> Floats:
+def _resampled(weights: Floats, pool: ErrorPool, draws: int, random: np.random.Generator) -> Floats:
     """Give each block an error drawn from the pool, and add them up by their weights."""
     weights = weights[weights.any(axis=1)].astype(np.float32)
     picks = random.integers(POOL, size=(draws, len(weights)), dtype=np.uint8)
-    return np.asarray(look_up(pool.values, picks) @ weights * _doubt(pool.freedom, draws, random))
+    return np.asarray(
+        look_up(pool.values, picks) @ weights * _student_scale(pool.freedom, draws, random)
+    )
 
 
-def _doubt(freedom: float, draws: int, random: np.random.Generator) -> Floats:
-    """A spread estimated from few values may be too small; this gives Student's tails."""
+def _student_scale(freedom: float, draws: int, random: np.random.Generator) -> Floats:
+    """Factors that turn normal draws into Student's t, for a spread estimated from few values."""
     if np.isinf(freedom):
         return np.ones((draws, 1))
     return np.sqrt(freedom / random.chisquare(freedom, (draws, 1)))

@@ -1,13 +1,12 @@
-"""How far the leaders stray from the smooth table: from week to week, and from each other."""
+"""The leaders' residuals about the smooth table: from week to week, and between leaders."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.leader.model.smooth import SmoothTable
-from fleetlife.leader.training import ratio
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.windows import WINDOWS_PER_DAY
@@ -19,7 +18,7 @@ _ASSUMED_BLOCK_SCATTER = 0.25
 
 
 @dataclass(frozen=True)
-class Pool:
+class ErrorPool:
     """Relative errors of a block to draw from, and the degrees of freedom behind their spread."""
 
     values: NDArray[np.float32]
@@ -28,10 +27,10 @@ class Pool:
 
 @dataclass(frozen=True)
 class Scatter:
-    """One table's errors.
+    """The errors of one damage table.
 
-    Against a turbine's exposure, `weight` gives how much of its estimate rests on each of the
-    measured `blocks`, and `contrast` what the scatter within each block does to the estimate.
+    Multiplied by a turbine's exposure, `weight` gives each training block's share of the turbine's
+    estimate, and `contrast` the change in the estimate from the residuals within that block.
     `shared` errors are the whole farm's, and last from block to block with correlation `memory`;
     `own` errors are one turbine's. `leaders` is the lasting difference between turbines.
     """
@@ -39,9 +38,9 @@ class Scatter:
     blocks: NDArray[np.int64]
     weight: Floats
     contrast: Floats
-    shared: Pool
+    shared: ErrorPool
     memory: float
-    own: Pool
+    own: ErrorPool
     leaders: float
     leaders_freedom: float
 
@@ -81,17 +80,17 @@ def fit_scatter(
     return Scatter(blocks, weight, contrast * unleaned[:, None], shared, memory, own, *between)
 
 
-def _pool(errors: Floats, sizes: Floats, enough: bool) -> Pool:
+def _pool(errors: Floats, sizes: Floats, enough: bool) -> ErrorPool:
     """Evenly spaced quantiles of the errors, weighted by the damage of their blocks."""
     if not enough:
-        return Pool(
+        return ErrorPool(
             np.tile(np.array([-1, 1], np.float32), POOL // 2) * np.float32(_ASSUMED_BLOCK_SCATTER),
             np.inf,
         )
     order = np.argsort(errors)
     places = np.searchsorted(np.cumsum(sizes[order]) / sizes.sum(), (np.arange(POOL) + 0.5) / POOL)
     values = errors[order][places]
-    return Pool(
+    return ErrorPool(
         (values - values.mean()).astype(np.float32), max(sizes.sum() ** 2 / (sizes @ sizes) - 1, 3)
     )
 
@@ -106,8 +105,8 @@ def _memory(blocks: NDArray[np.int64], errors: Floats) -> float:
 
 
 def _between_leaders(
-    expected: Floats, excess: Floats, error: Floats, shared: Pool, settings: Extrapolation
-) -> tuple[Pool, tuple[float, float]]:
+    expected: Floats, excess: Floats, error: Floats, shared: ErrorPool, settings: Extrapolation
+) -> tuple[ErrorPool, tuple[float, float]]:
     """A turbine's own errors by block, and its lasting error with that one's degrees of freedom."""
     allowance = (
         settings.single_leader_scatter
@@ -126,7 +125,7 @@ def _between_leaders(
     # A leader is part of the mean it is compared with; a follower is not.
     to_follower = np.sqrt((leaders + 1) / (leaders - 1))
     own = _pool(to_follower * passing[together], sizes[together], enough=True)
-    own = Pool(own.values, max(own.freedom * (leaders - 1) / leaders, 3))
+    own = ErrorPool(own.values, max(own.freedom * (leaders - 1) / leaders, 3))
     if settings.turbine_scatter is not None:
         return own, (allowance, np.inf)
     # What chance alone would leave of the lasting difference (DerSimonian and Laird 1986).

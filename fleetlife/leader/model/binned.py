@@ -90,7 +90,7 @@ def _sources(values: Floats) -> NDArray[np.intp]:
     return source.reshape(-1)
 
 
-def redraw_cell(
+def bootstrap_cell(
     draws: int, percentile: float | None, item: tuple[tuple[int, ...], Floats]
 ) -> Floats:
     """A cell's statistic, by draw and signal, from its windows redrawn with replacement."""

@@ -1,33 +1,27 @@
 """A user's table of design damage per 10 minutes, for bins that no leader has measured."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.errors import require_known
-from fleetlife.job.schema import Job
+from fleetlife.errors import require_known, require_rows
 from fleetlife.leader.model.bins import Cells
-from fleetlife.readers.small_tables import read_small_table, require_rows
 from fleetlife.scada.conditions import STATE_NAMES
-from fleetlife.stages.damage.setup import leader_setup
 
-_DEFAULTS = {"signal": "fore_aft", "state": "production"}
+DEFAULTS = {"signal": "fore_aft", "state": "production"}
 
 
-def load_design_table(job: Job) -> pd.DataFrame | None:
-    """Columns wind_speed, damage, signal and state; the last two may be left out of the file."""
-    if (name := job.extrapolation.design_table) is None:
-        return None
-    design = read_small_table(job.folder, name, ("wind_speed", "damage"), tuple(_DEFAULTS))
-    design = design.assign(**{key: value for key, value in _DEFAULTS.items() if key not in design})
+def design_table(design: pd.DataFrame, name: str, signals: Collection[str]) -> pd.DataFrame:
+    """Checked columns wind_speed, damage, signal and state; the last two have defaults."""
+    design = design.assign(**{key: value for key, value in DEFAULTS.items() if key not in design})
     require_rows(
         name,
         design["damage"].between(0, 1) & (design["wind_speed"] >= 0),
         "needs a wind speed in m/s and a damage per 10 minutes between 0 and 1.",
     )
     design["state"] = design["state"].str.lower()
-    setups = [leader_setup(job.leaders[n], t, job.fatigue) for n, t in job.towers.items()]
-    signals = [signal for setup in setups for signal in setup.signals]
     require_known(design["signal"], signals, f"{name}: no leader has the signal")
     require_known(design["state"], STATE_NAMES, f"{name}: unknown state")
     return design

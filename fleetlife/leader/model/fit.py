@@ -11,7 +11,7 @@ from fleetlife.leader.model.binned import BinnedTable, fit_binned
 from fleetlife.leader.model.design_table import design_values
 from fleetlife.leader.model.rose import LEAST_BEARINGS, Rose, fit_rose
 from fleetlife.leader.model.smooth import SmoothTable, fit_smooth
-from fleetlife.leader.training import Training, alike_signals
+from fleetlife.leader.training import Training, signals_by_coverage
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.signals.section import bearing_of
@@ -26,8 +26,8 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Part:
-    """The table of some signals. With a rose, it is that of the bearings' mean, the section."""
+class SignalModel:
+    """The damage table of the signals in `rows`. With a rose, it is that of the bearings' mean."""
 
     rows: list[int]
     table: BinnedTable | SmoothTable
@@ -46,7 +46,7 @@ class Part:
 class Model:
     signals: tuple[str, ...]
     by: tuple[str, ...]
-    parts: list[Part]
+    parts: list[SignalModel]
 
     def predict(self, conditions: Conditions) -> tuple[Floats, NDArray[np.bool_]]:
         """Damage by signal and window, and where it rests on conditions that no leader saw."""
@@ -64,32 +64,34 @@ def fit_model(
     training: Training, signals: tuple[str, ...], by: tuple[str, ...], method: Method
 ) -> Model:
     parts = []
-    for rows, sound in alike_signals(training):
+    for rows, sound in signals_by_coverage(training):
         conditions, damage = training.conditions.take(sound), training.damage[:, sound]
         if method.settings.method == "smooth":
-            parts += _smooth_parts(conditions, damage, rows, signals, by, method.design)
+            parts += _smooth_models(conditions, damage, rows, signals, by, method.design)
         else:
             names, percentile = [signals[row] for row in rows], method.settings.percentile
             table = fit_binned(conditions, damage[rows], by, names, percentile, method.design)
-            parts.append(Part(rows, table))
+            parts.append(SignalModel(rows, table))
     return Model(signals, by, parts)
 
 
-def _smooth_parts(
+def _smooth_models(
     conditions: Conditions,
     damage: Floats,
     rows: list[int],
     signals: tuple[str, ...],
     by: tuple[str, ...],
     design: pd.DataFrame | None,
-) -> list[Part]:
+) -> list[SignalModel]:
 
-    def part(rows: list[int], measured: Floats, signal: str, rose: Rose | None = None) -> Part:
+    def part(
+        rows: list[int], measured: Floats, signal: str, rose: Rose | None = None
+    ) -> SignalModel:
         table = fit_smooth(conditions, measured, by)
         if design is None:
-            return Part(rows, table, rose)
+            return SignalModel(rows, table, rose)
         designed = design_values(design, signal, table.cells)
-        return Part(rows, table, rose, np.where(table.windows, np.nan, designed))
+        return SignalModel(rows, table, rose, np.where(table.windows, np.nan, designed))
 
     parts = []
     bearings = {row: bearing for row in rows if (bearing := bearing_of(signals[row])) is not None}

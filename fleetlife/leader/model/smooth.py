@@ -19,7 +19,7 @@ _ALIKE = {State.IDLING: State.PARKED, State.PARKED: State.IDLING}
 
 @dataclass(frozen=True)
 class StateFit:
-    """A state with few windows borrows its surface and has only its `ratio` for its own.
+    """One state's fit. A state with few windows has another's surface, times its own `ratio`.
 
     `total` and `gradient` are the fitted damage, and its derivatives, summed over training windows.
     """
@@ -53,7 +53,7 @@ class SmoothTable:
         return damage
 
     def exposure(self, conditions: Conditions, group: NDArray[np.intp], groups: int) -> Floats:
-        """How each group of windows' predicted sum hangs on the fit.
+        """Derivatives of each group of windows' predicted sum with respect to the fit's parameters.
 
         `exposure @ influence.T` is the change in those sums, to first order, when the training
         damage changes.
@@ -68,7 +68,7 @@ class SmoothTable:
     def influence(
         self, conditions: Conditions, change: Floats, group: NDArray[np.intp], groups: int
     ) -> Floats:
-        """How the fit moves when each group of training windows' damage changes by so much."""
+        """The change in the parameters when each group of training windows gains `change`."""
         parts = []
         for fit, rows, design, _ in self._by_state(conditions):
             surface, moved = fit.surface, np.zeros((groups, design.shape[1]))

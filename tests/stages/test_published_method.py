@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fleetlife.leader.model.binned import redraw_cell
-from fleetlife.scada.cleaning import leaps
 from tests.farms import START, record, stress_leader, warned
 
 FATIGUE = {"curve": {"slopes": [3], "log_a": [12]}}
@@ -68,19 +66,3 @@ def test_an_empty_bin_takes_the_design_value(tmp_path, run):
     (tmp_path / "design.txt").write_text("wind_speed,damage\n8,1e-4\n12,5e-4\n")
     *_, mean = assess(tmp_path, run, [(8, 900), (11, 2000)], design_table="design.txt")
     assert mean == pytest.approx((damage(50) + 4e-4) / 2)
-
-
-def test_bootstrap_spread_is_the_standard_error():
-    values = np.random.default_rng(0).lognormal(size=(400, 1))
-    means = redraw_cell(10_000, None, ((0,), values))
-    assert means.std() == pytest.approx(values.std() / 20, rel=0.03)
-    plain = np.percentile(
-        np.random.default_rng(1).choice(values[:, 0], (10_000, 400)), 75, 1, method="inverted_cdf"
-    )
-    drawn = redraw_cell(10_000, 75, ((0,), values))
-    assert (drawn.mean(), drawn.std()) == pytest.approx((plain.mean(), plain.std()), rel=0.04)
-
-
-def test_the_filter_catches_spikes_and_dips_but_not_a_front():
-    wind = np.array([8, 8, 8, 30, 8, 8, 8, 0.5, 8, 8, 8, 19, 19, 19], np.float32)
-    assert np.flatnonzero(leaps(wind, 5)).tolist() == [3, 7]

@@ -1,0 +1,137 @@
+"""The fleet-leader method on DataFrames, with no store and no cluster."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import pandas as pd
+
+from fleetlife.api.frame_inputs import (
+    damage_records,
+    design_frame,
+    event_rows,
+    layout_rows,
+    measured_rows,
+    scada_sources,
+)
+from fleetlife.errors import InputError, naming_job, require_known
+from fleetlife.findings import finding
+from fleetlife.job.loading import validated
+from fleetlife.leader.model.fit import Method
+from fleetlife.life.assessment import assess_life
+from fleetlife.publishing import make_results
+from fleetlife.report.results import Results
+from fleetlife.runtime.journal import Journal
+from fleetlife.scada.farm import farm_conditions
+from fleetlife.settings.acknowledgement import Acknowledgement
+from fleetlife.settings.extrapolation import Extrapolation, Groups
+from fleetlife.settings.fields import Listed, Name, Section
+from fleetlife.settings.life import GAUGE_SECTION, Life
+from fleetlife.settings.scada import ScadaRules
+from fleetlife.signals.section import bearing_of
+from fleetlife.tables import stack_tables
+
+
+class _Sections(Section):
+    """The sections of a job that apply to damage that is already counted."""
+
+    farm: Name = "Farm"
+    scada_settings: ScadaRules = ScadaRules()
+    extrapolation: Extrapolation = Extrapolation()
+    groups: Groups = {}
+    life: Life | None = None
+    acknowledged: Annotated[tuple[Acknowledgement, ...], Listed] = ()
+
+
+def extrapolate(
+    damage: pd.DataFrame,
+    scada: pd.DataFrame,
+    *,
+    layout: pd.DataFrame | None = None,
+    events: pd.DataFrame | None = None,
+    low_frequency_factor: float | Mapping[str, float] | None = None,
+    **sections: Any,
+) -> Results:
+    """Carry the leaders' 10-minute damage to every turbine, by the same code as a job.
+
+    Parameters
+    ----------
+    damage
+        Columns `time`, `turbine` and `damage`, the Miner sum of each 10-minute window. Optional
+        are `signal` (fore_aft if absent), `coverage` (the share of the window that was counted)
+        and `damage_continuous`, all as in windows.zarr.
+    scada
+        Columns `time`, `turbine` and `wind_speed` (m/s), and any of `wind_speed_std` (m/s),
+        `power` (kW), `yaw` and `pitch` (degrees), `rotor_speed` (rpm), `temperature` (°C) and the
+        dimensions of `extrapolation.by`. In both frames a time is its window's start, and is UTC
+        unless it has a zone.
+    layout
+        Columns `turbine`, and `east` and `north` in metres or `latitude` and `longitude`.
+    events
+        Columns `turbine`, `start`, `end`, and `status`, which is stop or curtailment.
+    low_frequency_factor
+        Damage with the cycles that span windows, over damage without them: one number, or one for
+        each signal. It is 1 unless it or `damage_continuous` is given.
+    **sections
+        The job's `farm`, `extrapolation`, `groups`, `life` and `acknowledged`, with DataFrames in
+        place of files. `scada_settings` takes those keys of the job's `scada` that are not about
+        files, such as `cut_in_m_s`.
+
+    Returns
+    -------
+    Results
+        With `turbines`, `findings` and the other tables. Nothing is written.
+
+    Examples
+    --------
+    >>> time = pd.date_range("2024-01-01", periods=4000, freq="10min")
+    >>> wind = 8 + 3 * np.sin(np.arange(4000) / 50)
+    >>> scada = pd.concat(
+    ...     pd.DataFrame({"time": time, "turbine": name, "wind_speed": wind})
+    ...     for name in ("T01", "T02")
+    ... )
+    >>> damage = pd.DataFrame({"time": time, "turbine": "T01", "damage": 0.04 / 52_596})
+    >>> life = {"commissioned": "2014-01-01", "assessed": "2024-01-01"}
+    >>> fleetlife.extrapolate(damage, scada, life=life).turbines["remaining_years"].round().tolist()
+    [15.0, 15.0]
+    """
+    design = _take_frame(sections, "extrapolation", "design_table")
+    job = validated(_Sections, sections, "extrapolate")
+    if job.life and job.life.details:
+        raise InputError(
+            "extrapolate: life.details needs stress ranges, which damage no longer has. Count the "
+            "damage at each detail, and extrapolate each on its own."
+        )
+    leaders = damage_records(damage, low_frequency_factor)
+    sources = scada_sources(scada, job.extrapolation.by or ())
+    require_known((own.leader for own in leaders), sources, "damage: scada has no turbine")
+    signals = [signal for own in leaders for signal in own.signals]
+    method = Method(job.extrapolation, design_frame(design, signals))
+    positions, journal = layout_rows(layout), Journal()
+    if low_frequency_factor is None and "damage_continuous" not in damage:
+        journal.report([_NO_SLOW_CYCLES])
+    with naming_job("extrapolate"):
+        settings = job.scada_settings, job.extrapolation, job.groups
+        uses_yaw = any(bearing_of(signal) is not None for signal in signals)
+        farm = farm_conditions(sources, event_rows(events), *settings, uses_yaw=uses_yaw)
+        records = {GAUGE_SECTION: leaders}
+        assessed = assess_life(records, farm, method, job.life, job.groups, positions)
+    journal.report([*farm.findings, *assessed.findings])
+    tables = stack_tables({"measured": measured_rows(leaders)}, farm.tables, assessed.tables)
+    record = {"job": job.model_dump(mode="json"), "settled": {"by": farm.by}}
+    return make_results("", tables, record, job.acknowledged, journal)
+
+
+_NO_SLOW_CYCLES = finding(
+    "slow-cycles-omitted",
+    "The damage is that of 10-minute windows alone. Cycles that span windows are left out, so "
+    "damage is too low and life too long. Give low_frequency_factor.",
+)
+
+
+def _take_frame(sections: dict[str, Any], section: str, key: str) -> Any:
+    """What stands in place of a file, leaving a name that the section's checks accept."""
+    own = sections.get(section)
+    if not isinstance(own, Mapping) or own.get(key) is None:
+        return None
+    sections[section] = {**own, key: "DataFrame"}
+    return own[key]

@@ -1,0 +1,53 @@
+"""The conditions stage: stored SCADA in, each turbine's stored conditions out."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import pandas as pd
+
+from fleetlife.arrays import Arrays
+from fleetlife.runtime.cluster import Cluster
+from fleetlife.scada.farm import FarmConditions, farm_conditions
+from fleetlife.scada.record import ScadaSource
+from fleetlife.settings.extrapolation import Extrapolation, Group
+from fleetlife.settings.scada import ScadaRules
+from fleetlife.store.keys import safe_key
+from fleetlife.store.manifest import Store, keep_only
+from fleetlife.store.objects import load_arrays, save_arrays
+from fleetlife.store.scada import read_record, scada_folder
+
+
+def prepare_conditions(
+    store: Store,
+    cluster: Cluster,
+    events: pd.DataFrame,
+    rules: ScadaRules,
+    settings: Extrapolation,
+    groups: Mapping[str, Group],
+    *,
+    uses_yaw: bool,
+) -> FarmConditions:
+    sources = {
+        name: ScadaSource(
+            partial(read_record, scada_folder(store.url), entry),
+            range(entry["first_window"], entry["first_window"] + entry["windows"]),
+            entry["rows"],
+            entry["dropped"],
+        )
+        for name, entry in store.manifest["scada"]["turbines"].items()
+    }
+    folder = f"{store.url}/conditions"
+    farm = farm_conditions(
+        *(sources, events, rules, settings, groups),
+        uses_yaw=uses_yaw,
+        map_tasks=cluster.map,
+        keep=partial(_keep, folder),
+    )
+    keep_only(folder, {f"{safe_key(name)}.npz" for name in sources})
+    cluster.journal.report(farm.findings)
+    return farm
+
+
+def _keep(folder: str, name: str, arrays: Arrays) -> Callable[[], Arrays]:
+    save_arrays(url := f"{folder}/{safe_key(name)}.npz", arrays)
+    return partial(load_arrays, url)
