@@ -30,83 +30,68 @@ from fleetlife.store.manifest import Store
 from fleetlife.tables import stack_tables
 
 
-def run_job(
-    job: Job,
-    cluster: Cluster,
-    *,
-    strict: bool = False,
-    verify: bool = False,
-    what_if: Job | None = None,
-) -> Results:
-    """With `what_if`, the job's stored histograms give the damage for that other job."""
-    inputs = load_side_inputs(what_if or job, cluster.journal)
+def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = False) -> Results:
+    inputs = load_side_inputs(job, cluster.journal)
+
+    def stages() -> Results:
+        with cluster.journal.stage("ingest"):
+            ingested = ingest_sources(job.sources, store, cluster, strict=strict)
+        basis = fingerprint(job, store.manifest, *vars(inputs).values())
+        if not verify and (last := last_results(job.output_url, store, basis, cluster.journal)):
+            return Results(job.output_url, *last)
+        record = {"inputs": ingested.inputs, "fingerprint": basis}
+        return _assess(job, job, inputs, store, cluster, {"files": ingested.remarkable}, record)
+
     with Store.claimed(job.store_url) as store, naming_job(job.url):
         for leader in job.leaders if verify else ():
             verify_archive(job.sources, store, cluster, leader)
-        stages = partial(_stages, job, what_if, inputs, store, cluster, strict, verify)
         return with_repair(job.sources, store, cluster, stages)
 
 
-def _stages(
-    job: Job,
-    what_if: Job | None,
-    inputs: SideInputs,
-    store: Store,
-    cluster: Cluster,
-    strict: bool,
-    afresh: bool,
-) -> Results:
-    journal, parts = cluster.journal, []
-    if what_if:
+def run_what_if(job: Job, other: Job, cluster: Cluster) -> Results:
+    inputs, record = load_side_inputs(other, cluster.journal), {"binned": True, "inputs": {}}
+    with Store.claimed(job.store_url) as store, naming_job(job.url):
         require_ingested(job.sources, store)
-        journal.report(what_if_findings(job, what_if))
-        record: dict[str, Any] = {"binned": True, "inputs": {}}
-    else:
-        with journal.stage("ingest"):
-            ingested = ingest_sources(job.sources, store, cluster, strict=strict)
-        basis = fingerprint(job, store.manifest, *vars(inputs).values())
-        if not afresh and (last := last_results(job.output_url, store, basis, journal)):
-            return Results(job.output_url, *last)
-        record = {"inputs": ingested.inputs, "fingerprint": basis}
-        parts.append({"files": ingested.remarkable})
+        cluster.journal.report(what_if_findings(job, other))
+        stages = partial(_assess, other, job, inputs, store, cluster, {}, record)
+        return with_repair(job.sources, store, cluster, stages)
+
+
+def _assess(
+    job: Job, counted_as: Job, inputs: SideInputs, store: Store, cluster: Cluster, files: Tables, record: dict[str, Any]
+) -> Results:
+    """From the archive on. If another job counted the cycles, damage comes from its histograms."""
+    journal, settled, conditions, draws = cluster.journal, {}, {}, {}
     with journal.stage("damage"):
-        setups = leader_setups(job.leaders, job.towers, job.fatigue)
+        setups = leader_setups(job.leaders, job.towers, counted_as.fatigue)
         counted, quality = count_farm(setups, store, cluster, with_scada=bool(job.scada))
         leaders = tuple(leader.measured for leader in counted)
-        if what_if:
-            job = what_if
+        if counted_as is not job:
             leaders = rebinned([(leader, job.fatigue) for leader in counted], cluster)
-    parts += [quality, farm_totals(leaders, job.fatigue.del_slopes, cluster)]
-    record["settled"] = {"curve": vars(job.fatigue.sn_curve)}
-    conditions, draws = {}, {}
+    parts = [files, quality, farm_totals(leaders, job.fatigue.del_slopes, cluster)]
     if job.scada:
         with journal.stage("conditions"):
-            sections = job.scada, job.extrapolation, job.groups
             uses_yaw = any(leader.gauges for leader in job.leaders.values())
+            sections = job.scada, job.extrapolation, job.groups
             farm = prepare_conditions(store, cluster, inputs.events, *sections, uses_yaw=uses_yaw)
-        conditions = {n: f"{store.url}/conditions/{safe_key(n)}.npz" for n in farm.conditions}
-        parts.append(farm.tables)
+        parts, conditions = [*parts, farm.tables], farm.conditions
     if job.scada and leaders:
         with journal.stage("life"):
-            records = {GAUGE_SECTION: leaders} | at_details(
-                counted, job.details, job.towers, job.fatigue, cluster
-            )
-            method = Method(job.extrapolation, inputs.design)
-            assessed = assess_life(
-                records, farm, method, job.life, job.groups, inputs.layout, cluster.map
-            )
-        journal.report(assessed.findings)
-        parts.append(assessed.tables)
-        draws, record["settled"]["by"] = assessed.remaining_draws, farm.by
+            details = at_details(counted, job.details, job.towers, job.fatigue, cluster)
+            records, method = {GAUGE_SECTION: leaders} | details, Method(job.extrapolation, inputs.design)
+            life = assess_life(records, farm, method, job.life, job.groups, inputs.layout, cluster.map)
+        journal.report(life.findings)
+        parts, draws, settled = [*parts, life.tables], life.remaining_draws, {"by": farm.by}
     elif job.life and leaders:
         journal.report([NO_SCADA])
-    tables = stack_tables(*parts)
-    studies = run_studies(
-        job.studies,
-        Farm(job.shared_with_studies, store, cluster, counted, conditions, tables, draws),
-    )
-    tables = stack_tables(tables, *(study.tables for study in studies))
+    given = Farm(job.shared_with_studies, store, cluster, counted, conditions, stack_tables(*parts), draws)
+    studies = run_studies(job.studies, given)
+    tables = stack_tables(given.tables, *(study.tables for study in studies))
+    record = record | {"settled": {"curve": vars(job.fatigue.sn_curve), **settled}}
     return publish(job, store, cluster, leaders, tables, record, studies)
+
+
+
 
 
 def run_ingest(job: Job, cluster: Cluster, *, strict: bool) -> Ingested:

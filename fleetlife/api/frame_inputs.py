@@ -141,7 +141,9 @@ def _continuous(
 
 
 def measured_rows(leaders: Sequence[DamageArrays]) -> pd.DataFrame:
-    raise NotImplementedError
+    totals = {own.leader: signal_totals(own.signals, own.arrays) for own in leaders}
+    return pd.concat(totals, names=["turbine"]).reset_index("turbine")
+
 
 
 def scada_sources(scada: pd.DataFrame, dimensions: Sequence[str]) -> dict[str, ScadaSource]:

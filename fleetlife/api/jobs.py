@@ -75,4 +75,4 @@ def what_if(
     """
     loaded = load_job(job)
     with Cluster(Journal(), client) as cluster:
-        return run_job(loaded, cluster, what_if=what_if_job(loaded, curve, stress_factor, output))
+        return run_what_if(loaded, what_if_job(loaded, curve, stress_factor, output), cluster)

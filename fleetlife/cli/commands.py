@@ -204,12 +204,12 @@ def what_if(
     """Assess another curve or stress factor from the stored histograms."""
     from fleetlife.job.loading import load_job
     from fleetlife.job.what_if import what_if_job
-    from fleetlife.pipeline import run_job
+    from fleetlife.pipeline import run_what_if
 
     loaded = load_job(job)
     other = what_if_job(loaded, curve, stress_factor, output)
     with _cluster(scheduler, workers) as cluster:
-        _print_results(run_job(loaded, cluster, what_if=other))
+        _print_results(run_what_if(loaded, other, cluster))
 
 
 @app.command()

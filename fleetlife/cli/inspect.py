@@ -57,10 +57,7 @@ def _duration(seconds: float) -> str:
 
 def print_check(job: Job) -> None:
     """Everything that a run checks before its heavy work, and what that work would be."""
-    require_inputs(job.studies, job.shared_with_studies)
-    load_design_table(job)
-    load_layout(job.folder, job.layout)
-    load_events(job.sources, Journal())
+    load_side_inputs(job, Journal())
     store = Store.open_or_empty(job.store_url)
     costs = {
         name: pending_cost(job.sources, name, survey_leader(job.sources, store, name))

@@ -61,3 +61,9 @@ def finding(code: str, message: str, turbines: str | Iterable[str] = ()) -> Find
     return Finding(
         known_code(code), message, (turbines,) if isinstance(turbines, str) else tuple(turbines)
     )
+
+
+def advised(code: str, turbines: str | Iterable[str], facts: str) -> Finding:
+    """A finding whose message is the facts, then the effect and remedy from the catalogue."""
+    entry = finding_codes()[code]
+    return finding(code, f"{facts} {entry.effect} {entry.remedy}", turbines)

@@ -51,7 +51,3 @@ def read_small_table(
         return whole_table(table, {key: table.require(key) for key in numbers}, labels)
 
 
-def require_rows(name: str, sound: pd.Series, remedy: str) -> None:
-    """Refuse the first row that is not sound."""
-    if not sound.all():
-        raise InputError(f"{name}, data row {int(sound.argmin()) + 1}: {remedy}")

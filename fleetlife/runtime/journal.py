@@ -38,9 +38,6 @@ class Journal:
     def note(self, message: str) -> None:
         log.info("%s", message)
 
-    def warn(self, message: str) -> None:
-        self.report([Finding("uncoded", message)])
-
     def report(self, findings: Iterable[Finding]) -> None:
         """Record findings, and log each the first time."""
         for found in findings:

@@ -18,11 +18,7 @@ def leader_totals(
 ) -> Tables:
     """The leader's rows of measured, spectrum, equivalent_loads, daily and availability."""
     covered = pd.Series(record["coverage"].sum(axis=0, dtype=float))
-    totals = pd.DataFrame({"signal": signals, "windows": (record["coverage"] > 0).sum(axis=0)})
-    for column, name in (("damage_windows", "damage"), ("damage_continuous", "damage_continuous")):
-        totals[column] = np.where(totals["windows"] > 0, np.nansum(record[name], axis=0), np.nan)
-    totals["low_frequency_factor"] = totals["damage_continuous"] / totals["damage_windows"]
-    totals["coverage"] = covered / totals["windows"]
+    totals = signal_totals(signals, record)
     signal, size = np.nonzero(record["spectrum"])
     spectrum = pd.DataFrame({"signal": np.take(signals, signal), "range_mpa": CENTRES_MPA[size]})
     loads = []
@@ -41,6 +37,16 @@ def leader_totals(
     for table in tables.values():
         table.insert(0, "turbine", leader)
     return tables
+
+
+def signal_totals(signals: Sequence[str], record: Arrays) -> pd.DataFrame:
+    """A leader's rows of measured.csv, without its name."""
+    totals = pd.DataFrame({"signal": signals, "windows": (record["coverage"] > 0).sum(axis=0)})
+    for column, name in (("damage_windows", "damage"), ("damage_continuous", "damage_continuous")):
+        totals[column] = np.where(totals["windows"] > 0, np.nansum(record[name], axis=0), np.nan)
+    totals["low_frequency_factor"] = totals["damage_continuous"] / totals["damage_windows"]
+    totals["coverage"] = np.nansum(record["coverage"], axis=0, dtype=float) / totals["windows"]
+    return totals
 
 
 def _daily(record: Arrays, totals: pd.DataFrame) -> Iterator[pd.DataFrame]:

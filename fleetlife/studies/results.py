@@ -42,10 +42,6 @@ class StudyResult:
     findings: Sequence[Finding] = ()
 
 
-def advised(code: str, turbines: str | Sequence[str], facts: str) -> Finding:
-    """A finding whose message is the facts, then the effect and remedy from the catalogue."""
-    entry = finding_codes()[code]
-    return finding(code, f"{facts} {entry.effect} {entry.remedy}", turbines)
 
 
 def with_turbine(name: str, **tables: pd.DataFrame) -> Tables:

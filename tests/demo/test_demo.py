@@ -97,7 +97,7 @@ def test_the_power_binned_del_of_one_month_holds_for_the_next_two(demo, client):
         sums = scan_bending(
             "foundation", leader, count_moment, (settings, modulus_m3(leader.setup.tower)), cluster
         )["sums"]
-        conditions = load_conditions(f"{store.url}/conditions/{leader.site.leader}.npz")
+        conditions = conditions_from(partial(load_arrays, f"{store.url}/conditions/{leader.name}.npz"))
         _, own, scada = np.intersect1d(
             leader.measured.windows, conditions.windows, return_indices=True
         )

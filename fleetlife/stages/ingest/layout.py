@@ -7,14 +7,6 @@ from fleetlife.errors import InputError
 from fleetlife.readers.scada_columns import long_column
 from fleetlife.readers.small_tables import open_small_table, require_rows, whole_table
 
-_AXES = (
-    ("east", "north"),
-    ("easting", "northing"),
-    ("x", "y"),
-    ("longitude", "latitude"),
-    ("lon", "lat"),
-)
-_METRES_PER_DEGREE = 111_195
 
 
 def load_layout(folder: str, name: str | None) -> pd.DataFrame | None:
@@ -23,7 +15,7 @@ def load_layout(folder: str, name: str | None) -> pd.DataFrame | None:
         return None
     with open_small_table(folder, name) as table:
         turbine = long_column(table, "turbine", None) or table.find("name")
-        axes = next((pair for pair in _AXES if all(map(table.find, pair))), None)
+        axes = next((pair for pair in AXES if all(map(table.find, pair))), None)
         if not turbine or not axes:
             raise InputError(
                 f"{name}: a layout needs the columns turbine, and either east and north in "
@@ -31,10 +23,4 @@ def load_layout(folder: str, name: str | None) -> pd.DataFrame | None:
             )
         columns = {"east": table.require(axes[0]), "north": table.require(axes[1])}
         rows = whole_table(table, columns, {"turbine": turbine})
-    east, north = rows["east"], rows["north"]
-    require_rows(name, (east + north).notna(), "the turbine has no position. Give it one.")
-    require_rows(name, ~rows["turbine"].duplicated(), "the turbine is listed twice.")
-    if axes[0].startswith("lon"):
-        east = np.unwrap(east, period=360) * np.cos(np.radians(north.mean())) * _METRES_PER_DEGREE
-        north = north * _METRES_PER_DEGREE
-    return rows[["turbine"]].assign(east_m=east - east.min(), north_m=north - north.min())
+    return positions_m(rows, name, degrees=axes[0].startswith("lon"))

@@ -24,5 +24,5 @@ def study(farm: Farm, settings: Crack) -> StudyResult:
             ends = np.vstack([*leader.measured.load("min", "max").values()])
             peaks_mpa[leader.name] = pd.DataFrame(abs(ends), None, leader.measured.signals).max()
         spectra = assessment.annual_spectra(farm.shared, farm.tables, peaks_mpa)
-    turbines = list(farm.condition_urls or farm.shared.leaders or ["any"])
+    turbines = list(farm.turbines or farm.shared.leaders or ["any"])
     return assessment.assess(farm.shared, settings, turbines, spectra)

@@ -21,5 +21,5 @@ def requirements(shared: SharedSettings, settings: Economics) -> dict[str, objec
 
 def study(farm: Farm, settings: Economics) -> StudyResult:
     powers = {} if settings.rated_mw else farm.map_conditions(highest_power_kw, "ratings")
-    highest_kw = pd.Series(powers, list(farm.condition_urls), float)
+    highest_kw = pd.Series(powers, list(farm.turbines), float)
     return assessment.assess(farm.shared, settings, farm.tables, highest_kw, farm.remaining_draws)

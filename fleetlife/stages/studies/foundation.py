@@ -25,7 +25,7 @@ def study(farm: Farm, settings: Foundation) -> StudyResult:
         if conditions := farm.conditions(name):
             seen[name] = assessment.windows_with_scada(conditions, own.record["windows"], own.sums)
     usable = [name for name, (_, sums) in seen.items() if len(sums)]
-    for turbine in farm.condition_urls:
+    for turbine in farm.turbines:
         sources = [seen[name] for name in farm.shared.leaders_for(turbine, usable)]
         if conditions := farm.conditions(turbine):
             binned[turbine] = assessment.power_binned_figures(settings, sources, conditions)

@@ -29,7 +29,7 @@ class Farm:
     store: Store
     cluster: Cluster
     leaders: Sequence[Counted]
-    condition_urls: dict[str, str]
+    turbines: dict[str, Callable[[], Conditions]]
     tables: Tables
     remaining_draws: dict[str, Floats]
 
@@ -38,21 +38,20 @@ class Farm:
         return [leader for leader in self.leaders if leader.setup.gauges]
 
     def conditions(self, turbine: str) -> Conditions | None:
-        url = self.condition_urls.get(turbine)
-        return load_conditions(url) if url else None
+        return self.turbines[turbine]() if turbine in self.turbines else None
 
     def map_conditions(
         self, method: Callable[[Any], Any], label: str, *turbines: str
     ) -> dict[str, Any]:
         """`method(conditions)` in a task for each turbine named, or else for all in SCADA."""
-        names = turbines or tuple(self.condition_urls)
-        urls = [self.condition_urls.get(name) for name in names]
-        found = self.cluster.map(partial(_on_conditions, method), urls, label)
+        names = turbines or tuple(self.turbines)
+        loaders = [self.turbines.get(name) for name in names]
+        found = self.cluster.map(partial(_on_conditions, method), loaders, label)
         return dict(zip(names, found, strict=True))
 
 
-def _on_conditions(method: Callable[[Any], Any], url: str | None) -> Any:
-    return method(load_conditions(url) if url else None)
+def _on_conditions(method: Callable[[Any], Any], load: Callable[[], Conditions] | None) -> Any:
+    return method(load() if load else None)
 
 
 def gauge_requirements(shared: SharedSettings, *, section: bool = False) -> dict[str, object]:
