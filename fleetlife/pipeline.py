@@ -14,9 +14,9 @@ from fleetlife.report.results import Results
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.side_inputs import SideInputs, load_side_inputs
+from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.conditions import prepare_conditions
 from fleetlife.stages.damage.rebinning import rebinned
-from fleetlife.stages.damage.setup import leader_setups
 from fleetlife.stages.damage.stage import count_farm
 from fleetlife.stages.damage.totals import farm_totals
 from fleetlife.stages.details import at_details
@@ -25,9 +25,8 @@ from fleetlife.stages.recovery import verify_archive, with_repair
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.stages.studies.run import run_studies
 from fleetlife.stages.up_to_date import fingerprint, last_results
-from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store
-from fleetlife.tables import stack_tables
+from fleetlife.tables import Tables, stack_tables
 
 
 def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = False) -> Results:
@@ -58,7 +57,13 @@ def run_what_if(job: Job, other: Job, cluster: Cluster) -> Results:
 
 
 def _assess(
-    job: Job, counted_as: Job, inputs: SideInputs, store: Store, cluster: Cluster, files: Tables, record: dict[str, Any]
+    job: Job,
+    counted_as: Job,
+    inputs: SideInputs,
+    store: Store,
+    cluster: Cluster,
+    files: Tables,
+    record: dict[str, Any],
 ) -> Results:
     """From the archive on. If another job counted the cycles, damage comes from its histograms."""
     journal, settled, conditions, draws = cluster.journal, {}, {}, {}
@@ -78,20 +83,24 @@ def _assess(
     if job.scada and leaders:
         with journal.stage("life"):
             details = at_details(counted, job.details, job.towers, job.fatigue, cluster)
-            records, method = {GAUGE_SECTION: leaders} | details, Method(job.extrapolation, inputs.design)
-            life = assess_life(records, farm, method, job.life, job.groups, inputs.layout, cluster.map)
+            records, method = (
+                {GAUGE_SECTION: leaders} | details,
+                Method(job.extrapolation, inputs.design),
+            )
+            life = assess_life(
+                records, farm, method, job.life, job.groups, inputs.layout, cluster.map
+            )
         journal.report(life.findings)
         parts, draws, settled = [*parts, life.tables], life.remaining_draws, {"by": farm.by}
     elif job.life and leaders:
         journal.report([NO_SCADA])
-    given = Farm(job.shared_with_studies, store, cluster, counted, conditions, stack_tables(*parts), draws)
+    given = Farm(
+        job.shared_with_studies, store, cluster, counted, conditions, stack_tables(*parts), draws
+    )
     studies = run_studies(job.studies, given)
     tables = stack_tables(given.tables, *(study.tables for study in studies))
     record = record | {"settled": {"curve": vars(job.fatigue.sn_curve), **settled}}
     return publish(job, store, cluster, leaders, tables, record, studies)
-
-
-
 
 
 def run_ingest(job: Job, cluster: Cluster, *, strict: bool) -> Ingested:

@@ -10,7 +10,7 @@ from fleetlife.leader.model.design_table import DEFAULTS, design_table
 from fleetlife.locations import read_bytes, resolve
 from fleetlife.readers.small_tables import read_small_table
 from fleetlife.runtime.journal import Journal
-from fleetlife.stages.damage.setup import leader_setups
+from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.ingest.events import load_events
 from fleetlife.stages.ingest.layout import load_layout
 from fleetlife.stages.studies.run import require_inputs

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.demo.farm import RATED_KW, power_kw, simulate_operation, thrust_coefficient
+from fleetlife.leader.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.estimates import (
     estimate_turbine,
     with_error_model,
     with_hot_spot,
 )
 from fleetlife.leader.history import turbine_history
-from fleetlife.leader.intervals.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.training import Training
 from fleetlife.scada.cleaning import clean

@@ -19,6 +19,7 @@ from fleetlife.scada.positions import AXES, positions_m
 from fleetlife.scada.record import ScadaRecord, ScadaSource
 from fleetlife.settings.scada import ScadaColumns
 from fleetlife.signals.section import HOT_SPOT
+from fleetlife.signals.totals import signal_totals
 from fleetlife.windows import WINDOW_NS
 
 
@@ -143,7 +144,6 @@ def _continuous(
 def measured_rows(leaders: Sequence[DamageArrays]) -> pd.DataFrame:
     totals = {own.leader: signal_totals(own.signals, own.arrays) for own in leaders}
     return pd.concat(totals, names=["turbine"]).reset_index("turbine")
-
 
 
 def scada_sources(scada: pd.DataFrame, dimensions: Sequence[str]) -> dict[str, ScadaSource]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fleetlife.job.loading import JobSource, load_job
 from fleetlife.job.what_if import what_if_job
-from fleetlife.pipeline import run_job
+from fleetlife.pipeline import run_job, run_what_if
 from fleetlife.report.results import Results
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal

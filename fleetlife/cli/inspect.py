@@ -5,13 +5,11 @@ from fleetlife.job.schema import Job
 from fleetlife.locations import list_names
 from fleetlife.report.summary import TextTable
 from fleetlife.runtime.journal import Journal, log
-from fleetlife.stages.ingest.events import load_events
+from fleetlife.side_inputs import load_side_inputs
 from fleetlife.stages.ingest.file_summary import Description
 from fleetlife.stages.ingest.findings import archive_findings
-from fleetlife.stages.ingest.layout import load_layout
 from fleetlife.stages.ingest.scada import survey_scada
 from fleetlife.stages.ingest.survey import pending_cost, survey_leader
-from fleetlife.stages.studies.run import require_inputs
 from fleetlife.store.claim import current_holder
 from fleetlife.store.manifest import Store
 from fleetlife.windows import window_start

@@ -6,6 +6,7 @@ from functools import partial
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, some_of
 from fleetlife.findings import Finding
+from fleetlife.leader.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.climates import Climates, climate_ratios, common_climate, long_term_uncovered
 from fleetlife.leader.diagnostics.attribution import attribution, concentration
 from fleetlife.leader.diagnostics.damage_table import damage_table
@@ -20,7 +21,6 @@ from fleetlife.leader.estimates import (
 )
 from fleetlife.leader.findings import extrapolation_findings
 from fleetlife.leader.history import load_history
-from fleetlife.leader.intervals.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.training import Fleet, Training, load_training
 from fleetlife.tables import Tables, stack_tables

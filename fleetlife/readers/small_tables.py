@@ -49,5 +49,3 @@ def read_small_table(
     with open_small_table(folder, name) as table:
         labels = {key: column for key in optional_labels if (column := table.find(key))}
         return whole_table(table, {key: table.require(key) for key in numbers}, labels)
-
-

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.flags import Flag
-from fleetlife.stages.damage.joining import N_EQ
+from fleetlife.signals.joining import N_EQ
 from fleetlife.store.groups import (
     create_array,
     write_array,

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from fleetlife.findings import Finding, finding, finding_codes
+from fleetlife.findings import Finding
 from fleetlife.tables import Tables, declarations
 
 
@@ -40,8 +40,6 @@ class StudyResult:
     shown: dict[str, dict[str, str]]
     plots: list[Plot] = field(default_factory=list)
     findings: Sequence[Finding] = ()
-
-
 
 
 def with_turbine(name: str, **tables: pd.DataFrame) -> Tables:

@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
-from fleetlife.findings import Finding
+from fleetlife.findings import Finding, advised
 from fleetlife.scada.cleaning import in_runs
 from fleetlife.settings.instruments import Tilt, Tower
 from fleetlife.signals.section import section_modulus_m3
-from fleetlife.studies.results import advised
 
 Vectors = NDArray[np.complex128]
 

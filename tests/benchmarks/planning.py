@@ -18,7 +18,7 @@ from fleetlife.kernels.screening import survey
 from fleetlife.locations import FileInfo
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
-from fleetlife.stages.damage.setup import leader_setups
+from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.damage.stage import count_farm
 from fleetlife.stages.ingest.stage import ingest_sources
 from fleetlife.stages.ingest.tasks import BatchResult

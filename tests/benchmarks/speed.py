@@ -10,7 +10,7 @@ import time
 from functools import partial
 from pathlib import Path
 
-from fleetlife.stages.damage.setup import leader_setups
+from fleetlife.signals.setup import leader_setups
 
 from tests.benchmarks import counting  # isort: skip
 

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ from fleetlife.demo.truth import against_truth
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
-from fleetlife.stages.damage.setup import leader_setups
+from fleetlife.scada.conditions import conditions_from
+from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.damage.stage import count_farm
 from fleetlife.stages.studies.tasks import scan_bending
-from fleetlife.store.conditions import load_conditions
 from fleetlife.store.manifest import Store
+from fleetlife.store.objects import load_arrays
 from fleetlife.studies.foundation.moment_del import count_moment, fit_power_bins, predict_power_sums
 from fleetlife.studies.tilt import modulus_m3
 
@@ -97,7 +99,9 @@ def test_the_power_binned_del_of_one_month_holds_for_the_next_two(demo, client):
         sums = scan_bending(
             "foundation", leader, count_moment, (settings, modulus_m3(leader.setup.tower)), cluster
         )["sums"]
-        conditions = conditions_from(partial(load_arrays, f"{store.url}/conditions/{leader.name}.npz"))
+        conditions = conditions_from(
+            partial(load_arrays, f"{store.url}/conditions/{leader.name}.npz")
+        )
         _, own, scada = np.intersect1d(
             leader.measured.windows, conditions.windows, return_indices=True
         )

@@ -66,7 +66,7 @@ def _folded(name: str, values: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def _everywhere(edges: Floats) -> Floats:
-    return np.tile(edges, (len(State), WIND_BINS, 1))
+    return np.asarray(np.tile(edges, (len(State), WIND_BINS, 1)))
 
 
 def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
@@ -78,8 +78,7 @@ def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
         if is_angle(name):
             return _SECTOR_EDGES
         quartiles = np.percentile(conditions.column(name).astype(float), [25, 50, 75])
-        distinct: Floats = np.unique(quartiles)
-        return distinct
+        return np.unique(quartiles)
 
     return Cells({name: _everywhere(edges(name)) for name in by if name != "wind_speed"})
 

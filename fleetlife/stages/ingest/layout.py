@@ -1,12 +1,11 @@
 """Reading the turbines' positions from the job's layout file."""
 
-import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError
 from fleetlife.readers.scada_columns import long_column
-from fleetlife.readers.small_tables import open_small_table, require_rows, whole_table
-
+from fleetlife.readers.small_tables import open_small_table, whole_table
+from fleetlife.scada.positions import AXES, positions_m
 
 
 def load_layout(folder: str, name: str | None) -> pd.DataFrame | None:

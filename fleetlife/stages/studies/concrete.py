@@ -1,7 +1,7 @@
 """The concrete study of a job."""
 
-from fleetlife.errors import InputError
-from fleetlife.readers.small_tables import open_small_table, require_rows, whole_table
+from fleetlife.errors import InputError, require_rows
+from fleetlife.readers.small_tables import open_small_table, whole_table
 from fleetlife.settings.studies import Concrete, SharedSettings
 from fleetlife.stages.studies.inputs import Farm, check_record, gauge_requirements
 from fleetlife.stages.studies.tasks import scan_bending

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from fleetlife.arrays import Floats
+from fleetlife.findings import advised
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.studies import SharedSettings
 from fleetlife.stages.damage.stage import Counted
-from fleetlife.store.conditions import load_conditions
 from fleetlife.store.manifest import Store
-from fleetlife.studies.results import advised
 from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, some_of
-from fleetlife.findings import Finding
+from fleetlife.findings import Finding, advised
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.studies import Blade
 from fleetlife.studies.blade.damage_grid import (
@@ -20,7 +20,7 @@ from fleetlife.studies.blade.damage_grid import (
     sum_over_windows,
 )
 from fleetlife.studies.blade.root import MomentCurve, actuator_disc_curve, root_damage, steady_curve
-from fleetlife.studies.results import Plot, Series, StudyResult, advised
+from fleetlife.studies.results import Plot, Series, StudyResult
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _KNOWN = ("wind_speed", "turbulence")

@@ -8,17 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats
+from fleetlife.findings import advised
 from fleetlife.settings.studies import Campaign
 from fleetlife.signals.section import bearing_of
 from fleetlife.studies.campaign.trials import FREQUENCIES_HZ, SLOPE, gauge_subsets
-from fleetlife.studies.results import (
-    Plot,
-    Series,
-    StudyResult,
-    advised,
-    declared_table,
-    with_turbine,
-)
+from fleetlife.studies.results import Plot, Series, StudyResult, declared_table, with_turbine
 from fleetlife.studies.tilt import LEAST_WINDOWS, Vectors, rotational_stiffness
 from fleetlife.windows import WINDOWS_PER_DAY
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.fatigue.cycles import Cycles, count_cycles
+from fleetlife.findings import advised
 from fleetlife.settings.studies import Concrete
 from fleetlife.studies.concrete import models
-from fleetlife.studies.results import Plot, StudyResult, advised, by_turbine, declared_table
+from fleetlife.studies.results import Plot, StudyResult, by_turbine, declared_table
 from fleetlife.studies.samples import Bendings
 from fleetlife.windows import WINDOWS_PER_YEAR
 

@@ -11,12 +11,13 @@ from scipy.optimize import brentq
 from fleetlife.arrays import Floats
 from fleetlife.errors import some_of
 from fleetlife.fatigue.curves import SNCurve
+from fleetlife.findings import advised
 from fleetlife.life.details import detail_fatigue
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.settings.studies import Crack, SharedSettings
 from fleetlife.signals.section import bearing_of
 from fleetlife.studies.crack.paris import critical_crack_m, cycles_to_fracture
-from fleetlife.studies.results import Plot, Series, StudyResult, advised, declared_table
+from fleetlife.studies.results import Plot, Series, StudyResult, declared_table
 from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_YEAR
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, require_known, some_of
-from fleetlife.findings import Finding
+from fleetlife.findings import Finding, advised
 from fleetlife.life.remaining import design_years_left
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.economics import Economics, Scenario
@@ -17,7 +17,7 @@ from fleetlife.studies.economics.decision import decide, monte_carlo_draws
 from fleetlife.studies.economics.energy import gross_yield_mwh
 from fleetlife.studies.economics.money import RATES, Plant
 from fleetlife.studies.economics.whole_farm import Row, risk_rows, scenario_rows, sensitivity_rows
-from fleetlife.studies.results import Plot, Series, StudyResult, advised
+from fleetlife.studies.results import Plot, Series, StudyResult
 from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_YEAR
 

@@ -9,20 +9,13 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from fleetlife.arrays import Floats
-from fleetlife.findings import Finding
+from fleetlife.findings import Finding, advised
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.studies import Extremes
 from fleetlife.studies.extremes import fits
 from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks
-from fleetlife.studies.results import (
-    Plot,
-    Series,
-    StudyResult,
-    advised,
-    declared_table,
-    with_turbine,
-)
+from fleetlife.studies.results import Plot, Series, StudyResult, declared_table, with_turbine
 from fleetlife.studies.tilt import modulus_m3
 from fleetlife.tables import Tables, stack_tables
 from fleetlife.windows import WINDOWS_PER_YEAR

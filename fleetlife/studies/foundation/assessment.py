@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import some_of
+from fleetlife.findings import advised
 from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.settings.studies import Foundation, SharedSettings
 from fleetlife.studies.foundation import moment_del
 from fleetlife.studies.foundation.bars import bar_rows
 from fleetlife.studies.foundation.health import stiffness_figures, stiffness_findings
-from fleetlife.studies.results import Plot, Series, StudyResult, advised, by_turbine, with_turbine
+from fleetlife.studies.results import Plot, Series, StudyResult, by_turbine, with_turbine
 from fleetlife.studies.samples import LEAST_COVERAGE
 from fleetlife.studies.tilt import Vectors, modulus_m3
 from fleetlife.tables import stack_tables

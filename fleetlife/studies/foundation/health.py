@@ -8,10 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays
-from fleetlife.findings import Finding
+from fleetlife.findings import Finding, advised
 from fleetlife.settings.studies import Foundation
 from fleetlife.signals.section import directions
-from fleetlife.studies.results import advised
 from fleetlife.studies.tilt import (
     LEAST_WINDOWS,
     Stiffness,

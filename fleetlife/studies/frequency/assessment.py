@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.findings import Finding
+from fleetlife.findings import Finding, advised
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.studies import Frequency
 from fleetlife.studies.frequency.peaks import first_frequency
-from fleetlife.studies.results import Plot, StudyResult, advised, by_turbine
+from fleetlife.studies.results import Plot, StudyResult, by_turbine
 from fleetlife.studies.samples import screened
 from fleetlife.windows import WINDOWS_PER_DAY, window_start
 
