@@ -77,8 +77,8 @@ def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
             return TURBULENCE_EDGES
         if is_angle(name):
             return _SECTOR_EDGES
-        quartiles = np.percentile(conditions.column(name).astype(float), [25, 50, 75])
-        return np.unique(quartiles)
+        quartiles: Floats = np.percentile(conditions.column(name).astype(float), [25, 50, 75])
+        return np.array(sorted(set(quartiles)))
 
     return Cells({name: _everywhere(edges(name)) for name in by if name != "wind_speed"})
 
