@@ -39,7 +39,7 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
         if not verify and (last := last_results(job.output_url, store, basis, cluster.journal)):
             return Results(job.output_url, *last)
         record = {"inputs": ingested.inputs, "fingerprint": basis}
-        return _assess(job, job, inputs, store, cluster, {"files": ingested.remarkable}, record)
+        return _assess(job, job, inputs, store, cluster, {"files": ingested.files}, record)
 
     with Store.claimed(job.store_url) as store, naming_job(job.url):
         for leader in job.leaders if verify else ():

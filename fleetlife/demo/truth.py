@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
-from fleetlife.demo.tower import (
-    WALL_THICKNESS_MM,
-    Day,
-)
+from fleetlife.demo.tower import WALL_THICKNESS_MM, Day
 from fleetlife.fatigue.catalogue import sn_curve
 from fleetlife.fatigue.cycles import close_cycles
 from fleetlife.fatigue.windowed import damage_along_last_axis

@@ -122,10 +122,7 @@ def measured_table(measured: pd.DataFrame) -> TextTable:
 
 
 def validation_table(validation: pd.DataFrame) -> TextTable:
-    tests = {
-        "leave_one_out": "other leaders",
-        "later_time": "earlier time",
-    }
+    tests = {"leave_one_out": "other leaders", "later_time": "earlier time"}
     errors = validation[validation["test"].isin(tests)].pivot(
         index=["test", "target"], columns="signal", values="error"
     )

@@ -73,10 +73,7 @@ def fill_gaps(
 
 
 def _donors(
-    pairs: NDArray[np.intp],
-    gaps: NDArray[np.intp],
-    kind: NDArray[np.intp],
-    draw: Floats,
+    pairs: NDArray[np.intp], gaps: NDArray[np.intp], kind: NDArray[np.intp], draw: Floats
 ) -> NDArray[np.intp]:
     pairs = pairs[np.argsort(kind[pairs].astype(np.int8), kind="stable")]
     counts = np.bincount(kind[pairs], minlength=kind.max() + 1)

@@ -4,13 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fleetlife.settings.fields import (
-    Listed,
-    Moment,
-    Name,
-    Patterns,
-    Positive,
-)
+from fleetlife.settings.fields import Listed, Moment, Name, Patterns, Positive
 from fleetlife.settings.instruments import Bar, Gauges, Screening, Signal, Tilt, Tower
 from fleetlife.settings.reading import HIGHEST_RATE_HZ, Reading, TimeColumns
 from fleetlife.signals.section import bearing_of

@@ -171,7 +171,7 @@ def test_a_damaged_chunk_whose_file_is_gone(finished, cli):
 
 
 def test_a_failed_run_leaves_the_last_results_whole(finished, undisturbed, client, monkeypatch):
-    monkeypatch.setattr("fleetlife.report.outputs._report", lambda *_: 1 / 0)
+    monkeypatch.setattr("fleetlife.publishing._report", lambda *_: 1 / 0)
     job = write_job(
         finished, scada={"files": "scada.txt"}, leaders={"T01": stress_leader("[0-3].csv")}
     )

@@ -77,8 +77,9 @@ def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
             return TURBULENCE_EDGES
         if is_angle(name):
             return _SECTOR_EDGES
-        quartiles: Floats = np.percentile(conditions.column(name).astype(float), [25, 50, 75])
-        return np.array(sorted(set(quartiles)))
+        return np.array(
+            np.unique(np.percentile(conditions.column(name).astype(float), [25, 50, 75])), float
+        )
 
     return Cells({name: _everywhere(edges(name)) for name in by if name != "wind_speed"})
 

@@ -6,31 +6,34 @@ import numpy as np
 
 from fleetlife.arrays import Arrays
 from fleetlife.signals.counting import COUNT_ARRAYS
-from fleetlife.signals.joining import N_EQ, join_counts, stack_counts
+from fleetlife.signals.joining import join_counts, stack_counts
 from fleetlife.signals.setup import Setup
-from fleetlife.stages.damage.setup import Site
-from fleetlife.stages.damage.tally import SpanWork
+from fleetlife.stages.damage.counting import SpanInputs
+from fleetlife.stages.damage.folders import LeaderFolders
 from fleetlife.store.histograms import read_histograms
 from fleetlife.store.objects import load_arrays, save_arrays
 from fleetlife.store.spans import span_windows
 
-__all__ = ["N_EQ", "join_spans"]
-
 
 def join_spans(
-    url: str, site: Site, setup: Setup, works: Sequence[SpanWork], *, binned: bool = False
+    url: str,
+    folders: LeaderFolders,
+    setup: Setup,
+    span_inputs: Sequence[SpanInputs],
+    *,
+    binned: bool = False,
 ) -> None:
     """`binned` takes the damage from the histograms, for spans counted under another curve."""
-    urls = [f"{site.folder('tallies')}/{work.name}.npz" for work in works]
+    urls = [f"{folders.folder('tallies')}/{work.name}.npz" for work in span_inputs]
 
-    def residues(work: SpanWork, url: str) -> tuple[int, Arrays]:
+    def residues(work: SpanInputs, url: str) -> tuple[int, Arrays]:
         stored = load_arrays(url, ("residues", "spectrum", "histogram_digest"))
         if binned:
-            group = f"{site.folder('histograms')}/{work.name}"
+            group = f"{folders.folder('histograms')}/{work.name}"
             stored["half_cycles"] = read_histograms(group, str(stored["histogram_digest"]))
         return work.span.windows, stored
 
-    windows = span_windows([work.span for work in works])
+    windows = span_windows([work.span for work in span_inputs])
     record = stack_counts((load_arrays(own, COUNT_ARRAYS) for own in urls), windows, setup)
-    record["yaw"] = np.concatenate([work.yaw_deg for work in works])
-    save_arrays(url, join_counts(site.leader, setup, record, map(residues, works, urls)))
+    record["yaw"] = np.concatenate([work.yaw_deg for work in span_inputs])
+    save_arrays(url, join_counts(folders.leader, setup, record, map(residues, span_inputs, urls)))

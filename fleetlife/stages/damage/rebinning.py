@@ -22,7 +22,7 @@ def rebinned(leaders: list[tuple[Counted, Fatigue]], cluster: Cluster) -> tuple[
                 "Histograms hold no means, so what-if and life.details cannot apply "
                 "fatigue.mean_stress. Run a job of its own for each curve or factor instead."
             )
-        folder, base = counted.site.folder("binned"), digest(counted.measured.name)
+        folder, base = counted.folders.folder("binned"), digest(counted.measured.name)
         current = {name for name in list_names(folder) if name.startswith(base)}
         keep_only(folder, current)
         name = f"{base}-{digest(fatigue)}.npz"
@@ -36,4 +36,4 @@ def rebinned(leaders: list[tuple[Counted, Fatigue]], cluster: Cluster) -> tuple[
 def _rebin(item: tuple[Counted, Fatigue, str]) -> None:
     counted, fatigue, url = item
     setup = replace(counted.setup, fatigue=fatigue)
-    join_spans(url, counted.site, setup, counted.works, binned=True)
+    join_spans(url, counted.folders, setup, counted.span_inputs, binned=True)

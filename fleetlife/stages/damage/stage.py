@@ -19,10 +19,10 @@ from fleetlife.signals.quality import channel_quality
 from fleetlife.signals.setup import Setup
 from fleetlife.signals.setup_checks import check_setup
 from fleetlife.signals.yaw_turns import zeros_and_gains
+from fleetlife.stages.damage.counting import SpanInputs, count_spans
+from fleetlife.stages.damage.folders import LeaderFolders, spans_around
 from fleetlife.stages.damage.joining import join_spans
-from fleetlife.stages.damage.setup import Site, spans_around
-from fleetlife.stages.damage.tally import SpanWork, count_spans
-from fleetlife.stages.damage.turns import yaw_turns
+from fleetlife.stages.damage.yaw_turns import yaw_turns
 from fleetlife.store.groups import write_group
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import Store, keep_only
@@ -43,18 +43,18 @@ _TURN_COLUMNS = ["turbine", "start", "duration_s", "gauge", "zero_mpa", "amplitu
 class Counted:
     """A leader's stored 10-minute record, with the set-up and spans that it was counted from."""
 
-    site: Site
+    folders: LeaderFolders
     setup: Setup
-    works: list[SpanWork]
+    span_inputs: list[SpanInputs]
     measured: Measured
 
     @property
     def name(self) -> str:
-        return self.site.leader
+        return self.folders.leader
 
     @property
     def spans(self) -> list[Span]:
-        return [work.span for work in self.works]
+        return [work.span for work in self.span_inputs]
 
 
 def count_farm(
@@ -69,7 +69,7 @@ def count_farm(
         lambda name: _count_leader(name, setups[name], entries.get(name), store, cluster),
         list(setups),
     )
-    items = [(leader, entries.get(leader.site.leader)) for leader, _ in counted]
+    items = [(leader, entries.get(leader.folders.leader)) for leader, _ in counted]
     checked = cluster.map(_join_and_check, items, "join")
     cluster.journal.report(found for _, findings in checked for found in findings)
     leaders = [leader for leader, _ in counted]
@@ -81,8 +81,8 @@ def _count_leader(
     name: str, setup: Setup, scada_entry: dict[str, Any] | None, store: Store, cluster: Cluster
 ) -> tuple[Counted, Tables]:
     """Count the spans that are not counted yet. Also gives the yaw turns, if they are used."""
-    site, spans = Site(store.url, name), store.spans(name)
-    scada = _scada(site, scada_entry)
+    folders, spans = LeaderFolders(store.url, name), store.spans(name)
+    scada = _scada(folders, scada_entry)
     has_yaw = scada is not None and bool(np.isfinite(scada.values.get("yaw", np.nan)).any())
     setup = replace(setup, has_yaw=setup.has_yaw and has_yaw)
     if not spans:
@@ -93,48 +93,53 @@ def _count_leader(
         )
     tables, calibrations = {}, None
     if setup.uses_turns:
-        turns = yaw_turns(site, setup, spans, cluster)
+        turns = yaw_turns(folders, setup, spans, cluster)
         tables["yaw_turns"] = turns[_TURN_COLUMNS]
         zeros, gains = zeros_and_gains(name, setup, turns, span_windows(spans))
         parts = zip(spans, by_span(zeros, spans), by_span(gains, spans), strict=True)
         calibrations = [Calibration(span.first_window, zero, gain) for span, zero, gain in parts]
-    works = plan_spans(spans, setup, scada, calibrations)
-    done = set(list_names(site.folder("tallies")))
-    if pending := [work for work in works if f"{work.name}.npz" not in done]:
-        for folder in (f"{store.url}/histograms", site.folder("histograms")):
+    span_inputs = plan_spans(spans, setup, scada, calibrations)
+    done = set(list_names(folders.folder("tallies")))
+    if pending := [work for work in span_inputs if f"{work.name}.npz" not in done]:
+        for folder in (f"{store.url}/histograms", folders.folder("histograms")):
             write_group(folder)
         # A span takes a fraction of a second, too brief a task for a scheduler with many workers.
         size = min(len(pending) // 32 + 1, _MOST_SPANS_A_TASK)
         batches = [pending[first : first + size] for first in range(0, len(pending), size)]
-        cluster.map(partial(count_spans, site, setup), batches, "count")
-        cluster.journal.note(f"{name}: counted {len(pending):,} of {len(works):,} spans.")
-    url = f"{site.folder('windows')}/{digest([work.name for work in works], setup)}.npz"
-    extents = tuple((work.span.first_window, work.span.windows) for work in works)
+        cluster.map(partial(count_spans, folders, setup), batches, "count")
+        cluster.journal.note(f"{name}: counted {len(pending):,} of {len(span_inputs):,} spans.")
+    url = f"{folders.folder('windows')}/{digest([work.name for work in span_inputs], setup)}.npz"
+    extents = tuple((work.span.first_window, work.span.windows) for work in span_inputs)
     measured = Measured(name, url, setup.signals, setup.channels, extents)
-    return Counted(site, setup, works, measured), tables
+    return Counted(folders, setup, span_inputs, measured), tables
 
 
-def _scada(site: Site, entry: dict[str, Any] | None) -> ScadaRecord | None:
-    return read_record(scada_folder(site.store_url), entry) if entry else None
+def _scada(folders: LeaderFolders, entry: dict[str, Any] | None) -> ScadaRecord | None:
+    return read_record(scada_folder(folders.store_url), entry) if entry else None
 
 
 def _join_and_check(item: tuple[Counted, dict[str, Any] | None]) -> tuple[Tables, list[Finding]]:
     counted, entry = item
-    site, setup, works, measured = counted.site, counted.setup, counted.works, counted.measured
+    folders, setup, span_inputs, measured = (
+        counted.folders,
+        counted.setup,
+        counted.span_inputs,
+        counted.measured,
+    )
     if not exists(measured.url):
-        join_spans(measured.url, site, setup, works)
+        join_spans(measured.url, folders, setup, span_inputs)
     record = measured.load(*_CHECKED_ARRAYS)
-    table, findings = channel_quality(site.leader, record, setup)
-    findings += check_setup(site.leader, record, setup, _scada(site, entry))
+    table, findings = channel_quality(folders.leader, record, setup)
+    findings += check_setup(folders.leader, record, setup, _scada(folders, entry))
     return {"quality": table}, findings
 
 
 def _delete_outdated(counted: Counted) -> None:
     """Runs on the client, which holds the claim: a worker might outlive its run."""
-    site, works = counted.site, counted.works
-    keep_only(site.folder("windows"), {counted.measured.name})
-    keep_only(site.folder("tallies"), {f"{work.name}.npz" for work in works})
-    keep_only(site.folder("histograms"), {work.name for work in works})
+    folders, span_inputs = counted.folders, counted.span_inputs
+    keep_only(folders.folder("windows"), {counted.measured.name})
+    keep_only(folders.folder("tallies"), {f"{work.name}.npz" for work in span_inputs})
+    keep_only(folders.folder("histograms"), {work.name for work in span_inputs})
 
 
 def plan_spans(
@@ -142,11 +147,11 @@ def plan_spans(
     setup: Setup,
     scada: ScadaRecord | None,
     zeros: Sequence[Calibration] | None = None,
-) -> list[SpanWork]:
+) -> list[SpanInputs]:
     """Each span, named after everything that its counts depend on and nothing else."""
     fatigue = setup.fatigue.model_dump(exclude={"longest_gap_minutes"})
     settings = result_key(vars(setup) | {"fatigue": fatigue, "change_windows": ()})
-    works = []
+    span_inputs = []
     for k, (span, near) in enumerate(spans_around(spans, reach=int(setup.looks_around))):
         calibration = zeros[k] if zeros else None
         windows = np.arange(span.first_window, span.stop_window)
@@ -154,8 +159,8 @@ def plan_spans(
         changes = [w for w in setup.change_windows if windows[0] - 1 <= w <= span.stop_window]
         key = digest(settings, span, near, yaw_deg, changes, calibration)
         name = f"{span.name.rpartition('-')[0]}-{key}"
-        works.append(SpanWork(span, near, yaw_deg, calibration, name))
-    return works
+        span_inputs.append(SpanInputs(span, near, yaw_deg, calibration, name))
+    return span_inputs
 
 
 def _yaw(scada: ScadaRecord | None, windows: NDArray[np.int64]) -> NDArray[np.float32]:

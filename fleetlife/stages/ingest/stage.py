@@ -24,7 +24,7 @@ class Ingested:
     """A fingerprint of each source's files, and the files that were damaged or repaired."""
 
     inputs: dict[str, dict[str, object]]
-    remarkable: pd.DataFrame
+    files: pd.DataFrame
 
 
 def ingest_sources(sources: Sources, store: Store, cluster: Cluster, *, strict: bool) -> Ingested:

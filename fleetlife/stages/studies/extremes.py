@@ -5,7 +5,7 @@ from typing import Any
 
 from fleetlife.settings.studies import Extremes, SharedSettings
 from fleetlife.stages.damage.stage import Counted
-from fleetlife.stages.damage.turns import yaw_turns
+from fleetlife.stages.damage.yaw_turns import yaw_turns
 from fleetlife.stages.studies.inputs import Farm, check_record, gauge_requirements
 from fleetlife.stages.studies.tasks import scan_bending
 from fleetlife.studies.extremes import assessment
@@ -21,7 +21,7 @@ def study(farm: Farm, settings: Extremes) -> StudyResult:
     loads = farm.cluster.side_by_side(partial(_loads, farm, settings), farm.gauged)
     overhangs = []
     for own in farm.gauged:
-        turns = yaw_turns(own.site, own.setup, own.spans, farm.cluster)
+        turns = yaw_turns(own.folders, own.setup, own.spans, farm.cluster)
         overhangs.append(assessment.overhang(own.name, turns, own.setup.tower, settings))
     return assessment.assess(loads, overhangs, farm.map_conditions(assessment.wind_class, "winds"))
 

@@ -13,10 +13,10 @@ from fleetlife.locations import list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.setup import Setup
-from fleetlife.stages.damage.setup import Site
+from fleetlife.stages.damage.conditioning import conditioned_windows
+from fleetlife.stages.damage.counting import SpanInputs
+from fleetlife.stages.damage.folders import LeaderFolders
 from fleetlife.stages.damage.stage import Counted
-from fleetlife.stages.damage.stresses import conditioned_windows
-from fleetlife.stages.damage.tally import SpanWork
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import keep_only
@@ -53,9 +53,9 @@ class LeaderSpan:
     `mean` is the zeroed mean bending in MPa, as north + i east.
     """
 
-    site: Site
+    folders: LeaderFolders
     setup: Setup
-    work: SpanWork
+    work: SpanInputs
     gauge_set: NDArray[np.int64]
     mean: NDArray[np.complex128]
 
@@ -64,7 +64,7 @@ class LeaderSpan:
         span = self.work.span
         wanted = range(span.first_window, span.stop_window)
         near, calibration = self.work.near, self.work.calibration
-        for window in conditioned_windows(self.site, self.setup, near, wanted, calibration):
+        for window in conditioned_windows(self.folders, self.setup, near, wanted, calibration):
             if window.number % every == 0:
                 yield window.number - span.first_window, window.stress
 
@@ -85,10 +85,10 @@ def scan_spans(study: str, leader: Counted, task: Task, settings: Any, cluster: 
     record = leader.measured.load("gauge_set", "bending")
     gauge_sets = by_span(record["gauge_set"], leader.spans)
     means = by_span(record["bending"] @ [1, 1j], leader.spans)
-    parts = zip(leader.works, gauge_sets, means, strict=True)
-    spans = [LeaderSpan(leader.site, leader.setup, *part) for part in parts]
+    parts = zip(leader.span_inputs, gauge_sets, means, strict=True)
+    spans = [LeaderSpan(leader.folders, leader.setup, *part) for part in parts]
     keys = [(settings, span.work.name, span.mean) for span in spans]
-    folder = leader.site.folder(f"study-{study}")
+    folder = leader.folders.folder(f"study-{study}")
     return cached_results(folder, partial(task, settings), spans, keys, cluster)
 
 

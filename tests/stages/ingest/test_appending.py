@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import fleetlife
-from fleetlife.stages.damage import tally
+from fleetlife.stages.damage import counting
 from fleetlife.stages.ingest import tasks
 from fleetlife.store.manifest import Store
 from tests.farms import (
@@ -35,9 +35,9 @@ def work(monkeypatch):
         lambda url, name, *rest: done["read"].append(name) or read(url, name, *rest),
     )
 
-    count = tally.conditioned_windows
+    count = counting.conditioned_windows
     monkeypatch.setattr(
-        tally,
+        counting,
         "conditioned_windows",
         lambda *a: done["counted"].append(a[3].start % 144) or count(*a),
     )

@@ -20,7 +20,7 @@ def layout(folder, text):
 
 @pytest.mark.parametrize(
     "text",
-    [LAYOUT, f"Site survey,,\n,,\n{LAYOUT}", LAYOUT.replace(",", ";").replace(".", ",")],
+    [LAYOUT, f"LeaderFolders survey,,\n,,\n{LAYOUT}", LAYOUT.replace(",", ";").replace(".", ",")],
     ids=["plain", "padded title", "decimal commas"],
 )
 def test_layouts(tmp_path, text):

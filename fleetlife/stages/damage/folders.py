@@ -4,15 +4,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from fleetlife.signals.setup import NACELLE_SIGNALS, Setup, leader_setup, leader_setups
 from fleetlife.store.manifest import leader_folder
 from fleetlife.store.spans import Span
 
-__all__ = ["NACELLE_SIGNALS", "Setup", "Site", "leader_setup", "leader_setups", "spans_around"]
-
 
 @dataclass(frozen=True)
-class Site:
+class LeaderFolders:
     """A leader's place in the store."""
 
     store_url: str

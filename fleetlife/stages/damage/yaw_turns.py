@@ -13,8 +13,8 @@ from fleetlife.locations import list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.signals.setup import Setup
 from fleetlife.signals.yaw_turns import LONGEST_TURN_S, turn_rows, turn_table
-from fleetlife.stages.damage.setup import Site, spans_around
-from fleetlife.stages.damage.stresses import conditioned_windows
+from fleetlife.stages.damage.conditioning import conditioned_windows
+from fleetlife.stages.damage.folders import LeaderFolders, spans_around
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import keep_only
 from fleetlife.store.objects import load_record, save_record
@@ -24,7 +24,9 @@ from fleetlife.windows import WINDOW_S
 _REACH = 2 * ceil(LONGEST_TURN_S / WINDOW_S)
 
 
-def yaw_turns(site: Site, setup: Setup, spans: Sequence[Span], cluster: Cluster) -> pd.DataFrame:
+def yaw_turns(
+    folders: LeaderFolders, setup: Setup, spans: Sequence[Span], cluster: Cluster
+) -> pd.DataFrame:
     """A row for each turn and gauge. Each span is searched once."""
     assert setup.gauges
     plain = {"drift": "common", "zero": "none", "gain": "none"}
@@ -32,20 +34,22 @@ def yaw_turns(site: Site, setup: Setup, spans: Sequence[Span], cluster: Cluster)
     settings = result_key(setup.tower, setup.gauges, setup.screening, setup.change_windows)
     around = spans_around(spans, _REACH + 1)
     items = {f"{digest(settings, span, near)}.json": (span, near) for span, near in around}
-    folder = site.folder("turns")
+    folder = folders.folder("turns")
     done = set(list_names(folder))
     found = {name: load_record(f"{folder}/{name}") for name in items if name in done}
     pending = [(f"{folder}/{name}", *items[name]) for name in items if found.get(name) is None]
-    searched = cluster.map(partial(_search, site, setup), pending, "yaw turns")
+    searched = cluster.map(partial(_search, folders, setup), pending, "yaw turns")
     keep_only(folder, set(items))
     parts = (*filter(None, found.values()), *searched)
-    return turn_table(site.leader, [row for part in parts for row in part])
+    return turn_table(folders.leader, [row for part in parts for row in part])
 
 
-def _search(site: Site, setup: Setup, item: tuple[str, Span, tuple[Span, ...]]) -> list[Any]:
+def _search(
+    folders: LeaderFolders, setup: Setup, item: tuple[str, Span, tuple[Span, ...]]
+) -> list[Any]:
     url, span, near = item
     wanted = range(span.first_window - _REACH, span.stop_window + _REACH)
-    windows = conditioned_windows(site, setup, near, wanted)
+    windows = conditioned_windows(folders, setup, near, wanted)
     rows = turn_rows(setup, windows, wanted, range(span.first_window, span.stop_window))
     save_record(url, rows)
     return rows

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 from fleetlife.signals.conditioning import Calibration
 from fleetlife.signals.counting import COUNT_ARRAYS, WindowCounts
 from fleetlife.signals.setup import Setup
-from fleetlife.stages.damage.setup import Site
-from fleetlife.stages.damage.stresses import conditioned_windows
+from fleetlife.stages.damage.conditioning import conditioned_windows
+from fleetlife.stages.damage.folders import LeaderFolders
 from fleetlife.store.histograms import write_histograms
 from fleetlife.store.objects import save_arrays
 from fleetlife.store.spans import Span
 
 
 @dataclass(frozen=True)
-class SpanWork:
+class SpanInputs:
     """One span's inputs to counting: its neighbours, yaw and calibration, and its counts' name."""
 
     span: Span
@@ -26,18 +26,18 @@ class SpanWork:
     name: str
 
 
-def count_spans(site: Site, setup: Setup, works: list[SpanWork]) -> None:
+def count_spans(folders: LeaderFolders, setup: Setup, span_inputs: list[SpanInputs]) -> None:
     """The counts are written after the histograms, and so mark a span as done."""
-    for work in works:
+    for work in span_inputs:
         first, stop = work.span.first_window, work.span.stop_window
         counts = WindowCounts(setup, work.span.samples_per_window, work.yaw_deg)
         wanted = range(first, stop)
-        for window in conditioned_windows(site, setup, work.near, wanted, work.calibration):
+        for window in conditioned_windows(folders, setup, work.near, wanted, work.calibration):
             counts.count(window.number - first, window)
-        url = f"{site.folder('histograms')}/{work.name}"
+        url = f"{folders.folder('histograms')}/{work.name}"
         checksum = write_histograms(url, first, setup.signals, counts.histograms)
         arrays = {name: getattr(counts, name) for name in COUNT_ARRAYS}
         arrays["residues"] = np.concatenate(counts.residues)
         arrays["spectrum"] = counts.histograms.sum(axis=0, dtype=np.int64)
         arrays["histogram_digest"] = np.array(checksum)
-        save_arrays(f"{site.folder('tallies')}/{work.name}.npz", arrays)
+        save_arrays(f"{folders.folder('tallies')}/{work.name}.npz", arrays)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from fleetlife.signals.conditioning import Calibration, Window, corrected_windows, screened_windows
 from fleetlife.signals.setup import Setup
-from fleetlife.stages.damage.setup import Site
+from fleetlife.stages.damage.folders import LeaderFolders
 from fleetlife.store.spans import Span, read_channel
 
 
 def conditioned_windows(
-    site: Site,
+    folders: LeaderFolders,
     setup: Setup,
     spans: Sequence[Span],
     wanted: range,
@@ -20,15 +20,17 @@ def conditioned_windows(
     Moving means look one window to each side, so `spans` must reach that far where there is data.
     """
     if not (setup.looks_around or calibration):
-        return _screened(site, setup, spans, wanted)
-    windows = _screened(site, setup, spans, range(wanted.start - 1, wanted.stop + 1))
+        return _screened(folders, setup, spans, wanted)
+    windows = _screened(folders, setup, spans, range(wanted.start - 1, wanted.stop + 1))
     return corrected_windows(setup, windows, wanted, calibration)
 
 
-def _screened(site: Site, setup: Setup, spans: Sequence[Span], wanted: range) -> Iterator[Window]:
+def _screened(
+    folders: LeaderFolders, setup: Setup, spans: Sequence[Span], wanted: range
+) -> Iterator[Window]:
     names = (*setup.channels, *setup.companions)
     for span in spans:
         if own := range(max(span.first_window, wanted.start), min(span.stop_window, wanted.stop)):
-            stored = [read_channel(site.folder("strain"), span, name) for name in names]
+            stored = [read_channel(folders.folder("strain"), span, name) for name in names]
             readings = [channel.values[own.start - span.first_window :] for channel in stored]
             yield from screened_windows(setup, readings, [10.0**-c.decimals for c in stored], own)
