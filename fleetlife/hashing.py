@@ -30,4 +30,4 @@ def _plain(value: Any) -> Any:
         return value.item()
     if isinstance(value, np.ndarray):
         return digest(value)
-    return vars(value)
+    return value.to_csv() if hasattr(value, "to_csv") else vars(value)

@@ -82,32 +82,6 @@ def filesystem(url: str) -> tuple[Any, str]:
     return fs, fs._strip_protocol(url)
 
 
-def find_files(folder: str, pattern: str) -> list[FileInfo]:
-    """The files that a name or glob matches. A folder stands for the files in it."""
-    url = resolve(folder, pattern)
-    fs, path = filesystem(url)
-    if fs.isfile(path):
-        return [_described(url, fs.info(path))]
-    if fs.isdir(path):
-        path = f"{glob.escape(path)}/*"
-    elif url != relative(folder, url):  # Brackets in the job's own folder are no pattern.
-        path = f"{glob.escape(filesystem(folder)[1])}/{relative(folder, url)}"
-    if not is_url(url):
-        names = (Path(name).as_posix() for name in glob.iglob(path, recursive=True))
-        return [_described(name, fs.info(name)) for name in names if os.path.isfile(name)]
-    scheme = url.partition("://")[0]
-    return [
-        _described(f"{scheme}://{name}", info)
-        for name, info in fs.glob(path, detail=True).items()
-        if info["type"] == "file" and not posixpath.basename(name).startswith(".")
-    ]
-
-
-def _described(url: str, info: dict[str, Any]) -> FileInfo:
-    marks = (info.get(key) for key in ("ETag", "etag", "mtime", "updated", "created"))
-    return FileInfo(url, int(info["size"]), str(next((m for m in marks if m is not None), "")))
-
-
 def exists(url: str) -> bool:
     fs, path = filesystem(url)
     return bool(fs.exists(path))

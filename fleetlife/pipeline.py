@@ -35,7 +35,7 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
     def stages() -> Results:
         with cluster.journal.stage("ingest"):
             ingested = ingest_sources(job.sources, store, cluster, strict=strict)
-        basis = fingerprint(job, store.manifest, *vars(inputs).values())
+        basis = fingerprint(job, store.manifest, inputs)
         if not verify and (last := last_results(job.output_url, store, basis, cluster.journal)):
             return Results(job.output_url, *last)
         record = {"inputs": ingested.inputs, "fingerprint": basis}
@@ -77,7 +77,7 @@ def _assess(
     if job.scada:
         with journal.stage("conditions"):
             uses_yaw = any(leader.gauges for leader in job.leaders.values())
-            sections = job.scada, job.extrapolation, job.groups
+            sections = job.scada, job.extrapolation, inputs.site
             farm = prepare_conditions(store, cluster, inputs.events, *sections, uses_yaw=uses_yaw)
         parts, conditions = [*parts, farm.tables], farm.conditions
     if job.scada and leaders:
@@ -85,11 +85,9 @@ def _assess(
             details = at_details(counted, job.details, job.towers, job.fatigue, cluster)
             records, method = (
                 {GAUGE_SECTION: leaders} | details,
-                Method(job.extrapolation, inputs.design),
+                Method(job.extrapolation, inputs.design, job.fatigue),
             )
-            life = assess_life(
-                records, farm, method, job.life, job.groups, inputs.layout, cluster.map
-            )
+            life = assess_life(records, farm, method, job.life, inputs.site, cluster.map)
         journal.report(life.findings)
         parts, draws, settled = [*parts, life.tables], life.remaining_draws, {"by": farm.by}
     elif job.life and leaders:

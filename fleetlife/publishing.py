@@ -1,46 +1,19 @@
-"""A run's tables and findings as Results, and as the files in its output folder."""
+"""A run's Results as the files in its output folder."""
 
 import json
 from collections.abc import Sequence
-from importlib.metadata import version
 from typing import Any
 
 from fleetlife.job.schema import Job
 from fleetlife.report.csv_files import csv_bytes
-from fleetlife.report.findings_table import findings_table, unused_acknowledgements
-from fleetlife.report.results import Results
+from fleetlife.report.results import Results, make_results
 from fleetlife.runtime.cluster import Cluster
-from fleetlife.runtime.journal import Journal
-from fleetlife.settings.acknowledgement import Acknowledgement
 from fleetlife.stages.outputs import RECORD, replace_results, stage_windows
 from fleetlife.stages.up_to_date import remember
 from fleetlife.store.manifest import Store
 from fleetlife.store.measured import Measured
 from fleetlife.studies.results import StudyResult
-from fleetlife.tables import Tables, checked_table, stack_tables
-
-_PACKAGES = ("fleetlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "zarr", "xarray", "dask")
-
-
-def make_results(
-    output: str,
-    tables: Tables,
-    record: dict[str, Any],
-    acknowledged: Sequence[Acknowledgement],
-    journal: Journal,
-) -> Results:
-    """`record` is the part of run.json that depends on the kind of run."""
-    journal.report(list(unused_acknowledgements(journal.findings, acknowledged)))
-    tables = stack_tables(tables, {"findings": findings_table(journal.findings, acknowledged)})
-    labels = {"basis": "binned"} if record.get("binned") else {}
-    tables = {name: checked_table(name, own).assign(**labels) for name, own in tables.items()}
-    run = record | {
-        "versions": {package: version(package) for package in _PACKAGES},
-        "tables": list(tables),
-        "warnings": list(dict.fromkeys(found.message for found in journal.findings)),
-        "stage_seconds": journal.stage_seconds,
-    }
-    return Results(output, tables, run)
+from fleetlife.tables import Tables
 
 
 def publish(

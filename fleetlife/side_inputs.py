@@ -10,6 +10,7 @@ from fleetlife.leader.model.design_table import DEFAULTS, design_table
 from fleetlife.locations import read_bytes, resolve
 from fleetlife.readers.small_tables import read_small_table
 from fleetlife.runtime.journal import Journal
+from fleetlife.settings.site import Site
 from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.ingest.events import load_events
 from fleetlife.stages.ingest.layout import load_layout
@@ -22,7 +23,7 @@ class SideInputs:
 
     design: pd.DataFrame | None
     events: pd.DataFrame
-    layout: pd.DataFrame | None
+    site: Site
     study_files: str
 
 
@@ -35,4 +36,4 @@ def load_side_inputs(job: Job, journal: Journal) -> SideInputs:
         design = design_table(rows, name, [signal for own in setups for signal in own.signals])
     studies = digest(*(read_bytes(resolve(job.folder, name)) for name in job.studies.tables))
     events, layout = load_events(job.sources, journal), load_layout(job.folder, job.layout)
-    return SideInputs(design, events, layout, studies)
+    return SideInputs(design, events, Site(job.groups, job.turbines, job.rotor, layout), studies)

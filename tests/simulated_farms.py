@@ -24,7 +24,7 @@ from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.scada.states import operating_states, running_or_parked
 from fleetlife.settings.extrapolation import Extrapolation
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.operation import ScadaRules
 from fleetlife.signals.section import bearing_name
 from fleetlife.tasks import in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR, window_start

@@ -67,9 +67,10 @@ class _Frame:
 
     def times_ns(self, column: str) -> NDArray[np.int64]:
         given = self._column(column)
+        remedy = "Give times from 1991 to 2079, as by pandas.to_datetime."
+        self.require(column, [given.dtype.kind not in "iufb"], remedy)
         times = pd.to_datetime(given, utc=True, format="ISO8601", errors="coerce")
-        sound = times.dt.year.between(1991, 2079) & (given.dtype.kind not in "iufb")
-        self.require(column, sound, "Give times from 1991 to 2079, as by pandas.to_datetime.")
+        self.require(column, times.dt.year.between(1991, 2079), remedy)
         return np.asarray(times.dt.as_unit("ns").astype(np.int64))
 
 

@@ -18,15 +18,16 @@ from fleetlife.findings import finding
 from fleetlife.job.loading import validated
 from fleetlife.leader.model.fit import Method
 from fleetlife.life.assessment import assess_life
-from fleetlife.publishing import make_results
-from fleetlife.report.results import Results
+from fleetlife.report.results import Results, make_results
 from fleetlife.runtime.journal import Journal
 from fleetlife.scada.farm import farm_conditions
 from fleetlife.settings.acknowledgement import Acknowledgement
-from fleetlife.settings.extrapolation import Extrapolation, Groups
+from fleetlife.settings.extrapolation import Extrapolation
+from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.fields import Listed, Name, Section
 from fleetlife.settings.life import GAUGE_SECTION, Life
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.operation import ScadaRules
+from fleetlife.settings.site import Groups, Rotor, Site, Turbine
 from fleetlife.signals.section import bearing_of
 from fleetlife.tables import stack_tables
 
@@ -38,6 +39,9 @@ class _Sections(Section):
     scada_settings: ScadaRules = ScadaRules()
     extrapolation: Extrapolation = Extrapolation()
     groups: Groups = {}
+    rotor: Rotor | None = None
+    turbines: dict[Name, Turbine] = {}
+    fatigue: Fatigue | None = None
     life: Life | None = None
     acknowledged: Annotated[tuple[Acknowledgement, ...], Listed] = ()
 
@@ -72,9 +76,10 @@ def extrapolate(
         Damage with the cycles that span windows, over damage without them: one number, or one for
         each signal. It is 1 unless it or `damage_continuous` is given.
     **sections
-        The job's `farm`, `extrapolation`, `groups`, `life` and `acknowledged`, with DataFrames in
-        place of files. `scada_settings` takes those keys of the job's `scada` that are not about
-        files, such as `cut_in_m_s`.
+        The job's `farm`, `rotor`, `turbines`, `groups`, `extrapolation`, `life` and `acknowledged`,
+        with DataFrames in place of files. `fatigue` says how the damage was counted, and
+        `scada_settings` takes the keys of the job's `scada` that are not about files, such as
+        `cut_in_m_s`.
 
     Returns
     -------
@@ -105,16 +110,16 @@ def extrapolate(
     sources = scada_sources(scada, job.extrapolation.by or ())
     require_known((own.leader for own in leaders), sources, "damage: scada has no turbine")
     signals = [signal for own in leaders for signal in own.signals]
-    method = Method(job.extrapolation, design_frame(design, signals))
-    positions, journal = layout_rows(layout), Journal()
+    method = Method(job.extrapolation, design_frame(design, signals), job.fatigue)
+    site, journal = Site(job.groups, job.turbines, job.rotor, layout_rows(layout)), Journal()
     if low_frequency_factor is None and "damage_continuous" not in damage:
         journal.report([_NO_SLOW_CYCLES])
     with naming_job("extrapolate"):
-        settings = job.scada_settings, job.extrapolation, job.groups
+        settings = job.scada_settings, job.extrapolation, site
         uses_yaw = any(bearing_of(signal) is not None for signal in signals)
         farm = farm_conditions(sources, event_rows(events), *settings, uses_yaw=uses_yaw)
         records = {GAUGE_SECTION: leaders}
-        assessed = assess_life(records, farm, method, job.life, job.groups, positions)
+        assessed = assess_life(records, farm, method, job.life, site)
     journal.report([*farm.findings, *assessed.findings])
     tables = stack_tables({"measured": measured_rows(leaders)}, farm.tables, assessed.tables)
     record = {"job": job.model_dump(mode="json"), "settled": {"by": farm.by}}

@@ -10,16 +10,8 @@ from contextlib import closing, suppress
 from glob import escape
 
 from fleetlife.errors import InputError
-from fleetlife.locations import (
-    FileInfo,
-    exists,
-    filesystem,
-    find_files,
-    is_url,
-    parent,
-    relative,
-    resolve,
-)
+from fleetlife.locations import FileInfo, exists, filesystem, is_url, parent, relative, resolve
+from fleetlife.readers.listing import find_files
 from fleetlife.readers.scada_columns import long_column
 from fleetlife.readers.table import Table, is_counter
 from fleetlife.readers.time.file_names import start_in_name

@@ -7,13 +7,14 @@ from pydantic import Field, PrivateAttr, model_validator
 from fleetlife.errors import suggest
 from fleetlife.locations import resolve
 from fleetlife.settings.acknowledgement import Acknowledgement
-from fleetlife.settings.extrapolation import Extrapolation, Groups
+from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.settings.fatigue import Fatigue, build_curve
 from fleetlife.settings.fields import Listed, Name, Section
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import GAUGE_SECTION, Detail, Life
 from fleetlife.settings.scada import Scada
+from fleetlife.settings.site import Groups, Rotor, Turbine
 from fleetlife.settings.sources import Sources
 from fleetlife.settings.studies import SharedSettings, Studies
 from fleetlife.signals.units import UNITS
@@ -30,6 +31,10 @@ class Job(Section):
     """The folder for results."""
     layout: Annotated[str, Field(min_length=1)] | None = None
     """A table of turbine, and east and north in metres or latitude and longitude, for the map."""
+    rotor: Rotor | None = None
+    """The rotor. With it and a layout, the damage model knows each window's wakes."""
+    turbines: dict[Name, Turbine] = {}
+    """What single turbines have of their own, by name."""
     tower: Tower = Tower()
     """The section at the gauges."""
     leaders: dict[Name, Leader] = {}

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Arrays, Floats, ratio
+from fleetlife.leader.estimates import Estimate
+from fleetlife.leader.history import History
 from fleetlife.leader.model.fit import Model
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.life import Life
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.operation import ScadaRules
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 LONG_TERM, WINDIER = "long_term", "windier"
@@ -107,3 +109,12 @@ def common_climate(model: Model, seen: Conditions, low_frequency: Floats) -> pd.
         "uncovered_share": ratio((damage * unseen) @ share, damage @ share),
     }
     return pd.DataFrame(table).dropna()
+
+
+def with_climates(
+    estimate: Estimate, model: Model, history: History, climates: Climates
+) -> Estimate:
+    """The estimate with its damage in each of the other climates."""
+    if (unseen := long_term_uncovered(model, history.conditions, climates)) is not None:
+        estimate = replace(estimate, long_term_uncovered=unseen)
+    return replace(estimate, climates=climate_ratios(model, history.conditions, climates))

@@ -11,6 +11,7 @@ from fleetlife.leader.history import History, Timeline
 from fleetlife.leader.intervals.draws import CAUSES, draw_errors
 from fleetlife.leader.intervals.scatter import Scatter, block_of, fit_scatter
 from fleetlife.leader.model.fit import Model
+from fleetlife.leader.model.rose import LEAST_BEARINGS
 from fleetlife.leader.model.smooth import SmoothTable
 from fleetlife.leader.training import Training, low_frequency_factors
 from fleetlife.settings.extrapolation import Extrapolation
@@ -60,15 +61,22 @@ class Estimate:
         )
 
     @property
+    def places(self) -> list[int]:
+        """The signals that may govern.
+
+        The hot spot stands for the bearings. Where those go round the section it also stands for
+        fore-aft and side-side, which turn with the nacelle and so are no place on the tower.
+        """
+        known = [s for s, annual in enumerate(self.annual) if annual >= 0]
+        bearings = [s for s in known if bearing_of(self.signals[s]) is not None]
+        turning = ("fore_aft", "side_side") if len(bearings) >= LEAST_BEARINGS else ()
+        covered = bearings if HOT_SPOT in self.signals else []
+        return [s for s in known if s not in covered and self.signals[s] not in turning]
+
+    @property
     def governing(self) -> int:
-        """The signal that life is read from: the hot spot, else fore-aft, else the worst."""
-        known = [
-            name for name, annual in zip(self.signals, self.annual, strict=True) if annual >= 0
-        ]
-        for name in (HOT_SPOT, "fore_aft"):
-            if name in known:
-                return self.signals.index(name)
-        return int(np.argmax(np.nan_to_num(self.annual)))
+        """The place with the most damage."""
+        return max(self.places, key=self.annual.__getitem__, default=0)
 
     @property
     def bearings_deg(self) -> Floats:
@@ -103,7 +111,7 @@ def with_hot_spot(estimate: Estimate) -> Estimate:
         draws=np.column_stack([estimate.draws, np.nanmax(estimate.draws[:, bearings], axis=1)]),
         timeline=Timeline(timeline.days, timeline.windows[:, rows], timeline.damage[:, rows]),
         spreads={cause: spread[rows] for cause, spread in estimate.spreads.items()},
-        climates={name: growth[rows] for name, growth in estimate.climates.items()},
+        climates={name: growth[..., rows] for name, growth in estimate.climates.items()},
         annual=estimate.annual[rows],
         low_frequency=estimate.low_frequency[rows],
         uncovered=estimate.uncovered[rows],

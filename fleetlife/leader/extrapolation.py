@@ -7,7 +7,11 @@ from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, some_of
 from fleetlife.findings import Finding
 from fleetlife.leader.bootstrap import bin_exposures, bootstrapped_estimates
-from fleetlife.leader.climates import Climates, climate_ratios, common_climate, long_term_uncovered
+from fleetlife.leader.climates import (
+    Climates,
+    common_climate,
+    with_climates,
+)
 from fleetlife.leader.diagnostics.attribution import attribution, concentration
 from fleetlife.leader.diagnostics.damage_table import damage_table
 from fleetlife.leader.diagnostics.reconstruction import reconstruct
@@ -79,7 +83,7 @@ def _turbine_task(
     history = load_history(fleet, fitted.model, fitted.low_frequency, turbine)
     role = "leader" if turbine in (leader.leader for leader in fleet.leaders) else "follower"
     estimate = estimate_turbine(turbine, role, history, fitted)
-    worst = estimate.governing if estimate.worst_bearing is None else estimate.worst_bearing
+    worst = estimate.governing
     tables = {}
     if estimate.annual[worst] >= 0:
         damage = history.damage[worst] * history.low_frequency[worst]
@@ -87,7 +91,5 @@ def _turbine_task(
             tables[name] = explain(history.conditions, damage)
             tables[name].insert(0, "signal", estimate.signals[worst])
             tables[name].insert(0, "turbine", turbine)
-    if (unseen := long_term_uncovered(fitted.model, history.conditions, climates)) is not None:
-        estimate = replace(estimate, long_term_uncovered=unseen)
-    ratios = climate_ratios(fitted.model, history.conditions, climates)
-    return replace(estimate, climates=ratios, tables=tables), bin_exposures(history, fitted.model)
+    estimate = with_climates(estimate, fitted.model, history, climates)
+    return replace(estimate, tables=tables), bin_exposures(history, fitted.model)

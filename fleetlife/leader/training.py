@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats, ratio
 from fleetlife.scada.conditions import Conditions, concatenate
+from fleetlife.settings.site import Site
 from fleetlife.signals.flags import Flag
 
 
@@ -33,6 +34,7 @@ class Fleet:
     conditions: dict[str, Callable[[], Conditions]]
     by: tuple[str, ...]
     least_coverage: float
+    site: Site
 
     @property
     def signals(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """Every group and detail extrapolated, and the tables of life that follow."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,8 @@ from fleetlife.life.findings import (
 )
 from fleetlife.life.remaining import RemainingLife, dates, remaining_life, signal_rows
 from fleetlife.scada.farm import FarmConditions
-from fleetlife.settings.extrapolation import Group
 from fleetlife.settings.life import GAUGE_SECTION, Life
+from fleetlife.settings.site import Site
 from fleetlife.tables import Tables, checked_table, stack_tables
 from fleetlife.tasks import MapTasks, in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -44,12 +44,11 @@ def assess_life(
     farm: FarmConditions,
     method: Method,
     life: Life | None,
-    groups: Mapping[str, Group],
-    layout: pd.DataFrame | None,
+    site: Site,
     map_tasks: MapTasks = in_turn,
 ) -> Assessed:
     """`records` has the leaders' damage at the gauges' section, and then at each detail."""
-    settings = method.settings
+    settings, groups, layout = method.settings, site.groups, site.layout
     climates = future_climates(life, farm.rules, farm.wind_speeds, farm.wind_shares)
     parts: list[Tables] = []
     findings: list[Finding] = []
@@ -62,9 +61,9 @@ def assess_life(
                 blank = pd.DataFrame({"turbine": turbines, "group": group, "role": "follower"})
                 parts.append({"details": blank})
                 break
-            fleet = Fleet(own, conditions, farm.by, settings.least_coverage)
+            fleet = Fleet(own, conditions, farm.by, settings.least_coverage, site)
             at_gauges = detail == GAUGE_SECTION
-            own_method = method if at_gauges else Method(settings)
+            own_method = method if at_gauges else replace(method, design=None)
             result = extrapolate_fleet(fleet, own_method, climates, map_tasks, explain=at_gauges)
             findings += result.findings
             labels = {"group": group} if groups else {}

@@ -46,6 +46,7 @@ def farm_row(results: Results) -> dict[str, Any]:
     basis = {
         "S-N curve": [curve[key] for key in ("slopes", "log_a", "cutoff_mpa")],
         "stress factor": job["fatigue"]["stress_factor"],
+        "safety factor": job["fatigue"]["safety_factor"],
         "thickness correction": curve["thickness_factor"],
         "mean-stress correction": job["fatigue"]["mean_stress"],
         "gate": job["fatigue"]["gate_mpa"],

@@ -182,6 +182,7 @@ def _basis(results: Results) -> Section:
     facts = {
         "S-N curve": f"{curve['name']} ({branches})",
         "Stress factor": f"{fatigue['stress_factor']:g}",
+        "Partial safety factor": f"{fatigue['safety_factor']:g}",
         "Thickness factor": f"{curve['thickness_factor']:.3g}",
         "Mean stress": fatigue["mean_stress"]["method"]
         if fatigue["mean_stress"]

@@ -8,6 +8,7 @@ from fleetlife.errors import InputError, require_known
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.report.drawing import BLUE, RED, label, new_figure, styled
 from fleetlife.report.results import Results
+from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.section import bearing_of
 
 _LINES = ("-", "--", "-.", ":")
@@ -65,7 +66,7 @@ def spectrum(results: Results, turbine: str) -> Figure:
     """
     figure, axes = new_figure("Cycles", "Factored stress range (MPa)", height=2.7)
     curve = SNCurve(**results.run["settled"]["curve"])
-    factor = results.run["job"]["fatigue"]["stress_factor"]
+    factor = Fatigue(**results.run["job"]["fatigue"]).total_factor
     largest = 300.0
     for signal, line in _main_signals(results, turbine):
         rows = _rows(results.tables["spectrum"], turbine, signal)[::-1]

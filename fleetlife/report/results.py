@@ -1,17 +1,25 @@
 """What a run gives back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from fleetlife.errors import InputError
+from fleetlife.report.findings_table import findings_table, unused_acknowledgements
 from fleetlife.report.page import render
 from fleetlife.report.summary import finding_lines, summary_tables
 from fleetlife.report.verdict import verdict
+from fleetlife.runtime.journal import Journal
+from fleetlife.settings.acknowledgement import Acknowledgement
+from fleetlife.tables import Tables, checked_table, stack_tables
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_PACKAGES = ("fleetlife", "numpy", "numba", "scipy", "pandas", "pyarrow", "zarr", "xarray", "dask")
 
 
 @dataclass(frozen=True)
@@ -86,3 +94,24 @@ class Results:
         return render(
             "notebook.html", headline=headline, support=support, table=table, findings=findings
         )
+
+
+def make_results(
+    output: str,
+    tables: Tables,
+    record: dict[str, Any],
+    acknowledged: Sequence[Acknowledgement],
+    journal: Journal,
+) -> Results:
+    """`record` is the part of run.json that depends on the kind of run."""
+    journal.report(list(unused_acknowledgements(journal.findings, acknowledged)))
+    tables = stack_tables(tables, {"findings": findings_table(journal.findings, acknowledged)})
+    labels = {"basis": "binned"} if record.get("binned") else {}
+    tables = {name: checked_table(name, own).assign(**labels) for name, own in tables.items()}
+    run = record | {
+        "versions": {package: version(package) for package in _PACKAGES},
+        "tables": list(tables),
+        "warnings": list(dict.fromkeys(found.message for found in journal.findings)),
+        "stage_seconds": journal.stage_seconds,
+    }
+    return Results(output, tables, run)

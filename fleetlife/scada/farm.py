@@ -30,8 +30,9 @@ from fleetlife.scada.turbine import (
     summarise_turbines,
     turbine_conditions,
 )
-from fleetlife.settings.extrapolation import Extrapolation, Group
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.extrapolation import Extrapolation
+from fleetlife.settings.operation import ScadaRules
+from fleetlife.settings.site import Group, Site
 from fleetlife.tables import Tables
 from fleetlife.tasks import Keep, MapTasks, in_memory, in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -62,14 +63,15 @@ def farm_conditions(
     events: pd.DataFrame,
     rules: ScadaRules,
     settings: Extrapolation,
-    groups: Mapping[str, Group],
+    site: Site,
     *,
     uses_yaw: bool,
     map_tasks: MapTasks = in_turn,
     keep: Keep = in_memory,
 ) -> FarmConditions:
     """`uses_yaw` says that damage is carried round the section, so that the yaw is checked too."""
-    members = _group_members(groups, list(sources))
+    members = _group_members(site.groups, list(sources))
+    require_known(site.turbines, sources, "turbines: SCADA has no turbine", JobKeyError)
     require_known(events["turbine"], sources, "scada.events: SCADA has no turbine", JobKeyError)
     extents = [source.windows for source in sources.values() if source.windows]
     if not extents:

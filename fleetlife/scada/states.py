@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Floats
 from fleetlife.scada.cleaning import Values
 from fleetlife.scada.conditions import UNKNOWN, State
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.operation import ScadaRules
 from fleetlife.windows import WINDOW_NS
 
 _CLEAR_OF_CUT_IN_M_S = 1.0

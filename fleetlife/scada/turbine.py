@@ -22,7 +22,7 @@ from fleetlife.scada.states import (
     with_events,
     with_neighbours,
 )
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.operation import ScadaRules
 from fleetlife.tasks import Keep
 from fleetlife.windows import WINDOWS_PER_YEAR, weekly_shares
 

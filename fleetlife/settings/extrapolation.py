@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from fleetlife.settings.fields import Day, Listed, Name, Section, Share
+from fleetlife.settings.fields import Listed, Name, Section, Share
 
 
 class Extrapolation(Section):
@@ -45,22 +45,3 @@ class Extrapolation(Section):
         if self.percentile and self.method == "smooth":
             raise ValueError("percentile belongs to the published table. Add method: noppe-2020.")
         return self
-
-
-class Group(Section):
-    """Turbines of one type. A leader speaks only for its own group."""
-
-    turbines: Annotated[tuple[Name, ...], Listed, Field(min_length=1)]
-    """Their names in SCADA."""
-    commissioned: Day | None = None
-    """When they began to run, if not with the rest."""
-
-
-def _apart(groups: dict[str, Group]) -> dict[str, Group]:
-    members = [turbine for group in groups.values() for turbine in group.turbines]
-    if twice := {turbine for turbine in members if members.count(turbine) > 1}:
-        raise ValueError(f"{min(twice)} is listed twice. Keep it in one group.")
-    return groups
-
-
-Groups = Annotated[dict[Name, Group], AfterValidator(_apart)]

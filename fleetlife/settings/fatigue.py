@@ -59,7 +59,9 @@ class Fatigue(Section):
     thickness_mm: Positive | None = None
     """Plate thickness for the curve's thickness correction. None is applied if not given."""
     stress_factor: Positive = 1.0
-    """Stress concentration and safety factors, applied before the S-N look-up."""
+    """A factor on stress at the gauges' section, such as a weld's concentration."""
+    safety_factor: Annotated[float, Field(ge=1, le=3)] = 1.0
+    """The partial safety factor on stress. It applies at every place, on top of stress_factor."""
     del_slopes: Slopes = (3, 4, 5)
     """Slopes of the damage-equivalent loads."""
     gate_mpa: NotNegative = 0
@@ -85,6 +87,11 @@ class Fatigue(Section):
         if len(set(self.del_slopes)) < len(self.del_slopes):
             raise ValueError("del_slopes names a slope twice.")
         return self
+
+    @property
+    def total_factor(self) -> float:
+        """What multiplies stress before the S-N look-up, apart from the thickness correction."""
+        return self.stress_factor * self.safety_factor
 
     @property
     def sn_curve(self) -> SNCurve:

@@ -2,28 +2,18 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from fleetlife.settings.fields import Listed, Moment, Name, Patterns, Positive
+from fleetlife.settings.fields import Listed, Moment, Name
 from fleetlife.settings.instruments import Bar, Gauges, Screening, Signal, Tilt, Tower
-from fleetlife.settings.reading import HIGHEST_RATE_HZ, Reading, TimeColumns
+from fleetlife.settings.reading import Logger
 from fleetlife.signals.section import bearing_of
 from fleetlife.signals.units import UNITS
 
 
-class Leader(Reading):
+class Leader(Logger):
     """A turbine with measured loads."""
 
-    files: Patterns
-    """Logger files: a name, a glob, a folder, or a list of them."""
-    time: TimeColumns | None = None
-    """The time column, or a date and a time column. Detected if not given."""
-    start: Moment | None = None
-    """Time of the first sample, for one file without absolute time."""
-    time_in_name: str | None = None
-    """Where file names hold the start, such as %y%m%d_%H%M. Year-first names are detected."""
-    rate_hz: Annotated[Positive, Field(le=HIGHEST_RATE_HZ)] | None = None
-    """Sample rate, for files without a time column."""
     tower: Tower | None = None
     """Keys that differ from the farm's tower."""
     gauges: Gauges | None = None

@@ -35,7 +35,7 @@ class Detail(Section):
     thickness_mm: Positive | None = None
     """Plate thickness there. If the job gives one, by default its wall's, or else the job's."""
     stress_factor: Positive | None = None
-    """Its stress factor; by default the job's."""
+    """Its stress factor, in place of the job's. The job's safety_factor applies on top."""
 
     @model_validator(mode="after")
     def _placed(self) -> Self:

@@ -4,7 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fleetlife.settings.fields import CodePage, Listed, Name, Section, Zone
+from fleetlife.settings.fields import (
+    CodePage,
+    Listed,
+    Moment,
+    Name,
+    Patterns,
+    Positive,
+    Section,
+    Zone,
+)
 
 TimeColumns = Annotated[tuple[Name, ...], Listed, Field(min_length=1, max_length=2)]
 HIGHEST_RATE_HZ = 10_000
@@ -23,3 +32,18 @@ class Reading(Section):
     """Code page of text that is not Unicode; Windows-1252 if not given."""
     missing_values: Annotated[tuple[float, ...], Listed] = (-9999, -99999, -999999)
     """Numbers that stand for a missing value."""
+
+
+class Logger(Reading):
+    """A logger's files, and where their time is."""
+
+    files: Patterns
+    """Logger files: a name, a glob, a folder, or a list of them."""
+    time: TimeColumns | None = None
+    """The time column, or a date and a time column. Detected if not given."""
+    start: Moment | None = None
+    """Time of the first sample, for one file without absolute time."""
+    time_in_name: str | None = None
+    """Where file names hold the start, such as %y%m%d_%H%M. Year-first names are detected."""
+    rate_hz: Annotated[Positive, Field(le=HIGHEST_RATE_HZ)] | None = None
+    """Sample rate, for files without a time column."""

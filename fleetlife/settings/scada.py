@@ -1,10 +1,11 @@
-"""SCADA exports and event logs, and how operating states are told from them."""
+"""SCADA exports and event logs."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fleetlife.settings.fields import Listed, Name, Patterns, Positive, Section
+from fleetlife.settings.fields import Listed, Name, Patterns, Section
+from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.reading import Reading, TimeColumns
 
 
@@ -55,19 +56,6 @@ class Events(Reading):
     """The statuses that mean a stop."""
     curtailment: Annotated[tuple[Name, ...], Listed] = ("Curtailment",)
     """The statuses that mean curtailment."""
-
-
-class ScadaRules(Section):
-    """How operating states and true wind are told from SCADA."""
-
-    production_above_kw: float = 0
-    """A window with more mean power than this is production."""
-    cut_in_m_s: Positive = 4
-    """Cut-in wind speed. Standing still well above it is parked, and below it idling."""
-    cut_out_m_s: Positive = 25
-    """Cut-out wind speed, for climates other than the recorded one."""
-    anemometer_correction: Literal["none", "power_curve"] = "none"
-    """Whether to correct the anemometers that their turbines' power shows to be biased."""
 
 
 class Scada(Reading, ScadaRules):

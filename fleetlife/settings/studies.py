@@ -13,12 +13,12 @@ from pydantic import (
 )
 
 from fleetlife.settings.economics import Economics
-from fleetlife.settings.extrapolation import Group
 from fleetlife.settings.fatigue import Curve, Fatigue, build_curve
 from fleetlife.settings.fields import Listed, Name, NotNegative, Positive, Section, Share
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import Life
+from fleetlife.settings.site import Group
 
 
 class DesignCycles(Section):

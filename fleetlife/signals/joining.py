@@ -57,7 +57,7 @@ def join_counts(
                     np.empty(0), stored["residues"], start, length, by, alone, counting, halves[s]
                 )
         if binned:
-            ranges_mpa = CENTRES_MPA * setup.fatigue.stress_factor
+            ranges_mpa = CENTRES_MPA * setup.fatigue.total_factor
             each = 0.5 / setup.fatigue.sn_curve.cycles_to_failure(ranges_mpa)
             record["damage"][own] = np.where(lengths[own] > 0, stored["half_cycles"] @ each, np.nan)
             record["damage_continuous"][own] = record["damage"][own] - halves.T

@@ -124,7 +124,7 @@ class Setup:
         mean = fatigue.mean_stress
         return Counting(
             branch_table(curve),
-            float(fatigue.stress_factor * curve.thickness_factor),
+            float(fatigue.total_factor * curve.thickness_factor),
             float(fatigue.gate_mpa),
             np.array(fatigue.del_slopes, float),
             float(mean.strength_mpa) if mean else 1.0,

@@ -1,6 +1,6 @@
 """The conditions stage: stored SCADA in, each turbine's stored conditions out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -9,8 +9,9 @@ from fleetlife.arrays import Arrays
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.farm import FarmConditions, farm_conditions
 from fleetlife.scada.record import ScadaSource
-from fleetlife.settings.extrapolation import Extrapolation, Group
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.extrapolation import Extrapolation
+from fleetlife.settings.operation import ScadaRules
+from fleetlife.settings.site import Site
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store, keep_only
 from fleetlife.store.objects import load_arrays, save_arrays
@@ -23,7 +24,7 @@ def prepare_conditions(
     events: pd.DataFrame,
     rules: ScadaRules,
     settings: Extrapolation,
-    groups: Mapping[str, Group],
+    site: Site,
     *,
     uses_yaw: bool,
 ) -> FarmConditions:
@@ -38,7 +39,7 @@ def prepare_conditions(
     }
     folder = f"{store.url}/conditions"
     farm = farm_conditions(
-        *(sources, events, rules, settings, groups),
+        *(sources, events, rules, settings, site),
         uses_yaw=uses_yaw,
         map_tasks=cluster.map,
         keep=partial(_keep, folder),

@@ -5,8 +5,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from fleetlife.findings import finding
 from fleetlife.hashing import digest
 from fleetlife.locations import exists, read_bytes
@@ -24,8 +22,7 @@ def fingerprint(*inputs: Any) -> str:
     package = Path(__file__).parent.parent
     sources = (".py", ".html", ".toml")
     code = [path.read_bytes() for path in sorted(package.rglob("*")) if path.suffix in sources]
-    plain = [own.to_csv() if isinstance(own, pd.DataFrame) else own for own in inputs]
-    return digest(*plain, version("fleetlife"), *code)
+    return digest(*inputs, version("fleetlife"), *code)
 
 
 def remember(store: Store, basis: str, tables: Tables, files: dict[str, bytes]) -> None:

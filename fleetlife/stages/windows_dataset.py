@@ -33,7 +33,7 @@ def write_windows(
         windows = np.union1d(windows, leader.windows)
     extras = {
         "equivalent_load": {"n_eq": N_EQ},
-        "damage": {"curve": fatigue.sn_curve.name, "stress_factor": fatigue.stress_factor},
+        "damage": {"curve": fatigue.sn_curve.name, "stress_factor": fatigue.total_factor},
         "flags": {
             "flag_masks": [flag.value for flag in Flag],
             "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),

@@ -42,7 +42,7 @@ def test_it_loads_no_cluster_and_no_store():
 
 def test_the_form_of_the_frames_changes_nothing():
     local = SCADA.assign(time=SCADA["time"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"))
-    scada = local.sample(frac=1, random_state=0).convert_dtypes(convert_integer=False)
+    scada = local.sample(frac=1, random_state=0).astype({"power": "Float32"})
     damage = DAMAGE.astype({"time": str, "turbine": "category"}).set_index(["turbine", "time"])
     assert annual(damage, scada).tolist() == pytest.approx(annual().tolist(), rel=1e-9)
 

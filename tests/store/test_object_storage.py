@@ -14,7 +14,8 @@ import xarray as xr
 import fleetlife
 from fleetlife.demo.farm import Farm
 from fleetlife.demo.writing import write_demo
-from fleetlife.locations import create_bytes, filesystem, find_files, read_bytes, write_bytes
+from fleetlife.locations import create_bytes, filesystem, read_bytes, write_bytes
+from fleetlife.readers.listing import find_files
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from tests import servers

@@ -11,7 +11,7 @@ from fleetlife.scada.conditions import STATE_NAMES, Conditions, State, is_angle
 
 WIND_EDGES = np.array([0, *np.arange(1.5, 23), 24.5, 26.5, np.inf])
 WIND_BINS = len(WIND_EDGES) - 1
-TURBULENCE_EDGES = np.array([*np.arange(6, 22, 2), 24, 28, 32]) / 100
+TURBULENCE_EDGES: Floats = np.array([*np.arange(6, 22, 2), 24, 28, 32]) / 100
 _SECTOR_EDGES = np.arange(30.0, 360, 30)
 
 
@@ -77,9 +77,7 @@ def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
             return TURBULENCE_EDGES
         if is_angle(name):
             return _SECTOR_EDGES
-        return np.array(
-            np.unique(np.percentile(conditions.column(name).astype(float), [25, 50, 75])), float
-        )
+        return np.unique(np.percentile(conditions.column(name).astype(float), [25, 50, 75]))
 
     return Cells({name: _everywhere(edges(name)) for name in by if name != "wind_speed"})
 

@@ -14,6 +14,7 @@ from fleetlife.leader.model.smooth import SmoothTable, fit_smooth
 from fleetlife.leader.training import Training, signals_by_coverage
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.extrapolation import Extrapolation
+from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.section import bearing_of
 
 
@@ -23,6 +24,7 @@ class Method:
 
     settings: Extrapolation
     design: pd.DataFrame | None = None
+    fatigue: Fatigue | None = None  # What the damage was counted with, where that is known.
 
 
 @dataclass(frozen=True)

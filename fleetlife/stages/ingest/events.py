@@ -8,6 +8,7 @@ import pandas as pd
 from fleetlife.errors import InputError, some_of
 from fleetlife.findings import finding
 from fleetlife.locations import relative
+from fleetlife.readers.listing import list_files
 from fleetlife.readers.opening import open_tables
 from fleetlife.readers.scada_columns import long_column
 from fleetlife.readers.table import Table, plain_name, tidy_label, without_unit
@@ -16,7 +17,6 @@ from fleetlife.runtime.journal import Journal
 from fleetlife.settings.scada import Events
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.findings import note_finding
-from fleetlife.stages.ingest.survey import list_files
 from fleetlife.windows import NO_TIME
 
 _USUAL = {

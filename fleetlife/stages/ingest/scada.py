@@ -11,6 +11,7 @@ import pandas as pd
 from fleetlife.errors import InputError, require_known
 from fleetlife.hashing import digest
 from fleetlife.locations import FileInfo, exists, relative, resolve
+from fleetlife.readers.listing import list_files
 from fleetlife.readers.table import SettingError
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.grid import on_grid
@@ -20,7 +21,7 @@ from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
 from fleetlife.stages.ingest.strain import refuse_faults
-from fleetlife.stages.ingest.survey import FirstReadable, by_name, list_files, lost_on_rereading
+from fleetlife.stages.ingest.survey import FirstReadable, by_name, lost_on_rereading
 from fleetlife.stages.ingest.versions import earlier_name, shrunk_note
 from fleetlife.store.groups import write_group
 from fleetlife.store.manifest import Store, file_table, keep_only

@@ -8,7 +8,8 @@ import pandas as pd
 
 from fleetlife.errors import InputError, suggest
 from fleetlife.hashing import digest
-from fleetlife.locations import FileInfo, exists, find_files, relative, resolve
+from fleetlife.locations import FileInfo, exists, relative, resolve
+from fleetlife.readers.listing import find_files, list_files
 from fleetlife.readers.opening import open_tables
 from fleetlife.readers.table import SettingError
 from fleetlife.readers.time.stamps import DayOrderError
@@ -44,24 +45,6 @@ class Survey:
     pending: list[FileInfo]
     withdrawn: list[str]
     gone: list[str]
-
-
-def list_files(
-    sources: Sources, patterns: Sequence[str], key: str, *, required: bool
-) -> list[FileInfo]:
-    """The files that the patterns match, in order of name."""
-    files: dict[str, FileInfo] = {}
-    for pattern in patterns:
-        found = find_files(sources.folder, pattern)
-        if required and not found:
-            raise InputError(
-                f"{sources.job_url}: {key}: no file matches {pattern!r}. Paths are relative to "
-                f"the job file; looked for {resolve(sources.folder, pattern)}."
-            )
-        files |= {file.url: file for file in found}
-    files.pop(sources.job_url, None)
-    own = (sources.store_url + "/", sources.output_url + "/")
-    return [files[url] for url in sorted(files) if not url.startswith(own)]
 
 
 def by_name(folder: str, files: Sequence[FileInfo]) -> dict[str, FileInfo]:

@@ -95,7 +95,7 @@ def try_setups(
             picks = np.arange(0, samples, max(rates_hz[0] / rate_hz, 1)).astype(int)
             slow = along[:, picks]
             power_sum = damage_along_last_axis(slow, _POWER_SUM, 1, 0)
-            damage = damage_along_last_axis(slow, fatigue.sn_curve, fatigue.stress_factor, 0)
+            damage = damage_along_last_axis(slow, fatigue.sn_curve, fatigue.total_factor, 0)
             mean = bending[..., picks].mean(axis=-1)
             figures[:, g, r] = np.column_stack([power_sum, damage, np.ptp(slow, axis=1), mean])
         if g == 0 and windows:

@@ -52,7 +52,7 @@ def annual_spectra(
 
     `peaks_mpa` has each leader's largest absolute stress, by signal.
     """
-    measured = _measured(tables, peaks_mpa, shared.fatigue.stress_factor)
+    measured = _measured(tables, peaks_mpa, shared.fatigue.total_factor)
     if "turbines" not in tables:
         return measured
     spectra = {}

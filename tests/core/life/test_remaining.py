@@ -12,7 +12,7 @@ from fleetlife.leader.history import Timeline
 from fleetlife.life.remaining import remaining_life, signal_rows
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.life import Life, Weibull
-from fleetlife.settings.scada import ScadaRules
+from fleetlife.settings.operation import ScadaRules
 
 FIRST_DAY = int(np.datetime64("2015-01-01").astype(int))
 

@@ -1,0 +1,61 @@
+"""What is known of the turbines and their site, apart from their measurements."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import AfterValidator, Field
+
+from fleetlife.settings.fields import Day, Listed, Name, Section
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Rotor(Section):
+    """With a layout, the rotor gives each turbine's wakes."""
+
+    diameter_m: Annotated[float, Field(ge=5, le=400)]
+    """Rotor diameter."""
+
+
+class Turbine(Section):
+    """What one turbine has of its own."""
+
+    stress_ratio: Annotated[float, Field(ge=0.2, le=5)] = 1
+    """Its stress over that of its type's usual structure, under the same loads."""
+    commissioned: Day | None = None
+    """When it began to run, if not with its group."""
+    aliases: Annotated[tuple[Name, ...], Listed] = ()
+    """Other names that it has in SCADA, events or the layout."""
+
+
+class Group(Section):
+    """Turbines of one type. A leader speaks only for its own group."""
+
+    turbines: Annotated[tuple[Name, ...], Listed, Field(min_length=1)]
+    """Their names in SCADA."""
+    commissioned: Day | None = None
+    """When they began to run, if not with the rest."""
+    rotor: Rotor | None = None
+    """Their rotor, if not the farm's."""
+
+
+def _apart(groups: dict[str, Group]) -> dict[str, Group]:
+    members = [turbine for group in groups.values() for turbine in group.turbines]
+    if twice := {turbine for turbine in members if members.count(turbine) > 1}:
+        raise ValueError(f"{min(twice)} is listed twice. Keep it in one group.")
+    return groups
+
+
+Groups = Annotated[dict[Name, Group], AfterValidator(_apart)]
+
+
+@dataclass(frozen=True)
+class Site:
+    """`layout` has the columns turbine, east_m and north_m."""
+
+    groups: Mapping[str, Group] = field(default_factory=dict)
+    turbines: Mapping[str, Turbine] = field(default_factory=dict)
+    rotor: Rotor | None = None
+    layout: "pd.DataFrame | None" = None
