@@ -12,6 +12,7 @@ import pandas as pd
 
 from fleetlife.arrays import Floats
 from fleetlife.scada.cleaning import Values
+from fleetlife.scada.curtailment import ICING_BELOW_C
 from fleetlife.windows import WINDOWS_PER_DAY
 
 LEAST_BIAS = 0.035
@@ -19,7 +20,6 @@ LEAST_TURBINES = 3
 _LEAST_DAYS = 7
 _STEEP = (0.12, 0.55)  # Of top power: where power says most about wind, and turbulence least.
 _LEVELS_PER_E = 8
-_ICING_BELOW_C = 3
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def power_profile(first_window: int, values: dict[str, Values]) -> PowerProfile 
     day = (first_window + np.arange(len(wind))) // WINDOWS_PER_DAY
     use = (power > _STEEP[0] * top_kw) & (power < _STEEP[1] * top_kw) & (power > 0) & (wind > 0)
     if "temperature" in values:
-        use &= ~(values["temperature"] < _ICING_BELOW_C)
+        use &= ~(values["temperature"] < ICING_BELOW_C)
     if "pitch" in values and (use & ~np.isnan(values["pitch"])).any():
         use &= ~(values["pitch"] > np.nanpercentile(values["pitch"][use], 25) + 3)
     if use.sum() < 100:

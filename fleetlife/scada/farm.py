@@ -12,12 +12,14 @@ from fleetlife.errors import InputError, JobKeyError, require_known
 from fleetlife.findings import Finding
 from fleetlife.scada.anemometers import LEAST_TURBINES, GainPeriod, anemometer_gains
 from fleetlife.scada.conditions import Conditions
+from fleetlife.scada.curtailment import PowerCurve, best_curve
 from fleetlife.scada.filling import Sums
 from fleetlife.scada.findings import (
     anemometer_findings,
     anemometer_table,
     dropped_table,
     operation_findings,
+    rating_findings,
     record_findings,
     yaw_findings,
 )
@@ -84,13 +86,22 @@ def farm_conditions(
     farm = replace(farm, dimensions=_dimensions(settings, recorded))
 
     gains: dict[str, list[GainPeriod]] = {}
+    best: dict[str, PowerCurve | None] = {}
+    larger: list[str] = []
     for turbines in members.values():
+        curve, odd = best_curve({name: c for name in turbines if (c := summaries[name].curve)})
+        best |= dict.fromkeys(turbines, curve)
+        larger += odd
         profiles = {name: own for name in turbines if (own := summaries[name].profile)}
         gains |= anemometer_gains(profiles) if len(profiles) >= LEAST_TURBINES else {}
     correct = rules.anemometer_correction == "power_curve"
     inputs = [
         TurbineInputs(
-            name, source, gains.get(name, []) if correct else [], events[events["turbine"] == name]
+            name,
+            source,
+            gains.get(name, []) if correct else [],
+            events[events["turbine"] == name],
+            best[name],
         )
         for name, source in sources.items()
     ]
@@ -111,6 +122,7 @@ def farm_conditions(
         *record_findings(tables, summaries, recorded, sum(own.rows for own in sources.values())),
         *anemometer_findings(gains, correct, unchecked),
         *operation_findings(scada),
+        *rating_findings(scada, larger),
         *(yaw_findings(scada, summaries) if uses_yaw else ()),
     ]
     wind = np.cumsum([0, *np.sum([own.wind for own in prepared], axis=0)])

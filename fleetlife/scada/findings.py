@@ -116,6 +116,15 @@ def operation_findings(scada: pd.DataFrame) -> Iterator[Finding]:
         yield advised("power-in-logged-stops", late, f"{facts}, and the power was believed.")
 
 
+def rating_findings(scada: pd.DataFrame, larger: list[str]) -> Iterator[Finding]:
+    if len(shares := scada.set_index("turbine")["derated_to"].dropna()):
+        facts = f"The power of {_with_shares(shares)} levels off under that of the group's best."
+        yield advised("rating-lower", shares.index, facts)
+    if larger:
+        facts = f"The power of {some_of(larger)} is above the group's, in light wind and at rated."
+        yield advised("rating-higher", larger, facts)
+
+
 def yaw_findings(scada: pd.DataFrame, summaries: dict[str, ScadaSummary]) -> Iterator[Finding]:
     unsteady = scada["yaw_agreement"] < _LEAST_YAW_AGREEMENT
     offset = scada["yaw_offset_deg"].abs() > _MOST_YAW_OFFSET_DEG

@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats
 from fleetlife.scada.cleaning import Values
 from fleetlife.scada.conditions import UNKNOWN, State
+from fleetlife.scada.curtailment import AvailablePower, available_power, held_back
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.windows import WINDOW_NS
 
 _CLEAR_OF_CUT_IN_M_S = 1.0
 _FEATHERED_DEG = 80
-_CURTAILED = 0.75  # Of the power curve.
 
 
 def running_or_parked(values: dict[str, Values], rules: ScadaRules) -> NDArray[np.int8]:
@@ -25,8 +24,10 @@ def running_or_parked(values: dict[str, Values], rules: ScadaRules) -> NDArray[n
     return state
 
 
-def operating_states(values: dict[str, Values], rules: ScadaRules) -> NDArray[np.int8]:
-    """All six states.
+def operating_states(
+    values: dict[str, Values], rules: ScadaRules, available: AvailablePower | None = None
+) -> NDArray[np.int8]:
+    """All six states. Without `available`, curtailment is judged by the turbine's own curve.
 
     A stop under load lies in the last window with power or in the next, and the tower rings on
     into that one, so both are STOP; likewise for a start. Near cut-in they load nothing and
@@ -35,33 +36,17 @@ def operating_states(values: dict[str, Values], rules: ScadaRules) -> NDArray[np
     state = running_or_parked(values, rules)
     if "power" not in values:
         return state
-    wind, power = values["wind_speed"], values["power"]
+    wind = values["wind_speed"]
     running, still = state == State.PRODUCTION, state == State.PARKED
     loaded = wind > rules.cut_in_m_s + _CLEAR_OF_CUT_IN_M_S
     feathered = values["pitch"] > _FEATHERED_DEG if "pitch" in values else False
     state[still & ~loaded & ~np.asarray(feathered)] = State.IDLING
-    expected = power_curve(wind, power, running)
-    state[running & (power < _CURTAILED * expected - 0.05 * np.nanmax(expected, initial=0))] = (
-        State.CURTAILED
-    )
+    if available := available or available_power(values, rules):
+        state[running & held_back(values, available)] = State.CURTAILED
     for event, before, after in ((State.START, still, running), (State.STOP, running, still)):
         first = np.flatnonzero(before[:-1] & after[1:] & loaded[:-1] & loaded[1:])
         state[first] = state[first + 1] = event
     return state
-
-
-def power_curve(wind: Values, power: Values, running: NDArray[np.bool_]) -> Floats:
-    """What the turbine gives at each window's wind when nothing holds it back."""
-    level = pd.Series(power[running]).groupby(np.round(2 * wind[running]) / 2).agg(["size", _upper])
-    level = level[level["size"] >= 5]
-    if level.empty:
-        return np.zeros(len(wind))
-    # Storms are few and often curtailed, so the curve is not allowed to fall.
-    return np.asarray(np.interp(wind, level.index, level["_upper"].cummax(), left=0))
-
-
-def _upper(power: pd.Series) -> float:
-    return float(np.percentile(power, 70))
 
 
 def _still(wind: Values, rules: ScadaRules) -> NDArray[np.int8]:

@@ -13,6 +13,7 @@ from fleetlife.hashing import digest
 from fleetlife.scada.anemometers import GainPeriod, PowerProfile, power_profile, without_bias
 from fleetlife.scada.cleaning import Values, clean, frozen, top_power
 from fleetlife.scada.conditions import UNKNOWN, Conditions, State, conditions_from
+from fleetlife.scada.curtailment import PowerCurve, available_power, curtailment_depth, power_curve
 from fleetlife.scada.filling import Sums, farm_sum_terms, fill_gaps, others_mean, yaw_agreement
 from fleetlife.scada.record import ScadaRecord, ScadaSource
 from fleetlife.scada.states import (
@@ -30,7 +31,7 @@ WIND_STEP_M_S = 0.05
 _WIND_STEPS = 1001
 _RUNNING = "running"
 _NO_CALM_M_S = 4  # Beside neighbours in this wind, a reading of zero is no reading.
-_CHECKS = ("yaw_offset_deg", "yaw_agreement", "producing_in_logged_stops")
+_CHECKS = ("yaw_offset_deg", "yaw_agreement", "producing_in_logged_stops", "derated_to")
 
 
 @dataclass(frozen=True)
@@ -61,16 +62,18 @@ class ScadaSummary:
     frozen: int
     top_power: float
     profile: PowerProfile | None
+    curve: PowerCurve | None
 
 
 @dataclass(frozen=True)
 class TurbineInputs:
-    """`gains` are the anemometer's errors to correct."""
+    """`gains` are the anemometer's errors to correct, and `best` is its group's power curve."""
 
     turbine: str
     source: ScadaSource
     gains: list[GainPeriod]
     events: pd.DataFrame
+    best: PowerCurve | None
 
 
 @dataclass(frozen=True)
@@ -106,8 +109,8 @@ def summarise_turbines(
         dropped["power missing"] = int(np.count_nonzero(unknown & ~np.isnan(values["wind_speed"])))
         quantities = [name for name, column in values.items() if not np.isnan(column).all()]
         stuck = int(frozen(values).sum())
-        curve = power_profile(record.first_window, values)
-        summaries.append(ScadaSummary(quantities, dropped, stuck, top_power(record), curve))
+        curves = power_profile(record.first_window, values), power_curve(values, farm.rules)
+        summaries.append(ScadaSummary(quantities, dropped, stuck, top_power(record), *curves))
         for name, column in _terms(farm, values).items():
             if name not in sums:
                 sums[name] = np.zeros(len(farm.windows), column.dtype)
@@ -133,7 +136,10 @@ def _filled_from_farm(
         values = {name: np.where(blank, np.float32("nan"), x) for name, x in values.items()}
     checks = yaw_agreement(values, others)
 
-    state = operating_states(values, farm.rules)
+    available = available_power(values, farm.rules, inputs.best)
+    if available and available.best:
+        checks["derated_to"] = available.own.top_kw / available.rated_kw
+    state = operating_states(values, farm.rules, available)
     random = np.random.default_rng([farm.seed, int(digest(inputs.turbine), 16)])
     values, filled = fill_gaps(values, others, random)
     guessed = with_neighbours(state, values, running, farm.rules)
@@ -141,6 +147,7 @@ def _filled_from_farm(
     state, checks["producing_in_logged_stops"] = with_events(
         guessed, farm.windows.start, inputs.events, values, farm.rules
     )
+    values["curtailment_depth"] = curtailment_depth(values, state == State.CURTAILED, available)
     reach = [rows.start, rows.stop - 1, *np.flatnonzero(filled)[[0, -1] if filled.any() else []]]
     conditions = Conditions(np.arange(farm.windows.start, farm.windows.stop), state, filled, values)
     return conditions.take(slice(min(reach), max(reach) + 1)), checks
@@ -148,6 +155,7 @@ def _filled_from_farm(
 
 def _unfilled(farm: FarmSettings, inputs: TurbineInputs, record: ScadaRecord) -> Conditions:
     values = without_bias(record.first_window, clean(record)[0], inputs.gains)
+    values["curtailment_depth"] = np.zeros(len(record), np.float32)
     windows, unfilled = (
         np.arange(record.first_window, record.stop_window),
         np.zeros(len(record), bool),

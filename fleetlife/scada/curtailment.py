@@ -1,0 +1,138 @@
+"""The power that a turbine could give at each wind, and the windows in which it was held back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetlife.arrays import Floats
+from fleetlife.scada.cleaning import Values
+from fleetlife.settings.operation import ScadaRules
+
+ICING_BELOW_C = 3
+_SAME_RATING = 0.92  # Power boosts and meters differ by less.
+_LEAST_WINDOWS = 5
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """Power against wind speed. It never falls, since storms are few and often curtailed."""
+
+    wind: Floats
+    power_kw: Floats
+
+    @property
+    def top_kw(self) -> float:
+        return float(self.power_kw[-1])
+
+    def at(self, wind: Values | Floats) -> Floats:
+        return np.asarray(np.interp(wind, self.wind, self.power_kw, left=0))
+
+    def wind_for(self, power_kw: Floats) -> Floats:
+        return np.asarray(np.interp(power_kw, self.power_kw, self.wind))
+
+    def wind_ratio(self, other: "PowerCurve") -> float:
+        """The wind that this curve needs for a power over what the other needs, below both tops."""
+        levels = min(self.top_kw, other.top_kw) * np.linspace(0.3, 0.7, 5)
+        return float(np.median(self.wind_for(levels) / np.maximum(other.wind_for(levels), 0.1)))
+
+
+def power_curve(values: dict[str, Values], rules: ScadaRules) -> PowerCurve | None:
+    """The 70th percentile of power in each half m/s, or the 97th if it is mostly held back."""
+    if "power" not in values:
+        return None
+    running = (values["power"] > max(rules.production_above_kw, 0)) & (values["wind_speed"] >= 0)
+    level = np.rint(2 * values["wind_speed"][running]).astype(np.uint8)
+    counts = np.bincount(level)
+    if not len(levels := np.flatnonzero(counts >= _LEAST_WINDOWS)):
+        return None
+    parts = np.split(values["power"][running][np.argsort(level, kind="stable")], np.cumsum(counts))
+    upper = [np.percentile(parts[own], [70, 97], method="nearest") for own in levels]
+    usual, best = np.maximum.accumulate(np.array(upper, float)).T
+    # Below rated wind the two differ by scatter alone, so the usual curve must have levelled off.
+    curve = PowerCurve(levels / 2, usual)
+    levelled = curve.at(0.85 * curve.wind[-1:])[0] > 0.97 * curve.top_kw
+    return PowerCurve(levels / 2, best) if levelled and usual[-1] < 0.9 * best[-1] else curve
+
+
+def best_curve(curves: dict[str, PowerCurve]) -> tuple[PowerCurve | None, list[str]]:
+    """The curve of a group's unrestricted turbines, and the turbines that seem to be larger.
+
+    A derated turbine matches the others in light wind. A larger one gives more there too.
+    """
+    if not curves:
+        return None, []
+    ranked = sorted(curves.values(), key=lambda curve: curve.top_kw)
+    usual = ranked[len(ranked) // 2]
+    larger = [
+        name
+        for name, own in curves.items()
+        if _held_below(usual, own) and own.wind_ratio(usual) < _SAME_RATING ** (1 / 2)
+    ]
+    alike = [own for name, own in curves.items() if name not in larger]
+    return max(alike, key=lambda curve: curve.top_kw), larger
+
+
+def _held_below(own: PowerCurve, best: PowerCurve) -> bool:
+    """Whether a turbine met winds in which the best gives clearly more than it ever does."""
+    strongest = 0.92 * own.wind[-1:] / own.wind_ratio(best)
+    return bool(own.top_kw < _SAME_RATING * best.at(strongest)[0])
+
+
+@dataclass(frozen=True)
+class AvailablePower:
+    """A turbine's own curve, continued by its group's best if it never reaches that."""
+
+    own: PowerCurve
+    best: PowerCurve | None = None
+
+    @property
+    def rated_kw(self) -> float:
+        return (self.best or self.own).top_kw
+
+    def at(self, wind: Values) -> Floats:
+        own = self.own.at(wind)
+        if self.best is None:
+            return own
+        # Matching the curves in light wind takes out the bias of either anemometer.
+        best = self.best.at(wind / self.own.wind_ratio(self.best))
+        return np.where(own > 0.7 * self.own.top_kw, np.maximum(own, best), own)
+
+
+def available_power(
+    values: dict[str, Values], rules: ScadaRules, best: PowerCurve | None = None
+) -> AvailablePower | None:
+    if (own := power_curve(values, rules)) is None:
+        return None
+    # A hundredth of the group's power is another unit, not a limit.
+    derated = best is not None and own.top_kw > 0.01 * best.top_kw and _held_below(own, best)
+    return AvailablePower(own, best if derated else None)
+
+
+def held_back(values: dict[str, Values], available: AvailablePower) -> NDArray[np.bool_]:
+    """Power too far under the curve for scatter: by a quarter below rated wind, 8 % well above."""
+    wind, power, rated_kw = values["wind_speed"], values["power"], available.rated_kw
+    expected = available.at(wind)
+    held = power < np.maximum(0.75 * expected, 0.97 * available.at(0.88 * wind)) - 0.05 * rated_kw
+    if "temperature" in values:
+        # Iced blades give less too, but their power follows the wind and they do not pitch.
+        steady = np.abs(np.diff(power, prepend=np.nan, append=np.nan)) < 0.005 * rated_kw
+        limited = steady[1:] | steady[:-1]
+        if "pitch" in values and (known := (power > 0) & ~np.isnan(values["pitch"])).any():
+            pitched = values["pitch"] > np.percentile(values["pitch"][known], 25) + 2
+            limited = np.where(known, pitched, limited)
+        held &= limited | ~(values["temperature"] < ICING_BELOW_C)
+    if available.best:
+        held |= (power > 0.9 * available.own.top_kw) & (power < 0.95 * expected)
+    return np.asarray(held)
+
+
+def curtailment_depth(
+    values: dict[str, Values], curtailed: NDArray[np.bool_], available: AvailablePower | None
+) -> Values:
+    """1 less power over the power available, in the curtailed windows; 0 in all others."""
+    depth = np.zeros(len(curtailed), np.float32)
+    if available:
+        expected = np.maximum(available.at(values["wind_speed"][curtailed]), 1e-6)
+        depth[curtailed] = np.nan_to_num(1 - values["power"][curtailed] / expected).clip(0, 1)
+    return depth
