@@ -20,6 +20,10 @@ _USUAL = {
     rf"|orientation|heading)){_MEAN}(deg)?",
     "pitch": rf"(ba|(blade)?pitch(angle)?|bladeangle(pitchposition)?a?){_MEAN}(deg)?",
     "rotor_speed": rf"(rs|rotor(speed|rpm)){_MEAN}(rpm)?",
+    "power_std": rf"(p|power|activepower|actpower|gridpower|grdprodpwr){_STD}(kw|mw|w)?",
+    "pitch_std": rf"(ba|(blade)?pitch(angle)?){_STD}(deg)?",
+    "rotor_speed_std": rf"(rs|rotor(speed|rpm)){_STD}(rpm)?",
+    "nacelle_acceleration": r"nac(elle)?acc(el|eleration)?(rms)?|acc(el|eleration)?rms",
     "temperature": rf"(ot|(nacelle)?(amb|ambient|outdoor|air|outside)?temp(erature)?)"
     rf"{_MEAN}(c|degc)?",
 }
@@ -34,6 +38,9 @@ _SPEEDS = {
 _ANGLES = dict.fromkeys(["deg", "degree", "degrees", "degn", "n"], 1.0) | {"rad": 57.29577951308232}
 _FACTORS = {
     "power": {"w": 1e-3, "kw": 1.0, "mw": 1e3},
+    "power_std": {"w": 1e-3, "kw": 1.0, "mw": 1e3},
+    "pitch_std": _ANGLES,
+    "nacelle_acceleration": {"ms2": 1.0, "mss": 1.0, "mms2": 1e-3, "g": 9.80665, "mg": 9.80665e-3},
     "wind_speed": _SPEEDS,
     "wind_speed_std": _SPEEDS,
     "yaw": _ANGLES,

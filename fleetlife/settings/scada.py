@@ -8,6 +8,9 @@ from fleetlife.settings.fields import Listed, Name, Patterns, Section
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.reading import Reading, TimeColumns
 
+# What a turbine logs of its own response to the wind and waves.
+RESPONSES = ("power_std", "pitch_std", "rotor_speed_std", "nacelle_acceleration")
+
 
 class ScadaColumns(Section):
     """Column names. The usual ones are recognised without being given."""
@@ -30,6 +33,14 @@ class ScadaColumns(Section):
     """Rotor speed in rpm."""
     temperature: Name | None = None
     """Air temperature in degrees Celsius."""
+    power_std: Name | None = None
+    """Standard deviation of power in kW."""
+    pitch_std: Name | None = None
+    """Standard deviation of pitch in degrees."""
+    rotor_speed_std: Name | None = None
+    """Standard deviation of rotor speed in rpm."""
+    nacelle_acceleration: Name | None = None
+    """A window's RMS of the nacelle's acceleration in m/s²."""
 
 
 class EventColumns(Section):
@@ -74,5 +85,10 @@ class Scada(Reading, ScadaRules):
 
     @property
     def quantities(self) -> dict[str, str | None]:
-        """The quantities to read, each with its column if the job names one."""
-        return self.columns.model_dump(exclude={"time", "turbine"}) | self.extra_columns
+        """The quantities to read, each with its column if the job names one.
+
+        This goes into the store's hash of the reading settings. RESPONSES are left out unless
+        named, so that a store of version 1 is not read again for them.
+        """
+        unnamed = {name for name in RESPONSES if getattr(self.columns, name) is None}
+        return self.columns.model_dump(exclude={"time", "turbine", *unnamed}) | self.extra_columns

@@ -17,7 +17,7 @@ from fleetlife.readers.scada_columns import long_column, unit_factor, wide_colum
 from fleetlife.readers.table import SettingError, Table, tidy_label
 from fleetlife.readers.time.columns import TimeReader, time_columns
 from fleetlife.readers.time.zones import by_repeat
-from fleetlife.settings.scada import Scada
+from fleetlife.settings.scada import RESPONSES, Scada
 from fleetlife.stages.ingest.logger_file import ReadLog
 
 UNNAMED = "\t"  # No name begins so, since names are trimmed.
@@ -98,7 +98,11 @@ def _names(column: pa.Array) -> pa.Array:
 
 def _layout(table: Table, scada: Scada) -> tuple[dict[str, dict[str, str]], list[str]]:
     """Each turbine's columns by quantity, and the column of turbine names if the table is long."""
-    given = scada.quantities | ({} if scada.columns.wind_speed_std else {"turbulence": None})
+    given = (
+        dict.fromkeys(RESPONSES)
+        | scada.quantities
+        | ({} if scada.columns.wind_speed_std else {"turbulence": None})
+    )
     if not long_column(table, "wind_speed", given["wind_speed"]):
         if wide := wide_columns(table, given):
             return wide, []
