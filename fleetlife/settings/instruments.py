@@ -4,11 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from fleetlife.settings.fields import Name, Positive, Section
+from fleetlife.settings.fields import Listed, Moment, Name, Positive, Section
 from fleetlife.signals.section import bending_weights, opposite_pairs
 from fleetlife.signals.units import UNITS, load_unit
 
 LoadUnit = Annotated[str, AfterValidator(load_unit)]
+Slope = Annotated[float, Field(ge=1, le=30)]
 
 
 class Tower(Section):
@@ -121,6 +122,27 @@ class Gauges(Section):
         return tuple(dict.fromkeys([*self.bearings_deg, *self.companions.values()]))
 
 
+class EquivalentLoad(Section):
+    """How a column of 10-minute damage-equivalent ranges (DELs) was made."""
+
+    slope: Slope
+    """The S-N slope m of the column."""
+    n_eq: Positive
+    """Equivalent cycles in each 10 minutes: 600 for a 1 Hz DEL."""
+    other_columns: dict[Name, Slope] = {}
+    """Columns of the same load at other slopes, each with its slope. They share unit and n_eq."""
+    low_frequency_factor: Annotated[float, Field(ge=1, le=100)] | None = None
+    """Damage with the cycles that span windows, over damage without them."""
+    counted_at_hz: Annotated[float, Field(ge=1, le=10_000)] = 100
+    """The most that the sample rate was. It bounds damage on a curve of a lower slope."""
+
+    @model_validator(mode="after")
+    def _slopes_differ(self) -> Self:
+        if len({self.slope, *self.other_columns.values()}) <= len(self.other_columns):
+            raise ValueError("two columns have the same slope. Give each slope once.")
+        return self
+
+
 class Signal(Section):
     """A channel that already is a moment, a stress or a strain."""
 
@@ -128,6 +150,31 @@ class Signal(Section):
     """Its column in the files."""
     unit: LoadUnit
     """Its unit. A moment becomes stress through the tower's section."""
+    equivalent_load: EquivalentLoad | None = None
+    """Given if the column holds 10-minute DELs instead of samples."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.column, *(self.equivalent_load.other_columns if self.equivalent_load else ())
+
+
+class Scaling(Section):
+    """From a date on, scale * reading + offset is the value in the sensor's `unit`."""
+
+    columns: Annotated[tuple[Name, ...], Listed] = ()
+    """The columns that it applies to; by default every gauge and signal."""
+    since: Moment | None = None
+    """When it takes the place of a column's earlier entry; by default, from the start."""
+    scale: float = 1
+    """The factor, such as microstrain for each mV/V. A negative one reverses the sign."""
+    offset: float = 0
+    """Added after scaling."""
+
+    @model_validator(mode="after")
+    def _keeps_the_signal(self) -> Self:
+        if not self.scale:
+            raise ValueError("a scale of 0 would leave no load. Take the sensor out instead.")
+        return self
 
 
 class Screening(Section):

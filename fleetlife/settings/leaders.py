@@ -1,11 +1,12 @@
 """A leader: its logger files, and what their columns measure."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
+from fleetlife.errors import suggest
 from fleetlife.settings.fields import Listed, Moment, Name
-from fleetlife.settings.instruments import Bar, Gauges, Screening, Signal, Tilt, Tower
+from fleetlife.settings.instruments import Bar, Gauges, Scaling, Screening, Signal, Tilt, Tower
 from fleetlife.settings.reading import Logger
 from fleetlife.signals.section import bearing_of
 from fleetlife.signals.units import UNITS
@@ -32,6 +33,10 @@ class Leader(Logger):
     """Masking of faulty readings."""
     sensor_changes: Annotated[tuple[Moment, ...], Listed] = ()
     """When sensors were replaced or re-zeroed. Counting starts afresh, without that window."""
+    calibration: Annotated[tuple[Scaling, ...], Listed] = ()
+    """Dated scales and offsets of gauges and signals, as for mV/V or a swapped logger."""
+    stamp: Literal["start", "end"] = "start"
+    """Whether the stamp of a 10-minute DEL marks the start or the end of its window."""
 
     @model_validator(mode="after")
     def _measures_something(self) -> Self:
@@ -49,15 +54,52 @@ class Leader(Logger):
                 raise ValueError(f"the signal {name!r} comes from gauges. Give it another name.")
         return self
 
+    @model_validator(mode="after")
+    def _dels_or_samples(self) -> Self:
+        if self.flapwise and self.flapwise.equivalent_load:
+            raise ValueError("flapwise needs samples, not DELs. Take it out.")
+        sampled = [signal for signal in self.signals.values() if not signal.equivalent_load]
+        if self.has_dels and (sampled or self.gauges or self.accelerometers or self.flapwise):
+            raise ValueError(
+                "a leader has either samples or 10-minute DELs. Give every signal its "
+                "equivalent_load, and take out the sensors that need samples."
+            )
+        if self.stamp == "end" and not self.has_dels:
+            raise ValueError("stamp: end is for 10-minute DELs. A sample's stamp is its own time.")
+        return self
+
+    @model_validator(mode="after")
+    def _calibration_clear(self) -> Self:
+        seen = set()
+        for entry in self.calibration:
+            for column in entry.columns or self.load_columns:
+                if column not in self.load_columns:
+                    raise ValueError(
+                        f"calibration: {column!r} is no gauge or signal of this leader. "
+                        f"{suggest(column, self.load_columns)}"
+                    )
+                if (column, entry.since) in seen:
+                    raise ValueError(f"calibration: {column} has two entries for the same date.")
+                seen.add((column, entry.since))
+        return self
+
+    @property
+    def has_dels(self) -> bool:
+        """Whether its files hold 10-minute DELs instead of samples."""
+        return any(signal.equivalent_load for signal in self.signals.values())
+
+    @property
+    def load_columns(self) -> tuple[str, ...]:
+        """The columns of its gauges and signals."""
+        direct = (column for signal in self.signals.values() for column in signal.columns)
+        return tuple(dict.fromkeys([*(self.gauges.bearings_deg if self.gauges else ()), *direct]))
+
     @property
     def units(self) -> dict[str, str]:
         """The unit of each column that the job gives one."""
-        sensors: list[Signal | Bar | None] = [
-            *self.signals.values(),
-            *self.bars.values(),
-            self.flapwise,
-        ]
-        units = {sensor.column: sensor.unit for sensor in sensors if sensor}
+        sensors: list[Signal | Bar | None] = [*self.bars.values(), self.flapwise]
+        units = {column: own.unit for own in self.signals.values() for column in own.columns}
+        units |= {sensor.column: sensor.unit for sensor in sensors if sensor}
         if self.gauges:
             units |= dict.fromkeys(self.gauges.bearings_deg, self.gauges.unit)
         if self.tilt:
@@ -67,7 +109,7 @@ class Leader(Logger):
     @property
     def channels(self) -> tuple[str, ...]:
         """The columns to archive."""
-        names = {signal.column for signal in self.signals.values()}
+        names = set(self.load_columns)
         names |= {*(bar.column for bar in self.bars.values()), *self.accelerometers}
         names |= {self.flapwise.column} if self.flapwise else set()
         names |= {self.tilt.x, self.tilt.y} if self.tilt else set()

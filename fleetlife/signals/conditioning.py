@@ -65,15 +65,20 @@ def screened_windows(
 
     `readings` are windows by samples, in units of `steps`: the channels, then their companions.
     """
-    scales = [(step, *scale) for step, scale in zip(steps, setup.scales(), strict=True)]
+    scales = []
+    for name, (zero, gain) in zip(
+        (*setup.channels, *setup.companions), setup.scales(), strict=True
+    ):
+        scale, offset = setup.calibration(name, np.array(numbers))
+        scales.append(np.column_stack([(zero - offset) / scale, gain * scale]).tolist())
     limits = _limits(setup, readings[0].shape[1])
     stress = np.empty((len(readings), readings[0].shape[1]), np.float32)
     survey = np.empty((len(readings), SURVEY_LENGTH))
     for number in numbers:
         window = Window(number, stress, survey, [], [], [])
         for c, values in enumerate(readings):
-            step, zero, gain = scales[c]
-            logged = decode(values[number - numbers.start], step, zero, gain, stress[c])
+            zero, gain = scales[c][number - numbers.start]
+            logged = decode(values[number - numbers.start], steps[c], zero, gain, stress[c])
             flags, found = screen(stress[c], logged, limits[c], survey[c])
             if number in setup.change_windows:
                 stress[c], flags, found = np.nan, Flag.SENSOR_CHANGE.value, 0

@@ -1,7 +1,8 @@
 """A leader's instruments and fatigue settings, and the signals and scales that follow from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,19 @@ class Setup:
     change_windows: tuple[int, ...]
     fatigue: Fatigue
     has_yaw: bool
+    # For each calibrated column: a first window, scale and offset, in time order.
+    scalings: dict[str, tuple[tuple[int, float, float], ...]] = field(default_factory=dict)
+    stamped_at_end: bool = False
+
+    @property
+    def has_dels(self) -> bool:
+        return any(signal.equivalent_load for signal in self.direct.values())
+
+    def calibration(self, column: str, windows: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        """The scale and the offset of a column's readings in each window."""
+        firsts, scales, offsets = np.array([(-1, 1.0, 0.0), *self.scalings.get(column, ())]).T
+        entry = np.searchsorted(firsts, windows, "right") - 1
+        return scales[entry], offsets[entry]
 
     @property
     def gauge_names(self) -> tuple[str, ...]:
@@ -135,16 +149,30 @@ class Setup:
 
 def leader_setup(leader: Leader, tower: Tower, fatigue: Fatigue, *, has_yaw: bool = True) -> Setup:
     zone = time_zone(leader.timezone)
-    changes = (t if t.tzinfo else t.replace(tzinfo=zone) for t in leader.sensor_changes)
-    windows = sorted(pd.Timestamp(t).as_unit("ns").value // WINDOW_NS for t in changes)
+
+    def time_ns(time: datetime | None) -> int:
+        if time is None:
+            return 0
+        aware = time if time.tzinfo else time.replace(tzinfo=zone)
+        return int(pd.Timestamp(aware).as_unit("ns").value)
+
+    changes = [time_ns(time) // WINDOW_NS for time in leader.sensor_changes]
+    scalings: dict[str, tuple[tuple[int, float, float], ...]] = {}
+    for entry in sorted(leader.calibration, key=lambda entry: time_ns(entry.since)):
+        window, within = divmod(time_ns(entry.since), WINDOW_NS)
+        for column in entry.columns or leader.load_columns:
+            scalings[column] = (*scalings.get(column, ()), (window, entry.scale, entry.offset))
+            changes += [window] if within else []  # That window has readings of both scales.
     return Setup(
         tower.model_copy(update={"gauge_height_m": None, "hub_height_m": None}),
         leader.gauges,
         leader.signals,
         leader.screening,
-        tuple(windows),
+        tuple(sorted(set(changes))),
         fatigue,
         has_yaw and leader.gauges is not None,
+        scalings,
+        leader.stamp == "end",
     )
 
 

@@ -37,7 +37,7 @@ def check_setup(
     found = [*_units(record, setup), *_gauges(record, setup, scada)]
     found += _still_gauges(record, setup) if len(setup.gauge_names) < 4 else _zeros(record, setup)
     if scada:
-        found += [*_direction(record, scada), *_clock(record, scada)]
+        found += [*_direction(record, scada), *_clock(record, scada, setup)]
     return [*_thickness(setup), *(finding(c, f"{leader}: {text}", leader) for c, text in found)]
 
 
@@ -175,7 +175,7 @@ def _thrust_fit(
     return complex(fits[1][2]), left, 1 - left / without if without > 0 else 0.0
 
 
-def _clock(record: Arrays, scada: ScadaRecord) -> Faults:
+def _clock(record: Arrays, scada: ScadaRecord, setup: Setup) -> Faults:
     """Stress must swing when the wind does. Checked month by month, to catch summer time too."""
     windows = np.arange(record["windows"][0], record["windows"][-1] + 1)
     stress = np.full(len(windows), np.nan)
@@ -191,7 +191,8 @@ def _clock(record: Arrays, scada: ScadaRecord) -> Faults:
         first, last = window_start([own[0][1], own[-1][2]]).astype("datetime64[D]")
         if lag:
             hint = "both timezone settings and the logger's clock"
-            hint = "scada.stamp" if abs(lag) == 1 else hint
+            if abs(lag) == 1:
+                hint = "scada.stamp and the leader's stamp" if setup.has_dels else "scada.stamp"
             yield (
                 "clock-offset",
                 f"from {first} to {last} the strain clock is about {abs(lag) * 10} minutes "

@@ -17,13 +17,14 @@ def leader_totals(
     leader: str, signals: Sequence[str], record: Arrays, slopes: Sequence[float]
 ) -> Tables:
     """The leader's rows of measured, spectrum, equivalent_loads, daily and availability."""
-    covered = pd.Series(record["coverage"].sum(axis=0, dtype=float))
     totals = signal_totals(signals, record)
     signal, size = np.nonzero(record["spectrum"])
     spectrum = pd.DataFrame({"signal": np.take(signals, signal), "range_mpa": CENTRES_MPA[size]})
     loads = []
     for k, slope in enumerate(slopes):  # Windows combine by the m-th power, over the time covered.
-        power = np.nansum(record["equivalent_load"][..., k].astype(float) ** slope, axis=0)
+        own = record["equivalent_load"][..., k].astype(float)
+        power = np.nansum(own**slope, axis=0)
+        covered = pd.Series(np.where(np.isnan(own), 0, record["coverage"]).sum(axis=0, dtype=float))
         rows = pd.DataFrame({"signal": signals, "slope": slope, "n_eq": N_EQ})
         loads.append(rows.assign(equivalent_load_mpa=(power / covered) ** (1 / slope)))
     weeks, shares = weekly_shares(record["windows"], record["coverage"].max(axis=1))

@@ -7,6 +7,7 @@ from fleetlife.hashing import digest
 from fleetlife.locations import list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.fatigue import Fatigue
+from fleetlife.signals.equivalent_loads import bound_findings
 from fleetlife.stages.damage.joining import join_spans
 from fleetlife.stages.damage.stage import Counted
 from fleetlife.store.manifest import keep_only
@@ -22,6 +23,9 @@ def rebinned(leaders: list[tuple[Counted, Fatigue]], cluster: Cluster) -> tuple[
                 "Histograms hold no means, so what-if and life.details cannot apply "
                 "fatigue.mean_stress. Run a job of its own for each curve or factor instead."
             )
+        if fatigue.curve != counted.setup.fatigue.curve:
+            setup = replace(counted.setup, fatigue=fatigue)
+            cluster.journal.report(bound_findings(counted.name, setup))
         folder, base = counted.folders.folder("binned"), digest(counted.measured.name)
         current = {name for name in list_names(folder) if name.startswith(base)}
         keep_only(folder, current)

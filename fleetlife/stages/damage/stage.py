@@ -15,6 +15,7 @@ from fleetlife.locations import exists, list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.signals.conditioning import Calibration
+from fleetlife.signals.equivalent_loads import del_findings
 from fleetlife.signals.quality import channel_quality
 from fleetlife.signals.setup import Setup
 from fleetlife.signals.setup_checks import check_setup
@@ -100,7 +101,8 @@ def _count_leader(
         calibrations = [Calibration(span.first_window, zero, gain) for span, zero, gain in parts]
     span_inputs = plan_spans(spans, setup, scada, calibrations)
     done = set(list_names(folders.folder("tallies")))
-    if pending := [work for work in span_inputs if f"{work.name}.npz" not in done]:
+    pending = [work for work in span_inputs if f"{work.name}.npz" not in done]
+    if pending and not setup.has_dels:
         for folder in (f"{store.url}/histograms", folders.folder("histograms")):
             write_group(folder)
         # A span takes a fraction of a second, too brief a task for a scheduler with many workers.
@@ -109,7 +111,7 @@ def _count_leader(
         cluster.map(partial(count_spans, folders, setup), batches, "count")
         cluster.journal.note(f"{name}: counted {len(pending):,} of {len(span_inputs):,} spans.")
     url = f"{folders.folder('windows')}/{digest([work.name for work in span_inputs], setup)}.npz"
-    extents = tuple((work.span.first_window, work.span.windows) for work in span_inputs)
+    extents = tuple((span.first_window - setup.stamped_at_end, span.windows) for span in spans)
     measured = Measured(name, url, setup.signals, setup.channels, extents)
     return Counted(folders, setup, span_inputs, measured), tables
 
@@ -131,7 +133,7 @@ def _join_and_check(item: tuple[Counted, dict[str, Any] | None]) -> tuple[Tables
     record = measured.load(*_CHECKED_ARRAYS)
     table, findings = channel_quality(folders.leader, record, setup)
     findings += check_setup(folders.leader, record, setup, _scada(folders, entry))
-    return {"quality": table}, findings
+    return {"quality": table}, [*findings, *del_findings(folders.leader, setup)]
 
 
 def _delete_outdated(counted: Counted) -> None:

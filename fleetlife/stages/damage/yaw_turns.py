@@ -31,7 +31,9 @@ def yaw_turns(
     assert setup.gauges
     plain = {"drift": "common", "zero": "none", "gain": "none"}
     setup = replace(setup, gauges=setup.gauges.model_copy(update=plain), direct={})
-    settings = result_key(setup.tower, setup.gauges, setup.screening, setup.change_windows)
+    settings = result_key(
+        setup.tower, setup.gauges, setup.screening, setup.change_windows, setup.scalings
+    )
     around = spans_around(spans, _REACH + 1)
     items = {f"{digest(settings, span, near)}.json": (span, near) for span, near in around}
     folder = folders.folder("turns")
