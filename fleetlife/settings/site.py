@@ -53,9 +53,10 @@ Groups = Annotated[dict[Name, Group], AfterValidator(_apart)]
 
 @dataclass(frozen=True)
 class Site:
-    """`layout` has the columns turbine, east_m and north_m."""
+    """`layout` has the columns turbine, east_m and north_m, and `metocean` time_ns and waves."""
 
     groups: Mapping[str, Group] = field(default_factory=dict)
     turbines: Mapping[str, Turbine] = field(default_factory=dict)
     rotor: Rotor | None = None
     layout: "pd.DataFrame | None" = None
+    metocean: "pd.DataFrame | None" = None
