@@ -23,6 +23,7 @@ from fleetlife.scada.findings import (
     record_findings,
     yaw_findings,
 )
+from fleetlife.scada.metocean import with_waves
 from fleetlife.scada.record import ScadaSource
 from fleetlife.scada.turbine import (
     WIND_STEP_M_S,
@@ -79,6 +80,7 @@ def farm_conditions(
     if not extents:
         raise InputError("SCADA has no row with a usable stamp. Check its time column.")
     windows = range(min(own.start for own in extents), max(own.stop for own in extents))
+    sources, wave_findings = with_waves(sources, site.metocean, windows, keep)
     published = settings.method != "smooth"
     farm = FarmSettings(rules, windows, settings.by or (), published, settings.seed)
     summaries, sums = _summaries(farm, sources, map_tasks)
@@ -119,6 +121,7 @@ def farm_conditions(
     }
     unchecked = [name for name in sources if not gains.get(name)] if correct else []
     findings = [
+        *wave_findings,
         *record_findings(tables, summaries, recorded, sum(own.rows for own in sources.values())),
         *anemometer_findings(gains, correct, unchecked),
         *operation_findings(scada),
