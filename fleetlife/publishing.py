@@ -30,6 +30,10 @@ def publish(
     record = {"job": job.model_dump(mode="json")} | record
     results = make_results(job.output_url, tables, record, job.acknowledged, cluster.journal)
     files = {f"{name}.csv": csv_bytes(table) for name, table in results.tables.items()}
+    if job.parquet:
+        files |= {
+            f"{name}.parquet": own.to_parquet(index=False) for name, own in results.tables.items()
+        }
     files["report.html"] = _report(results, studies).encode()
     files[RECORD] = json.dumps(results.run, indent=1, ensure_ascii=False).encode()
     replace_results(job.output_url, store, files, windows=bool(leaders))

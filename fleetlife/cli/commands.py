@@ -312,6 +312,32 @@ def status(job: JobFile) -> None:
 
 
 @app.command()
+def export(
+    job: JobFile,
+    destination: Annotated[str, typer.Argument(metavar="DEST", help="A folder: a path or a URL.")],
+    turbine: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A leader. Default: all.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="From this time, in UTC.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="Until before this time.")] = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> None:
+    """Write each leader's archive as a plain Zarr group, DEST/LEADER.
+
+    If DEST ends in .zarr and there is one leader to write, DEST itself is the group.
+    """
+    from fleetlife.cli.export import export_archives
+    from fleetlife.job.loading import load_job
+
+    loaded = load_job(job)
+    with _cluster(scheduler, workers) as cluster:
+        export_archives(loaded, destination, turbine or [], start, end, cluster)
+
+
+@app.command()
 def submit(
     job: JobFile,
     image: Annotated[str, typer.Option(help="The image of the runner, scheduler and workers.")],

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from fleetlife.decoding import decode
 from fleetlife.errors import InputError
+from fleetlife.job.given_data import save_given, with_file_names
 from fleetlife.job.schema import Job
 from fleetlife.locations import filesystem, parent, resolve
 from fleetlife.settings.fields import Section, UnknownKeyError
@@ -28,8 +29,10 @@ Settings = TypeVar("Settings", bound=Section)
 def load_job(source: JobSource) -> Job:
     """Read and check a job file, or a mapping whose paths are relative to the working folder."""
     if isinstance(source, Mapping):
-        job = validated(Job, source, "The job")
-        job._url, job._folder = "The job", resolve(os.getcwd(), ".")
+        folder = resolve(os.getcwd(), ".")
+        keys, given = with_file_names(source, folder)
+        job = validated(Job, keys, "The job")
+        job._url, job._folder = "The job", folder
     else:
         url, name = resolve(os.getcwd(), source), os.fspath(source)
         document = _Document(name)
@@ -39,8 +42,10 @@ def load_job(source: JobSource) -> Job:
                 f"{name}: not a job file. It needs keys such as farm, store and leaders."
             )
         job = validated(Job, settings, name, document.lines)
-        job._url, job._folder = url, parent(url)
+        job._url, job._folder, given = url, parent(url), {}
     require_own_folders(job)
+    for url, data in given.items():
+        save_given(url, data)
     return job
 
 

@@ -29,6 +29,8 @@ class Job(Section):
     """The Zarr store, made by the first run and kept for later ones."""
     output: Annotated[str, Field(min_length=1)] = "results"
     """The folder for results."""
+    parquet: bool = False
+    """Also write each result table as a Parquet file."""
     layout: Annotated[str, Field(min_length=1)] | None = None
     """A table of turbine, and east and north in metres or latitude and longitude, for the map."""
     rotor: Rotor | None = None
