@@ -14,6 +14,7 @@ from fleetlife.settings.site import Site
 from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.ingest.events import load_events
 from fleetlife.stages.ingest.layout import load_layout
+from fleetlife.stages.ingest.metocean import load_metocean
 from fleetlife.stages.studies.run import require_inputs
 
 
@@ -36,4 +37,15 @@ def load_side_inputs(job: Job, journal: Journal) -> SideInputs:
         design = design_table(rows, name, [signal for own in setups for signal in own.signals])
     studies = digest(*(read_bytes(resolve(job.folder, name)) for name in job.studies.tables))
     events, layout = load_events(job.sources, journal), load_layout(job.folder, job.layout)
-    return SideInputs(design, events, Site(job.groups, job.turbines, job.rotor, layout), studies)
+    return SideInputs(
+        design,
+        events,
+        Site(
+            job.groups,
+            job.turbines,
+            job.rotor,
+            layout,
+            load_metocean(job.sources, job.metocean, journal),
+        ),
+        studies,
+    )

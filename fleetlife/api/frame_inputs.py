@@ -15,8 +15,10 @@ from fleetlife.errors import InputError, require_known, require_rows, suggest
 from fleetlife.leader.model.design_table import DEFAULTS, design_table
 from fleetlife.readers.table import tidy_label
 from fleetlife.scada.grid import on_grid
+from fleetlife.scada.metocean import wave_rows
 from fleetlife.scada.positions import AXES, positions_m
 from fleetlife.scada.record import ScadaRecord, ScadaSource
+from fleetlife.settings.metocean import WAVES
 from fleetlife.settings.scada import ScadaColumns
 from fleetlife.signals.section import HOT_SPOT
 from fleetlife.signals.totals import signal_totals
@@ -203,3 +205,11 @@ def design_frame(design: pd.DataFrame | None, signals: Collection[str]) -> pd.Da
     columns: Arrays = {name: frame.numbers(name) for name in ("wind_speed", "damage")}
     columns |= {name: frame.names(name) for name in DEFAULTS if name in frame}
     return design_table(pd.DataFrame(columns), frame.name, signals)
+
+
+def metocean_rows(metocean: pd.DataFrame | None) -> pd.DataFrame | None:
+    if metocean is None:
+        return None
+    frame = _Frame("metocean", metocean)
+    waves = {name: frame.numbers(name) for name in WAVES if name in frame or name == "wave_height"}
+    return wave_rows(pd.DataFrame({"time_ns": frame.times_ns("time")} | waves), "metocean")

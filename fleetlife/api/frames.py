@@ -11,6 +11,7 @@ from fleetlife.api.frame_inputs import (
     event_rows,
     layout_rows,
     measured_rows,
+    metocean_rows,
     scada_sources,
 )
 from fleetlife.errors import InputError, naming_job, require_known
@@ -52,6 +53,7 @@ def extrapolate(
     *,
     layout: pd.DataFrame | None = None,
     events: pd.DataFrame | None = None,
+    metocean: pd.DataFrame | None = None,
     low_frequency_factor: float | Mapping[str, float] | None = None,
     **sections: Any,
 ) -> Results:
@@ -65,13 +67,17 @@ def extrapolate(
         and `damage_continuous`, all as in windows.zarr.
     scada
         Columns `time`, `turbine` and `wind_speed` (m/s), and any of `wind_speed_std` (m/s),
-        `power` (kW), `yaw` and `pitch` (degrees), `rotor_speed` (rpm), `temperature` (°C) and the
+        `power` (kW), `yaw` and `pitch` (degrees), `rotor_speed` (rpm), `temperature` (°C),
+        `power_std`, `pitch_std`, `rotor_speed_std`, `nacelle_acceleration` (RMS, m/s²) and the
         dimensions of `extrapolation.by`. In both frames a time is its window's start, and is UTC
         unless it has a zone.
     layout
         Columns `turbine`, and `east` and `north` in metres or `latitude` and `longitude`.
     events
         Columns `turbine`, `start`, `end`, and `status`, which is stop or curtailment.
+    metocean
+        Columns `time` and `wave_height` (m), and any of `wave_period` (s) and `wave_direction`
+        (degrees, coming from), at any time step up to 6 hours.
     low_frequency_factor
         Damage with the cycles that span windows, over damage without them: one number, or one for
         each signal. It is 1 unless it or `damage_continuous` is given.
@@ -111,7 +117,10 @@ def extrapolate(
     require_known((own.leader for own in leaders), sources, "damage: scada has no turbine")
     signals = [signal for own in leaders for signal in own.signals]
     method = Method(job.extrapolation, design_frame(design, signals), job.fatigue)
-    site, journal = Site(job.groups, job.turbines, job.rotor, layout_rows(layout)), Journal()
+    site, journal = (
+        Site(job.groups, job.turbines, job.rotor, layout_rows(layout), metocean_rows(metocean)),
+        Journal(),
+    )
     if low_frequency_factor is None and "damage_continuous" not in damage:
         journal.report([_NO_SLOW_CYCLES])
     with naming_job("extrapolate"):

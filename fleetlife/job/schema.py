@@ -13,7 +13,8 @@ from fleetlife.settings.fields import Listed, Name, Section
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import GAUGE_SECTION, Detail, Life
-from fleetlife.settings.scada import Scada
+from fleetlife.settings.metocean import WAVES, Metocean
+from fleetlife.settings.scada import RESPONSES, Scada
 from fleetlife.settings.site import Groups, Rotor, Turbine
 from fleetlife.settings.sources import Sources
 from fleetlife.settings.studies import SharedSettings, Studies
@@ -43,6 +44,8 @@ class Job(Section):
     """The turbines with measured loads, by their names in SCADA."""
     scada: Scada | None = None
     """Without it a run ends after the damage stage."""
+    metocean: Metocean | None = None
+    """The sea state, for an offshore farm."""
     fatigue: Fatigue = Fatigue(curve="DNV-RP-C203:2016/D/air")
     """From stress to damage. It is required wherever a leader measures stress."""
     extrapolation: Extrapolation = Extrapolation()
@@ -89,7 +92,12 @@ class Job(Section):
     def _dimensions_known(self) -> Self:
         if not self.scada:
             return self
-        known = ["turbulence", *self.scada.quantities]
+        known = [
+            "turbulence",
+            *self.scada.quantities,
+            *RESPONSES,
+            *(WAVES if self.metocean else ()),
+        ]
         for name in self.extrapolation.by or ():
             if name not in known:
                 raise ValueError(
@@ -147,7 +155,12 @@ class Job(Section):
     @property
     def input_paths(self) -> list[str]:
         """Every file and glob that the job reads, as written."""
-        sources = [*self.leaders.values(), self.scada, self.scada and self.scada.events]
+        sources = [
+            *self.leaders.values(),
+            self.scada,
+            self.scada and self.scada.events,
+            self.metocean,
+        ]
         tables = filter(None, [self.extrapolation.design_table, self.layout, *self.studies.tables])
         return [*(pattern for source in sources if source for pattern in source.files), *tables]
 

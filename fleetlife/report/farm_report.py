@@ -130,10 +130,10 @@ def _farm(results: Results) -> Iterator[Section]:
 
 def _leaders(results: Results) -> Iterator[Section]:
     for turbine, rows in results.measured.query("windows > 0").groupby("turbine", sort=False):
-        figures = [
-            (leader.cumulative_damage(results, turbine), "Damage in the order it was done."),
-            (leader.spectrum(results, turbine), "Cycles within windows that exceeded each range."),
-        ]
+        figures = [(leader.cumulative_damage(results, turbine), "Damage in the order it was done.")]
+        if (results.tables["spectrum"]["turbine"] == turbine).any():  # DELs have none.
+            caption = "Cycles within windows that exceeded each range."
+            figures.append((leader.spectrum(results, turbine), caption))
         if rows.dropna(subset="damage_continuous")["signal"].map(bearing_of).notna().any():
             figures.append((leader.rose(results, turbine), "Round the tower, seen from above."))
         # Without a life, the first screen has this table already.
