@@ -1,92 +1,137 @@
-"""A turbine's damage under winds other than the recorded ones."""
+"""A turbine's damage under winds and operation other than the recorded ones.
 
-from dataclasses import dataclass, replace
+Each is a ratio of two predictions on like conditions, so the turbine keeps its own level of damage.
+"""
+
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Arrays, Floats, ratio
 from fleetlife.leader.estimates import Estimate
+from fleetlife.leader.hindcast import cell_of, relate, sum_by
 from fleetlife.leader.history import History
 from fleetlife.leader.model.fit import Model
+from fleetlife.leader.operation import abnormal, basic, in_wind, operated, still_state
 from fleetlife.scada.conditions import Conditions, State
-from fleetlife.settings.life import Life
+from fleetlife.settings.life import Life, Regime, Weibull
 from fleetlife.settings.operation import ScadaRules
-from fleetlife.windows import WINDOWS_PER_YEAR
+from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
-LONG_TERM, WINDIER = "long_term", "windier"
+# Keys of Estimate.climates, besides each scenario's factor and each regime's `regime_key`.
+NORMAL = "normal"  # By day of the timeline: what normal operation adds, over the annual damage.
+LONG_TERM = "long_term"  # The rate in a given climate, over the annual damage.
+RECORD_ERROR = "record_error"  # Its relative standard deviation from the record's shortness.
+WINDIER = "windier"  # Damage in wind stronger by WINDIER_BY, over that in the long term.
 WINDIER_BY = 1.05
 _MOST_WINDOWS = 60_000
+Ratios = dict[str | float, Floats]
 
 
 @dataclass(frozen=True)
 class Climates:
-    """Each climate as the wind speeds that take the place of the `recorded` ones."""
+    """`long_term` has the wind speeds that take the place of the `recorded` ones, if any do.
 
-    recorded: Floats
-    speeds: dict[str | float, Floats]
-    cut_in_m_s: float
-    cut_out_m_s: float
-
-
-def future_climates(
-    life: Life | None, rules: ScadaRules, recorded: Floats, shares: Floats
-) -> Climates:
-    """The long term, a slightly windier one, and the scenarios, each named by its factor.
-
-    A Weibull climate replaces the farm's wind rank for rank, so turbines keep their differences.
+    `began` is each turbine's window of commissioning.
     """
-    speeds: dict[str | float, Floats] = {}
-    if life:
-        base = recorded
-        if life.weibull:
-            top = int(np.argmax(shares >= 1))
-            base = life.weibull.scale_m_s * (-np.log1p(-shares[:top])) ** (1 / life.weibull.shape)
-            base = speeds[LONG_TERM] = np.append(
-                base, base[-1] + recorded[top:] - recorded[top - 1]
-            )
-        speeds[WINDIER] = base * WINDIER_BY
-        speeds |= {factor: base * factor for factor in life.wind_scenarios}
-    return Climates(recorded, speeds, rules.cut_in_m_s, rules.cut_out_m_s)
+
+    life: Life | None = None
+    rules: ScadaRules = field(default_factory=ScadaRules)
+    began: dict[str, int] = field(default_factory=dict)
+    recorded: Floats | None = None
+    long_term: Floats | None = None
 
 
-def climate_ratios(
-    model: Model, conditions: Conditions, climates: Climates
-) -> dict[str | float, Floats]:
-    """For each climate, each signal's damage over that in the recorded wind. Turbulence is kept."""
-    if not climates.speeds:
-        return {}
-    sample = _sample(conditions)
-    base = model.predict(sample)[0].sum(axis=1)
-    return {
-        name: ratio(model.predict(_in_wind(sample, climates, speeds))[0].sum(axis=1), base, 1.0)
-        for name, speeds in climates.speeds.items()
-    }
+def weibull_speeds(weibull: Weibull, recorded: Floats, shares: Floats) -> Floats:
+    """The climate in place of the farm's wind, rank for rank. Turbines keep their differences."""
+    top = int(np.argmax(shares >= 1))
+    speeds = weibull.scale_m_s * (-np.log1p(-shares[:top])) ** (1 / weibull.shape)
+    return np.append(speeds, speeds[-1:].sum() + recorded[top:] - recorded[max(top - 1, 0)])
 
 
-def long_term_uncovered(model: Model, conditions: Conditions, climates: Climates) -> Floats | None:
-    """Under a given climate, the share of each signal's damage that no leader saw the like of."""
-    if LONG_TERM not in climates.speeds:
-        return None
-    in_wind = _in_wind(_sample(conditions), climates, climates.speeds[LONG_TERM])
-    damage, unseen = model.predict(in_wind)
-    return ratio((damage * unseen).sum(axis=1), damage.sum(axis=1))
+def regime_key(number: int) -> str:
+    """The key of a regime's damage over that of normal operation."""
+    return f"regime {number}"
 
 
-def _sample(conditions: Conditions) -> Conditions:
-    return conditions.take(slice(None, None, len(conditions) // _MOST_WINDOWS | 1))
+def with_climates(
+    estimate: Estimate, model: Model, history: History, climates: Climates
+) -> Estimate:
+    """The estimate with its damage in normal operation, and in each other climate and regime."""
+    life, rules = climates.life, climates.rules
+    if not life or not len(history.conditions):
+        return estimate
+    # Before commissioning, SCADA shows a turbine that is not yet at work.
+    first = np.searchsorted(history.conditions.windows, climates.began[estimate.turbine])
+    since = slice(first if first < len(history.conditions) else 0, None)
+    recorded, damage = basic(history.conditions.take(since), model.by), history.damage[:, since]
+    conditions, normal = _in_normal_operation(model, recorded, damage, rules)
+    mean, days = history.damage.mean(axis=1), history.timeline.days
+    ratios: Ratios = {}
+    if normal is not damage:
+        day = np.searchsorted(days, recorded.windows // WINDOWS_PER_DAY)
+        ratios[NORMAL] = ratio(sum_by(day, len(days), normal - damage), mean * WINDOWS_PER_YEAR)
+
+    sample = conditions.take(_sample(len(conditions)))
+    if climates.recorded is not None and climates.long_term is not None:
+        before = _total(model, sample)
+        wind = np.interp(sample.values["wind_speed"], climates.recorded, climates.long_term)
+        sample = in_wind(sample, wind, rules)
+        after, unseen = model.predict(sample)
+        base = after.sum(axis=1)
+        uncovered = ratio((after * unseen).sum(axis=1), base)
+        estimate = replace(estimate, long_term_uncovered=uncovered)
+        ratios[LONG_TERM] = ratio(base, before, 1.0) * ratio(normal.mean(axis=1), mean, 1.0)
+        speed = recorded.values["wind_speed"]
+        own = relate(recorded.windows, cell_of(speed, float(speed.mean())), normal)
+        ratios[RECORD_ERROR] = own.record_error(own.windows[:, 0])
+    else:
+        base = _total(model, sample)
+    factors: dict[str | float, float] = {WINDIER: WINDIER_BY}
+    factors |= {factor: factor for factor in life.wind_scenarios}
+    for name, factor in factors.items():
+        windier = in_wind(sample, sample.values["wind_speed"].astype(float) * factor, rules)
+        ratios[name] = ratio(_total(model, windier), base, 1.0)
+    for number, regime in enumerate(life.regimes):
+        if regime.covers(estimate.turbine) and regime.operation != "as_recorded":
+            run = _in_regime(sample, regime, rules)
+            ratios[regime_key(number)] = ratio(_total(model, run), base, 1.0)
+    return replace(estimate, climates=ratios)
 
 
-def _in_wind(conditions: Conditions, climates: Climates, speeds: Floats) -> Conditions:
-    old = conditions.values["wind_speed"]
-    new = np.interp(old, climates.recorded, speeds).astype(np.float32)
-    was, now = (
-        (wind > climates.cut_in_m_s) & (wind <= climates.cut_out_m_s) for wind in (old, new)
-    )
-    state = conditions.state.copy()
-    state[now & ~was & np.isin(state, [State.IDLING, State.PARKED])] = State.PRODUCTION
-    state[was & ~now] = np.where(new[was & ~now] > climates.cut_in_m_s, State.PARKED, State.IDLING)
-    return replace(conditions.with_values(wind_speed=new), state=state)
+def _sample(windows: int) -> slice:
+    return slice(None, None, windows // _MOST_WINDOWS | 1)
+
+
+def _total(model: Model, conditions: Conditions) -> Floats:
+    return np.asarray(model.predict(conditions)[0].sum(axis=1))
+
+
+def _in_normal_operation(
+    model: Model, recorded: Conditions, damage: Floats, rules: ScadaRules
+) -> tuple[Conditions, Floats]:
+    """The conditions and each window's damage, had the turbine produced when it was held back.
+
+    A signal that is damaged more when held back, as idling offshore may be, keeps that damage.
+    """
+    if not (rows := abnormal(recorded, rules)).any():
+        return recorded, damage
+    conditions = operated(recorded, rows, State.PRODUCTION)
+    some = _sample(len(recorded))
+    level = ratio(damage[:, some].sum(axis=1), _total(model, recorded.take(some)), 1.0)
+    producing = model.predict(conditions.take(rows))[0] * level[:, None]
+    worse = producing.sum(axis=1) > damage[:, rows].sum(axis=1)
+    normal = damage.copy()
+    normal[np.ix_(worse, rows)] = producing[worse]
+    return conditions, normal
+
+
+def _in_regime(normal: Conditions, regime: Regime, rules: ScadaRules) -> Conditions:
+    if regime.curtailment_depth:
+        producing = normal.state == State.PRODUCTION
+        return operated(normal, producing, State.CURTAILED, regime.curtailment_depth)
+    return operated(normal, normal.state >= 0, still_state(normal.values["wind_speed"], rules))
 
 
 def common_climate(model: Model, seen: Conditions, low_frequency: Floats) -> pd.DataFrame:
@@ -109,12 +154,3 @@ def common_climate(model: Model, seen: Conditions, low_frequency: Floats) -> pd.
         "uncovered_share": ratio((damage * unseen) @ share, damage @ share),
     }
     return pd.DataFrame(table).dropna()
-
-
-def with_climates(
-    estimate: Estimate, model: Model, history: History, climates: Climates
-) -> Estimate:
-    """The estimate with its damage in each of the other climates."""
-    if (unseen := long_term_uncovered(model, history.conditions, climates)) is not None:
-        estimate = replace(estimate, long_term_uncovered=unseen)
-    return replace(estimate, climates=climate_ratios(model, history.conditions, climates))

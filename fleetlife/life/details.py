@@ -1,12 +1,18 @@
 """The fatigue settings at details away from the gauges."""
 
+from collections.abc import Iterator, Mapping
 from typing import cast
 
+from fleetlife.errors import some_of
 from fleetlife.fatigue.catalogue import catalogue
+from fleetlife.findings import Finding, advised
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.life import Detail
+from fleetlife.settings.site import Group, group_of
 from fleetlife.signals.section import section_modulus_m3
+
+_LEAST_LEVER = 0.4  # Of the hub's height.
 
 
 def detail_fatigue(fatigue: Fatigue, detail: Detail, tower: Tower) -> Fatigue:
@@ -30,12 +36,53 @@ def _inherited_thickness_mm(fatigue: Fatigue, detail: Detail) -> float | None:
 
 
 def _beam_ratio(detail: Detail, tower: Tower) -> float:
-    """Stress at the detail over that at the gauges, if the moment falls to nothing at the hub."""
+    """Stress at the detail over that at the gauges, with the moment in proportion to the lever."""
+    moduli = [
+        section_modulus_m3(cast(float, tube.outer_diameter_m), cast(float, tube.wall_thickness_mm))
+        for tube in (tower, detail)
+    ]
+    at_gauges, own, least = _levers_m(detail, tower)
+    return max(own, least) / at_gauges * moduli[0] / moduli[1]
 
-    def stress(height_m: float | None, tube: Detail | Tower) -> float:
-        lever_m = cast(float, tower.hub_height_m) - cast(float, height_m)  # The job checks both.
-        return lever_m / section_modulus_m3(
-            cast(float, tube.outer_diameter_m), cast(float, tube.wall_thickness_mm)
+
+def _levers_m(detail: Detail, tower: Tower) -> tuple[float, float, float]:
+    """The hub's height over the gauges and over the detail, and the least lever that is used.
+
+    The rotor's own moments do not vanish at the hub, as that of its thrust does.
+    """
+    hub_m = cast(float, tower.hub_height_m)  # The job checks all three heights.
+    at_gauges, own = (hub_m - cast(float, z) for z in (tower.gauge_height_m, detail.height_m))
+    return at_gauges, own, min(_LEAST_LEVER * max(hub_m, at_gauges), at_gauges)
+
+
+def details_of(
+    turbine: str, groups: Mapping[str, Group], shared: Mapping[str, Detail]
+) -> Mapping[str, Detail]:
+    """The details of the turbine's group, or else the job's."""
+    if (group := group_of(groups, turbine)) and group.details is not None:
+        return group.details
+    return shared
+
+
+def detail_findings(
+    details: Mapping[str, Mapping[str, Detail]], towers: Mapping[str, Tower], fatigue: Fatigue
+) -> Iterator[Finding]:
+    """`details` and `towers` are by leader."""
+    lower: dict[str, None] = {}
+    high: dict[str, None] = {}
+    for leader, own in details.items():
+        for name, detail in own.items():
+            if detail.stress_factor and detail.stress_factor < fatigue.stress_factor:
+                lower[f"{name} ({detail.stress_factor:g})"] = None
+            if detail.height_m is not None:
+                _, lever_m, least_m = _levers_m(detail, towers[leader])
+                if lever_m < least_m:
+                    high[f"{name} ({lever_m:.3g} m, taken as {least_m:.3g} m)"] = None
+    if lower:
+        facts = (
+            f"The stress_factor of {some_of(lower)} replaces the job's {fatigue.stress_factor:g}."
         )
-
-    return stress(detail.height_m, detail) / stress(tower.gauge_height_m, tower)
+        yield advised("detail-factor-lower", (), facts)
+    if high:
+        facts = f"The height rule does not hold as near the hub as {some_of(high)}."
+        yield advised("detail-near-hub", (), facts)

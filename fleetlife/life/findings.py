@@ -1,6 +1,6 @@
 """What a life calls for, and what is doubtful in it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -9,8 +9,34 @@ from fleetlife.findings import Finding, advised
 from fleetlife.leader.estimates import Estimate
 from fleetlife.life.rates import missing_months
 from fleetlife.life.remaining import design_years_left
+from fleetlife.settings.fatigue import Fatigue
+from fleetlife.settings.life import Life
 
 NO_SCADA = advised("life-without-scada", (), "The job has life but no scada, which a life needs.")
+_MUCH_HELD_BACK = 0.05
+
+
+def factor_findings(life: Life, fatigue: Fatigue | None) -> Iterator[Finding]:
+    """`fatigue` is None where damage was counted elsewhere, with factors that are not known."""
+    if life.design_fatigue_factor == 1 and (not fatigue or fatigue.safety_factor == 1):
+        facts = "Neither fatigue.safety_factor nor life.design_fatigue_factor is given."
+        yield advised("no-safety-factor", (), facts)
+    if not fatigue or fatigue.stress_factor == 1:
+        facts = "No stress concentration is given for the gauges' section."
+        yield advised("no-stress-concentration", (), facts)
+
+
+def no_details_finding(groups: Sequence[str]) -> Finding:
+    where = f" for the group {some_of(groups)}" if all(groups) else ""
+    return advised("no-details", (), f"Only the gauges' section is assessed{where}.")
+
+
+def held_back_findings(shares: Mapping[str, float]) -> Iterator[Finding]:
+    """`shares` has the part of normal operation's damage that each turbine's record lacks."""
+    if much := {name: share for name, share in shares.items() if share > _MUCH_HELD_BACK}:
+        where = some_of(f"{name} ({share:.0%})" for name, share in much.items())
+        facts = f"Curtailment or outages lowered the recorded damage of {where}."
+        yield advised("normal-operation-assumed", much, facts)
 
 
 def layout_findings(layout: pd.DataFrame, turbines: Collection[str]) -> Iterator[Finding]:

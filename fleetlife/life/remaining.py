@@ -10,31 +10,62 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Floats, ratio
 from fleetlife.errors import InputError
 from fleetlife.hashing import digest
-from fleetlife.leader.climates import LONG_TERM, WINDIER, WINDIER_BY
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.history import Timeline
-from fleetlife.life.rates import seasonal_rate, yearly_scatter
+from fleetlife.life.rates import long_term, timelines
+from fleetlife.life.regimes import Schedule, schedule
 from fleetlife.settings.life import Life
+from fleetlife.signals.section import HOT_SPOT, bearing_of
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_number, window_start
 
-USUAL_WIND_SCATTER = 0.06
 _LONGEST_YEARS = 1000  # A date further off than this is left blank.
-_SHORTEST_RECORD_YEARS = 0.1
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Damage until the assessment, and its rate from then on in normal operation.
+
+    Arrays are by signal, and draws run over draws first. `scatter` is the relative standard
+    deviation of one year's damage, and `future_draws` say how the years to come fall within it.
+    """
+
+    began: int
+    assessed: int
+    consumed: Floats
+    rate: Floats
+    consumed_draws: Floats
+    rate_draws: Floats
+    scatter: Floats
+    future_draws: Floats
+    schedule: Schedule
+
+    def years_until(self, allowed: Floats, errors: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """The years until damage reaches what is allowed, and their draws."""
+        years = ratio(allowed - self.consumed, self.rate, np.inf)
+        rate = self.rate_draws * np.exp(self.future_error(years) * self.future_draws)
+        draws = ratio(allowed * errors - self.consumed_draws, rate, np.inf)
+        years, draws = (self.schedule.calendar_years(self.assessed, x) for x in (years, draws))
+        return years, draws
+
+    def future_error(self, years: Floats) -> Floats:
+        return np.asarray(self.scatter / np.sqrt(np.maximum(years, 1)))
 
 
 @dataclass(frozen=True)
 class RemainingLife:
     """Arrays by signal. `draws` of remaining years run over draws first.
 
-    `climate` is the relative standard deviation of the future rate that the wind adds.
+    `climate` is the relative standard deviation of the future rate that the wind adds, and
+    `held_back` the share of normal operation's damage that the record lacks outside any regime.
+    `sources` has the signal that each takes its life from, which for the hot spot is a bearing.
     """
 
-    long_term: Floats
-    consumed: Floats
+    projection: Projection
     remaining: Floats
     draws: Floats
     climate: Floats
-    assessed: int
+    held_back: Floats
+    sources: list[int]
     design_end: float
     target: float
 
@@ -47,63 +78,67 @@ def remaining_life(
     assessed = window_number(life.assessed) if life.assessed else stop_window
     if assessed < began:
         raise InputError(
-            f"commissioned, {commissioned}, is after the date of assessment. Correct it."
+            f"{estimate.turbine}: commissioned, {commissioned}, is after the date of assessment. "
+            "Correct it."
         )
-    timeline = estimate.timeline
-    since = timeline.days >= began // WINDOWS_PER_DAY
-    if since.any():  # Before that, SCADA shows a turbine that is not yet at work.
-        timeline = Timeline(timeline.days[since], timeline.windows[since], timeline.damage[since])
-    long_term = seasonal_rate(timeline)
-    if LONG_TERM in estimate.climates:
-        long_term = estimate.annual * estimate.climates[LONG_TERM]
-    lived = (timeline.days >= began // WINDOWS_PER_DAY) & (
-        timeline.days * WINDOWS_PER_DAY < assessed
-    )
-    recorded = timeline.damage[lived].sum(axis=0)
-    unrecorded_years = (
-        np.maximum(assessed - began - timeline.windows[lived].sum(axis=0), 0) / WINDOWS_PER_YEAR
-    )
-    consumed = recorded + long_term * unrecorded_years
-    allowed = 1 / life.design_fatigue_factor
-    remaining = ratio(allowed - consumed, long_term, np.inf)
+    timeline, normal = timelines(estimate, began)
+    wind, regimes = long_term(estimate, normal, life), schedule(estimate, life, timeline, normal)
+    days, gaps, recorded = _past(timeline, began, assessed)
+    unrecorded_years = (gaps * regimes.at(days * WINDOWS_PER_DAY)).sum(axis=0)
+    consumed = recorded + wind.rate * unrecorded_years
+    allowed = np.full(len(consumed), 1 / life.design_fatigue_factor)
+    own = _sources(estimate, ratio(allowed - consumed, wind.rate, np.inf))
 
-    # The record's mean may be off the climate's, and the years to come may be off both.
-    scatter = _yearly_scatter(estimate, life)
-    record_years = np.maximum(
-        timeline.windows.sum(axis=0) / WINDOWS_PER_YEAR, _SHORTEST_RECORD_YEARS
-    )
-    of_mean = scatter / np.sqrt(record_years) * (life.weibull is None)
-    of_past, of_future = (
-        scatter / np.sqrt(np.maximum(years, 1)) for years in (unrecorded_years, remaining)
-    )
+    # The record's mean may be off the climate's, and the other years may be off both.
+    of_past = wind.scatter / np.sqrt(np.maximum(gaps.sum(axis=0), 1))
     mean, past, future = np.random.default_rng([seed, int(digest("wind"), 16)]).standard_normal(
         (3, len(estimate.draws), 1)
     )
     table = ratio(estimate.draws, estimate.annual, 1.0)
-    rate = long_term * table * np.exp(of_mean * mean)
-    used = recorded * table + rate * unrecorded_years * np.exp(of_past * past)
-    draws = ratio(allowed - used, rate * np.exp(of_future * future), np.inf)
-
+    rate = wind.rate[own] * table * np.exp(wind.error[own] * mean)
+    used = recorded[own] * table + rate * unrecorded_years[own] * np.exp(of_past[own] * past)
+    projection = Projection(
+        *(began, assessed, consumed[own], wind.rate[own], used, rate, wind.scatter[own], future),
+        Schedule(regimes.starts, regimes.factors[:, own]),
+    )
+    remaining, draws = projection.years_until(allowed)
+    climate = np.hypot(wind.error[own], projection.future_error(remaining))
+    undated = regimes.at(timeline.days * WINDOWS_PER_DAY) == 1
+    lacking = ((normal.damage - timeline.damage) * undated).sum(axis=0)
+    held_back = ratio(lacking, normal.damage.sum(axis=0))[own]
     design_end = began + life.design_years * WINDOWS_PER_YEAR
     target = window_number(date(life.target_year, 1, 1)) if life.target_year else design_end
-    return RemainingLife(
-        long_term,
-        consumed,
-        remaining,
-        draws,
-        np.hypot(of_mean, of_future),
-        assessed,
-        design_end,
-        target,
-    )
+    return RemainingLife(projection, remaining, draws, climate, held_back, own, design_end, target)
 
 
-def _yearly_scatter(estimate: Estimate, life: Life) -> Floats:
-    if life.annual_wind_scatter is None and (seen := yearly_scatter(estimate.timeline)) is not None:
-        return seen
-    growth = ratio(estimate.climates[WINDIER], estimate.climates.get(LONG_TERM, np.ones(1)), 1.0)
-    wind = USUAL_WIND_SCATTER if life.annual_wind_scatter is None else life.annual_wind_scatter
-    return np.asarray(wind * np.abs(np.log(np.maximum(growth, 1e-3))) / np.log(WINDIER_BY))
+def _past(
+    timeline: Timeline, began: int, assessed: int
+) -> tuple[NDArray[np.int64], Floats, Floats]:
+    """The days lived, their unrecorded time in years by signal, and the recorded damage."""
+    days = np.arange(began // WINDOWS_PER_DAY, -(-assessed // WINDOWS_PER_DAY))
+    lived = np.isin(timeline.days, days)
+    length = np.minimum(assessed - days * WINDOWS_PER_DAY, WINDOWS_PER_DAY).astype(float)
+    gaps = np.repeat(length[:, None], timeline.windows.shape[1], axis=1)
+    gaps[np.searchsorted(days, timeline.days[lived])] -= timeline.windows[lived]
+    return days, gaps.clip(0) / WINDOWS_PER_YEAR, timeline.damage[lived].sum(axis=0)
+
+
+def _sources(estimate: Estimate, years: Floats) -> list[int]:
+    """The long-term wind may come from elsewhere than the record's, and move the hot spot."""
+    bearings = [s for s, name in enumerate(estimate.signals) if bearing_of(name) is not None]
+    return [
+        _least(bearings, years) if name == HOT_SPOT else s
+        for s, name in enumerate(estimate.signals)
+    ]
+
+
+def _least(signals: list[int], years: Floats) -> int:
+    return min(signals, key=np.nan_to_num(years, nan=np.inf, posinf=np.inf).__getitem__, default=0)
+
+
+def governing_place(estimate: Estimate, years: Floats) -> int:
+    """The place with the fewest years left."""
+    return _least(estimate.places, years)
 
 
 def dates(window: int, years: NDArray[np.floating]) -> list[str]:
@@ -116,14 +151,14 @@ def dates(window: int, years: NDArray[np.floating]) -> list[str]:
 
 
 def signal_rows(estimate: Estimate, left: RemainingLife | None) -> pd.DataFrame:
-    """The turbine's rows of turbines.csv. Without an remaining_life the life columns are empty."""
+    """The turbine's rows of turbines.csv. Without `left` the life columns are empty."""
     low, high = np.percentile(estimate.draws, [5, 95], axis=0)
     blank = np.full(len(low), np.nan)
     # The nearest draw, since interpolating between infinite lives gives no number.
     least, most = (
         np.percentile(left.draws, [5, 95], axis=0, method="nearest") if left else (blank, blank)
     )
-    remaining, assessed = (left.remaining, left.assessed) if left else (blank, 0)
+    remaining, assessed = (left.remaining, left.projection.assessed) if left else (blank, 0)
     reaching = (
         (left.draws * WINDOWS_PER_YEAR >= left.target - assessed).mean(axis=0) if left else blank
     )
@@ -136,14 +171,14 @@ def signal_rows(estimate: Estimate, left: RemainingLife | None) -> pd.DataFrame:
             "annual_damage_p05": low,
             "annual_damage_p95": high,
             "low_frequency_factor": estimate.low_frequency,
-            "consumed_damage": left.consumed if left else blank,
+            "consumed_damage": left.projection.consumed if left else blank,
             "remaining_years": remaining,
             "remaining_years_p05": least,
             "remaining_years_p95": most,
             "uncovered_share": estimate.uncovered,
             "filled_share": estimate.filled,
-            "bearing_deg": estimate.bearings_deg,
-            "long_term_annual_damage": left.long_term if left else blank,
+            "bearing_deg": estimate.bearings_deg[left.sources if left else slice(None)],
+            "long_term_annual_damage": left.projection.rate if left else blank,
             "long_term_uncovered_share": estimate.long_term_uncovered if left else blank,
             "end_of_life": dates(assessed, remaining),
             "end_of_life_p05": dates(assessed, least),

@@ -1,11 +1,15 @@
 """How annual damage becomes years of life."""
 
-from typing import Annotated, Self
+from datetime import date
+from typing import Annotated, Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from fleetlife.settings.fatigue import Curve
 from fleetlife.settings.fields import Day, Listed, Name, Positive, Section
+from fleetlife.windows import window_number
 
 GAUGE_SECTION = "gauges"
 
@@ -17,6 +21,51 @@ class Weibull(Section):
     """Scale."""
     shape: Annotated[float, Field(ge=1, le=10)]
     """Shape."""
+    uncertainty: Annotated[float, Field(ge=0, le=0.3)] = 0.04
+    """Relative standard deviation of its mean wind speed."""
+
+
+class Period(Section):
+    """From the start of one day to the start of another, in UTC."""
+
+    start: Day | None = None
+    """The first day; by default there is no limit."""
+    end: Day | None = None
+    """The first day that is left out; by default there is no limit."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.end <= self.start:
+            raise ValueError(f"end, {self.end}, must be after start, {self.start}.")
+        return self
+
+    @property
+    def windows(self) -> range:
+        first, stop = self.start or date(1970, 1, 1), self.end or date(2260, 1, 1)
+        return range(window_number(first), window_number(stop))
+
+    def holds(self, windows: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return (windows >= self.windows.start) & (windows < self.windows.stop)
+
+
+class Regime(Period):
+    """Dates on which turbines did not, or will not, run normally."""
+
+    operation: Literal["curtailed", "stopped", "as_recorded"]
+    """How they run. `as_recorded` is as they do in the part of these dates that has SCADA."""
+    curtailment_depth: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """For `curtailed`, the share of the available power that is given up."""
+    turbines: Annotated[tuple[Name, ...], Listed] = ()
+    """Which turbines; by default all."""
+
+    @model_validator(mode="after")
+    def _depth_given(self) -> Self:
+        if (self.operation == "curtailed") != (self.curtailment_depth is not None):
+            raise ValueError("give curtailment_depth with operation: curtailed, and only then.")
+        return self
+
+    def covers(self, turbine: str) -> bool:
+        return not self.turbines or turbine in self.turbines
 
 
 class Detail(Section):
@@ -70,3 +119,5 @@ class Life(Section):
     """Factors on future wind speed, each of which gives a row of scenarios.csv."""
     details: dict[Name, Detail] = {}
     """Other heights and details. The worst governs."""
+    regimes: Annotated[tuple[Regime, ...], Listed] = ()
+    """Operation other than normal, past or future. Of two that overlap, the last listed holds."""

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 from pydantic import AfterValidator, Field
 
 from fleetlife.settings.fields import Day, Listed, Name, Section
+from fleetlife.settings.instruments import Tower
+from fleetlife.settings.life import Detail
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +42,10 @@ class Group(Section):
     """When they began to run, if not with the rest."""
     rotor: Rotor | None = None
     """Their rotor, if not the farm's."""
+    tower: Tower | None = None
+    """Keys that differ from the farm's tower."""
+    details: dict[Name, Detail] | None = None
+    """Their details, in place of those under `life`."""
 
 
 def _apart(groups: dict[str, Group]) -> dict[str, Group]:
@@ -51,6 +58,10 @@ def _apart(groups: dict[str, Group]) -> dict[str, Group]:
 Groups = Annotated[dict[Name, Group], AfterValidator(_apart)]
 
 
+def group_of(groups: Mapping[str, Group], turbine: str) -> Group | None:
+    return next((group for group in groups.values() if turbine in group.turbines), None)
+
+
 @dataclass(frozen=True)
 class Site:
     """`layout` has the columns turbine, east_m and north_m, and `metocean` time_ns and waves."""
@@ -60,3 +71,8 @@ class Site:
     rotor: Rotor | None = None
     layout: "pd.DataFrame | None" = None
     metocean: "pd.DataFrame | None" = None
+
+    def commissioned(self, turbine: str) -> date | None:
+        """The turbine's own date, or else its group's."""
+        owners = self.turbines.get(turbine), group_of(self.groups, turbine)
+        return next((own.commissioned for own in owners if own and own.commissioned), None)

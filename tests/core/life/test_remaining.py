@@ -1,18 +1,13 @@
 """Life from a known rate of damage, against closed forms and published lives."""
 
-from datetime import date
-from math import gamma
-
 import numpy as np
 import pytest
 
-from fleetlife.leader.climates import LONG_TERM, WINDIER, climate_ratios, future_climates
+from fleetlife.leader.climates import WINDIER
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.history import Timeline
 from fleetlife.life.remaining import remaining_life, signal_rows
-from fleetlife.scada.conditions import Conditions
-from fleetlife.settings.life import Life, Weibull
-from fleetlife.settings.operation import ScadaRules
+from fleetlife.settings.life import Life
 
 FIRST_DAY = int(np.datetime64("2015-01-01").astype(int))
 
@@ -86,32 +81,6 @@ def test_end_of_life_and_the_chance_of_a_target_year():
 def test_no_damage_is_no_end():
     row = life_row(np.zeros(30))
     assert (row["remaining_years_p05"], row["end_of_life"]) == (np.inf, "")
-
-
-def test_a_weibull_climate_and_a_scenario_follow_the_moments():
-    class Cubic:
-        @staticmethod
-        def predict(conditions):
-            return conditions.values["wind_speed"][None].astype(float) ** 3, None
-
-    wind = (6 * np.random.default_rng(0).weibull(2, 50_000)).astype(np.float32)
-    speeds = np.arange(0, 50, 0.05)
-    life = Life(
-        commissioned=date(2015, 1, 1),
-        weibull=Weibull(scale_m_s=8, shape=2.5),
-        wind_scenarios=[1.15],
-    )
-    climates = future_climates(
-        life, ScadaRules(), speeds, np.searchsorted(np.sort(wind), speeds) / len(wind)
-    )
-    seen = Conditions(
-        np.arange(len(wind)), np.zeros(len(wind), np.int8), wind < 0, {"wind_speed": wind}
-    )
-    ratios = climate_ratios(Cubic, seen, climates)
-    assert ratios[LONG_TERM] == pytest.approx(
-        8**3 * gamma(1 + 3 / 2.5) / (6**3 * gamma(2.5)), rel=0.02
-    )
-    assert ratios[1.15] / ratios[LONG_TERM] == pytest.approx(1.15**3)
 
 
 def test_time_before_commissioning_does_not_lower_the_rate():
