@@ -51,6 +51,8 @@ class Foundation(Section):
     """Lines of range_mnm, mean_mnm and cycles for the whole design life."""
     bar_curve: Curve = "EN1992-1-1:2004/bar"
     """The S-N curve of the reinforcement."""
+    route: Literal["fleet_leader", "power"] = "fleet_leader"
+    """How the moment reaches each turbine. The published power route does not see wakes."""
 
     @model_validator(mode="after")
     def _means_within_the_ultimate(self) -> Self:
@@ -157,8 +159,10 @@ class Blade(Section):
 class Crack(Section):
     """Growth of a detectable crack in the tower wall, by Paris's law."""
 
+    detectable_length_mm: Positive | None = None
+    """The longest crack that an inspection could miss, from tip to tip."""
     initial_crack_mm: Positive | None = None
-    """The detectable crack; by default twice the wall's thickness."""
+    """Or its half-length, from centre to tip; by default twice the wall's thickness."""
     paris_c: Annotated[float, Field(gt=0, lt=1e-8)] = 1.65e-11
     """Metres a cycle, for a stress intensity range of 1 MPa m^0.5."""
     paris_m: Annotated[float, Field(ge=1, le=8)] = 3
@@ -183,7 +187,14 @@ class Crack(Section):
             raise ValueError(
                 "equivalent_range_mpa, cycles_per_year and largest_stress_mpa go together."
             )
+        if self.detectable_length_mm and self.initial_crack_mm:
+            raise ValueError("give detectable_length_mm or its half, initial_crack_mm, not both.")
         return self
+
+    @property
+    def half_length_mm(self) -> float | None:
+        """The detectable crack's half-length, if the job gives the crack."""
+        return self.detectable_length_mm / 2 if self.detectable_length_mm else self.initial_crack_mm
 
 
 class Studies(Section):

@@ -20,7 +20,7 @@ def requirements(shared: SharedSettings, settings: Concrete) -> dict[str, object
 def study(farm: Farm, settings: Concrete) -> StudyResult:
     material, counted = Material(settings, _fitted_line(farm.shared, settings)), {}
     for own in farm.gauged:
-        check_record(farm, own)
+        check_record(farm, own, by_time="the concrete's damage")
         counted[own.name] = scan_bending("concrete", own, count_compression, material, farm.cluster)
     return assess(material, counted)
 

@@ -29,7 +29,7 @@ def study(farm: Farm, settings: Foundation) -> StudyResult:
         sources = [seen[name] for name in farm.shared.leaders_for(turbine, usable)]
         if conditions := farm.conditions(turbine):
             binned[turbine] = assessment.power_binned_figures(settings, sources, conditions)
-    return assessment.assess(farm.shared, settings, records, binned)
+    return assessment.assess(farm.shared, settings, records, binned, farm.tables)
 
 
 def _record(farm: Farm, leader: Counted, settings: Foundation) -> assessment.FoundationRecord:
@@ -39,7 +39,8 @@ def _record(farm: Farm, leader: Counted, settings: Foundation) -> assessment.Fou
     sums = scan_bending("foundation", leader, count_moment, counting, farm.cluster)["sums"]
     for key, bar in farm.shared.leaders[name].bars.items():
         quantity, size = UNITS[bar.unit]
-        scaling = size * (STEEL_MPA if quantity == "strain" else 1), build_curve(settings.bar_curve)
+        mpa_per_unit = size * (STEEL_MPA if quantity == "strain" else 1)
+        scaling = mpa_per_unit, build_curve(settings.bar_curve), farm.shared.fatigue.safety_factor
         bars[key] = scan_channel(farm, "bars", name, bar.column, count_bar, scaling)
     record = leader.measured.load("windows", "bending", "coverage", "channel_mean")
     gauges = setup.gauge_bearings_deg, setup.gauge_mpa("microstrain")

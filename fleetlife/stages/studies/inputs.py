@@ -60,13 +60,23 @@ def gauge_requirements(shared: SharedSettings, *, section: bool = False) -> dict
     return {"a leader with gauges": towers, "tower.outer_diameter_m and wall_thickness_mm": sized}
 
 
-def check_record(farm: Farm, leader: Counted, *, zero: bool = True, length: bool = True) -> None:
-    """Report gauges without a zero, and a short record that no SCADA puts into context."""
+def check_record(
+    farm: Farm, leader: Counted, *, zero: bool = True, length: bool = True, by_time: str = ""
+) -> None:
+    """Report gauges without a zero, and a short record that no SCADA puts into context.
+
+    `by_time` names a result that rests on the strain record alone, even with SCADA.
+    """
     name, zeroed = leader.name, leader.measured.load("zeroed")["zeroed"]
     if zero and (share := np.mean(~zeroed)) > _MUCH_UNZEROED:
         facts = f"{name}: the gauges' zero could not be found for {share:.0%} of the record."
         farm.cluster.journal.report([advised("study-gauges-not-zeroed", name, facts)])
-    if length and not farm.shared.has_scada and len(zeroed) < 0.9 * WINDOWS_PER_YEAR:
-        days = len(zeroed) / WINDOWS_PER_DAY
+    if not length or len(zeroed) >= 0.9 * WINDOWS_PER_YEAR:
+        return
+    days = len(zeroed) / WINDOWS_PER_DAY
+    if not farm.shared.has_scada:
         facts = f"{name}: the studies' yearly figures are scaled up from {days:.3g} days."
         farm.cluster.journal.report([advised("study-record-short", name, facts)])
+    elif by_time:
+        facts = f"{name}: {by_time} rests on {days:.3g} days of strain."
+        farm.cluster.journal.report([advised("study-storms-unseen", name, facts)])

@@ -24,6 +24,7 @@ from fleetlife.studies.results import Plot, Series, StudyResult
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _KNOWN = ("wind_speed", "turbulence")
+_RUNNING = [State.PRODUCTION, State.CURTAILED]
 _YEARS = np.arange(1, 41)
 _CURVE_MARGIN_M_S = 0.5
 _MUCH_OFF_CURVE = 0.05
@@ -54,7 +55,7 @@ class BladeModel:
 
 
 def _production_windows(conditions: Conditions) -> Conditions:
-    running = np.isin(conditions.state, [State.PRODUCTION, State.CURTAILED])
+    running = np.isin(conditions.state, _RUNNING)
     return conditions.take(conditions.known(_KNOWN) & running)
 
 
@@ -62,7 +63,9 @@ def blade_history(model: BladeModel, conditions: Conditions) -> History | None:
     """A turbine's columns of blade.csv and its rows of blade_years.csv, if it has turbulence."""
     if not len(running := _production_windows(conditions)):
         return None
-    per_year = WINDOWS_PER_YEAR / conditions.known(_KNOWN).sum()
+    # A producing window without turbulence does the others' mean damage, not none.
+    producing = np.isin(conditions.state[conditions.known(())], _RUNNING).mean()
+    per_year = WINDOWS_PER_YEAR * producing / len(running)
     wind, curve = running.column("wind_speed"), model.curve
     low = float(root_damage(model.settings, curve.at(wind)[None])[0])
     sums = sum_over_windows(model.cells, wind, running.column("turbulence"))

@@ -20,6 +20,7 @@ _DAYS = (2, 7, 14, 30, 60, 90, 180, 365, 730)
 _ERRORS = ["del_error", "damage_error", "peak_error", "stiffness_error"]
 _SET_UP = ["gauges", "rate_hz", "days"]
 _STARTS = 20
+_LEAST_DAYS = 330
 _SHOWN = {
     "campaign_advice": {
         "Leader": "turbine",
@@ -81,7 +82,12 @@ def assess(
             findings.append(advised("campaign-too-few-windows", name, facts))
             continue
         own, power = found
-        own = own.assign(within_tolerance=~(own[_ERRORS].abs() > settings.tolerance).any(axis=1))
+        # A set-up that cannot give a figure which the full one gives is not within the tolerance.
+        errors = own[_ERRORS].loc[:, own[_ERRORS].iloc[0].notna()]
+        own = own.assign(within_tolerance=(errors.abs() <= settings.tolerance).all(axis=1))
+        if (days := own["days"].max()) < _LEAST_DAYS:
+            facts = f"{name}: shorter campaigns are compared with one of only {days:g} days."
+            findings.append(advised("campaign-record-short", name, facts))
         trials.append(with_turbine(name, campaign=own)["campaign"])
         band_hz = FREQUENCIES_HZ[np.searchsorted(power, 0.99 * power[-1])]
         good = own[own["within_tolerance"]]

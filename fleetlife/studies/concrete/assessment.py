@@ -91,6 +91,10 @@ def assess(material: Material, counted: Mapping[str, Arrays]) -> StudyResult:
         if row.highest_level >= 1:
             facts = f"{row.turbine}: the concrete's compression reaches its strength."
             findings.append(advised("concrete-strength-reached", row.turbine, facts))
+    if material.settings.strength_factor <= 1:
+        mean = ", on a line that half of specimens fail" * (material.settings.material == "uhpfrc")
+        facts = f"The concrete is assessed with no partial factor on its strength{mean}."
+        findings.append(advised("concrete-without-factor", (), facts))
     if line := material.line:
         levels = {"median_level_at_1e7": line.level(1e7), "p05_level_at_1e7": line.level(1e7, 0.05)}
         tables["concrete_fit"] = pd.DataFrame([vars(line) | levels])

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import some_of
@@ -15,11 +14,10 @@ from fleetlife.findings import advised
 from fleetlife.life.details import detail_fatigue
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.settings.studies import Crack, SharedSettings
-from fleetlife.signals.section import bearing_of
 from fleetlife.studies.crack.paris import critical_crack_m, cycles_to_fracture
 from fleetlife.studies.results import Plot, Series, StudyResult, declared_table
+from fleetlife.studies.tower_scaling import future_rate, stress_scale, worst_rows, yearly_cycles
 from fleetlife.tables import Tables
-from fleetlife.windows import WINDOWS_PER_YEAR
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,8 @@ _SHOWN = {
     "Turbine": "turbine",
     "Where": "detail",
     "Largest stress (MPa)": "largest_stress_mpa",
-    "Detectable crack (mm)": "initial_crack_mm",
-    "Critical crack (mm)": "critical_crack_mm",
+    "Detectable length, tip to tip (mm)": "detectable_length_mm",
+    "Critical length (mm)": "critical_length_mm",
     "Years to fracture": "years_to_fracture",
     "Inspections before it": "inspections",
 }
@@ -56,45 +54,28 @@ def annual_spectra(
     if "turbines" not in tables:
         return measured
     spectra = {}
-    rate = "long_term_annual_damage" if shared.life else "annual_damage"
-    for turbine, row in _worst_rows(tables["turbines"], rate).items():
+    rate = future_rate(shared)
+    for turbine, row in worst_rows(tables["turbines"], rate).items():
         if sources := [measured[name] for name in shared.leaders_for(turbine, measured)]:
             spectra[turbine] = _scaled(sources, shared.fatigue.sn_curve, row[rate])
     return spectra
 
 
-def _worst_rows(table: pd.DataFrame, damage: str) -> dict[str, pd.Series]:
-    """Each turbine's row of its worst bearing, or else of fore-aft, if it has any damage."""
-    rows = table[table[damage] > 0]
-    rows = rows.assign(fixed=rows["signal"].map(bearing_of).notna())
-    rows = rows[rows["fixed"] | (rows["signal"] == "fore_aft")]
-    worst = rows.sort_values(["fixed", damage]).drop_duplicates("turbine", keep="last")
-    return {row["turbine"]: row for _, row in worst.iterrows()}
-
-
 def _measured(
     tables: Tables, peaks_mpa: Mapping[str, pd.Series], factor: float
 ) -> dict[str, Spectrum]:
-    spectra, counts = {}, tables["spectrum"]
-    for turbine, row in _worst_rows(tables["measured"], "damage_continuous").items():
-        own = counts[(counts["turbine"] == turbine) & (counts["signal"] == row["signal"])]
-        years = row["windows"] * row["coverage"] / WINDOWS_PER_YEAR
-        peak_mpa = factor * float(peaks_mpa[turbine][row["signal"]])
-        ranges_mpa = factor * own["range_mpa"].to_numpy()
-        spectra[turbine] = Spectrum(ranges_mpa, own["cycles"].to_numpy() / years, peak_mpa)
-    return spectra
+    """The worst place's cycles with the largest stress of any, which may lie at another bearing."""
+    return {
+        name: Spectrum(*yearly_cycles(tables, row, factor), factor * float(peaks_mpa[name].max()))
+        for name, row in worst_rows(tables["measured"], "damage_continuous").items()
+    }
 
 
 def _scaled(sources: list[Spectrum], curve: SNCurve, annual_damage: float) -> Spectrum:
     """Their mean, scaled in stress until it does that damage. The peak is never lowered."""
     ranges_mpa = np.concatenate([own.ranges_mpa for own in sources])
     cycles = np.concatenate([own.cycles for own in sources]) / len(sources)
-
-    def excess(factor: float) -> float:
-        endured = curve.cycles_to_failure(factor * ranges_mpa)
-        return float((cycles / endured).sum() / annual_damage - 1)
-
-    factor = brentq(excess, 1e-4, 1e4)
+    factor = stress_scale(ranges_mpa, cycles, curve, annual_damage)
     peak_mpa = max(factor, 1) * max(own.peak_mpa for own in sources)
     return Spectrum(factor * ranges_mpa, cycles, peak_mpa)
 
@@ -117,7 +98,9 @@ def assess(
         f"{settings.inspection_months:g} months. One extreme load can end it sooner."
     )
     fastest = [_growth(row, settings) for row in table.head(_MOST_PLOTTED).itertuples()]
-    plot = Plot("Years", "Crack (mm)", "The turbines in which it grows fastest.", fastest)
+    plot = Plot(
+        "Years", "Length, tip to tip (mm)", "The turbines in which it grows fastest.", fastest
+    )
     return StudyResult("Crack growth", text, {"crack": table}, {"crack": _SHOWN}, [plot], findings)
 
 
@@ -154,14 +137,15 @@ def _rows(
 def _fracture(
     settings: Crack, wall_mm: float, range_mpa: float, per_year: float, largest_mpa: float
 ) -> tuple[float, ...]:
-    """The load, the detectable and critical cracks, and the years and inspections between."""
-    initial_mm = settings.initial_crack_mm or 2 * wall_mm
+    """The load, the two half-lengths, the years and inspections between, and the two lengths."""
+    initial_mm = settings.half_length_mm or 2 * wall_mm
     toughness = settings.toughness_mpa_root_m, settings.toughness_ratio
     critical_mm = 1000 * critical_crack_m(largest_mpa, *toughness)
     law = settings.paris_c, settings.paris_m
     years = cycles_to_fracture(initial_mm / 1000, critical_mm / 1000, range_mpa, *law) / per_year
     inspections = int(12 * years / settings.inspection_months)
-    return range_mpa, per_year, largest_mpa, initial_mm, critical_mm, years, inspections
+    halves = initial_mm, critical_mm
+    return range_mpa, per_year, largest_mpa, *halves, years, inspections, *(2 * a for a in halves)
 
 
 def _growth(row: Any, settings: Crack) -> Series:
@@ -169,4 +153,4 @@ def _growth(row: Any, settings: Crack) -> Series:
     sizes_m *= row.initial_crack_mm / 1000
     law = row.equivalent_range_mpa, settings.paris_c, settings.paris_m
     years = [cycles_to_fracture(sizes_m[0], size, *law) / row.cycles_per_year for size in sizes_m]
-    return Series(row.turbine, years, 1000 * sizes_m, "line")
+    return Series(row.turbine, years, 2000 * sizes_m, "line")

@@ -1,4 +1,7 @@
-"""Paris's law for a through crack in a wide plate: da/dN = C (S sqrt(pi a))**m."""
+"""Paris's law for a through crack in a wide plate: da/dN = C (S sqrt(pi a))**m.
+
+The crack is 2 a long from tip to tip: every size here is the half-length a.
+"""
 
 from math import log, pi
 
@@ -8,7 +11,7 @@ from fleetlife.fatigue.cycles import require_positive
 def critical_crack_m(
     stress_mpa: float, toughness_mpa_root_m: float = 100, toughness_ratio: float = 0.707
 ) -> float:
-    """The length at which a through crack runs: (ratio * toughness / stress)**2 / pi.
+    """The half-length at which a through crack runs: (ratio * toughness / stress)**2 / pi.
 
     Parameters
     ----------
@@ -22,7 +25,7 @@ def critical_crack_m(
     Returns
     -------
     float
-        The critical length in m.
+        The critical half-length in m, from the crack's centre to a tip.
 
     Examples
     --------
@@ -41,7 +44,7 @@ def cycles_to_fracture(
     Parameters
     ----------
     initial_m, critical_m : float
-        The crack's first and critical lengths in m.
+        The crack's first and critical half-lengths in m, from its centre to a tip.
     range_mpa : float
         The stress range in MPa.
     c : float

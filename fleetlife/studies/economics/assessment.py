@@ -1,6 +1,7 @@
 """The economics tables of a farm, each turbine's decision, and what the inputs leave in doubt."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from fleetlife.life.remaining import design_years_left
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.economics import Economics, Scenario
 from fleetlife.settings.studies import SharedSettings
-from fleetlife.studies.economics.decision import decide, monte_carlo_draws
+from fleetlife.studies.components import TOWER, other_limits
+from fleetlife.studies.economics.decision import DRAWS, decide, monte_carlo_draws
 from fleetlife.studies.economics.energy import gross_yield_mwh
 from fleetlife.studies.economics.money import RATES, Plant
 from fleetlife.studies.economics.whole_farm import Row, risk_rows, scenario_rows, sensitivity_rows
@@ -29,6 +31,7 @@ _SHOWN = {
         "Decision": "decision",
         "Years": "extension_years",
         "Repairs": "repairs",
+        "Least life": "governing_component",
         "Expected NPV": "expected_npv",
         "Chance of profit": "profit_probability",
     },
@@ -37,9 +40,21 @@ _SHOWN = {
         "LCOE₂, 10 %": "lcoe2_p10",
         "50 %": "lcoe2_p50",
         "90 %": "lcoe2_p90",
+        "Turbines that last": "running_share",
         "Chance of profit": "profit_probability",
     },
 }
+
+
+@dataclass(frozen=True)
+class _Lasting:
+    """Years from today: draws for the tower, the least of the rest, and until the extension."""
+
+    tower: Floats
+    other: float
+    waiting: float
+    component: str
+    alarm: bool
 
 
 def assess(
@@ -49,7 +64,7 @@ def assess(
     highest_kw: pd.Series,
     remaining_draws: dict[str, Floats],
 ) -> StudyResult:
-    """From the `scada` and `life` tables where the job has them, and draws of remaining years."""
+    """From `components`, any `scada` and `life` tables, and draws of the towers' years left."""
     design_years = max(round(shared.life.design_years), 1) if shared.life else _USUAL_DESIGN_YEARS
     scada = tables.get("scada")
     plant, turbines = _plants(shared, settings, scada, highest_kw, design_years)
@@ -59,16 +74,21 @@ def assess(
         settings.central.model_dump(),
         list(_input_findings(shared, settings, scada)),
     )
+    lives = dict(_lives(list(turbines), tables, remaining_draws))
+    costs, drawn = monte_carlo_draws(central, plant, shared.seed)
+    if any(own.component for own in lives.values()) or remaining_draws:
+        running = _running_shares(list(lives.values()), max(settings.extension_years))
+        plant, drawn = replace(plant, running=running.mean(axis=0)), replace(drawn, running=running)
     rows = {
         "economics": scenario_rows(plant, settings, design_years),
-        "economics_turbines": _decisions(settings, turbines, tables, remaining_draws, shared.seed),
-        "economics_risk": risk_rows(*monte_carlo_draws(central, plant, shared.seed), settings),
+        "economics_turbines": _decisions(settings, turbines, lives, shared.seed),
+        "economics_risk": risk_rows(costs, drawn, settings),
         "economics_sensitivity": sensitivity_rows(central, plant, settings),
     }
     tables = {name: pd.DataFrame(own) for name, own in rows.items()}
-    capped = "Each turbine's extension is capped by its remaining life."
+    capped = "A turbine earns only while every one of its assessed components lasts."
     if not remaining_draws:
-        capped = "No fatigue life is known, so nothing caps the extension."
+        capped = "No fatigue life is known, so none caps the extension."
         findings.append(advised("economics-without-life", (), f"Economics: {capped.lower()}"))
     text = f"LCOE₂ is the cost of a MWh from the extension alone, in {settings.currency}. {capped}"
     plot = _plot(tables["economics"], settings.currency)
@@ -138,22 +158,47 @@ def _plot(table: pd.DataFrame, currency: str) -> Plot:
     return Plot("Extension (years)", f"LCOE₂ ({currency}/MWh)", "Without a retrofit.", series)
 
 
+def _lives(
+    turbines: list[str], tables: Tables, draws: dict[str, Floats]
+) -> Iterator[tuple[str, _Lasting]]:
+    limits, components = other_limits(tables), tables["components"]
+    governing = components[components["governs"]].set_index("turbine")["component"]
+    for name in turbines:
+        tower, waiting = draws.get(name, np.array([np.nan if draws else np.inf])), 0.0
+        if name in draws:  # The extension begins at the end of the design life.
+            life = tables["life"].set_index("turbine").loc[[name]]
+            waiting = max(design_years_left(life).iloc[0], 0)
+        # Without SCADA one turbine stands for all, and so has the limits of all.
+        own = limits[limits["turbine"] == name] if "scada" in tables else limits
+        other, component = np.inf, governing[name] if name in draws else ""
+        if len(own):
+            other = own["years"].iloc[0]
+            if component in ("", TOWER) and not np.quantile(tower, 0.05, method="lower") < other:
+                component = own["component"].iloc[0]
+        yield name, _Lasting(tower, other, waiting, component, (own["status"] == "alarm").any())
+
+
+def _running_shares(lives: list[_Lasting], years: int) -> Floats:
+    """By draw and year of the extension, the share of turbines that last; none without a life."""
+    running = np.zeros((DRAWS, years))
+    for own in lives:
+        lasting = np.minimum(np.resize(own.tower, DRAWS), own.other) - own.waiting
+        running += np.arange(1, years + 1) <= lasting[:, None]
+    return running / len(lives)
+
+
 def _decisions(
-    settings: Economics,
-    turbines: dict[str, Plant],
-    tables: Tables,
-    lives: dict[str, Floats],
-    seed: int,
+    settings: Economics, turbines: dict[str, Plant], lives: dict[str, _Lasting], seed: int
 ) -> Iterator[Row]:
     for name, plant in turbines.items():
-        life_years, waiting_years = lives.get(name, np.array([np.nan if lives else np.inf])), 0
-        if np.isnan(life_years).any():
+        own = lives[name]
+        if np.isnan(own.tower).any():
             yield {"turbine": name, "decision": "no life estimate"}
             continue
-        if lives:  # The extension begins at the end of the design life.
-            life = tables["life"].set_index("turbine").loc[[name]]
-            waiting_years = max(design_years_left(life).iloc[0], 0)
         draws = monte_carlo_draws(settings.central.model_dump(), plant, seed)
         parts = sorted(set(settings.repairs.get(name, ())))
-        found = decide(*draws, settings, parts, life_years, waiting_years)
-        yield {"turbine": name, **found, "capped_by_life": bool(lives)}
+        found = decide(*draws, settings, parts, own.tower, own.waiting, own.other)
+        if own.alarm and own.component != TOWER:
+            found["decision"] = "resolve the alarm"
+        capped = {"capped_by_life": bool(own.component), "governing_component": own.component}
+        yield {"turbine": name, **found, **capped}

@@ -39,10 +39,13 @@ def decide(
     parts: Collection[str],
     life_years: Floats,
     waiting_years: float = 0,
+    other_years: float = np.inf,
 ) -> dict[str, Any]:
     """The length with the best expected NPV among those that the turbine is likely enough to last.
 
-    `life_years` are draws of the life left today, and the extension begins in `waiting_years`.
+    `life_years` are draws of the tower's life left today, and `other_years` is the least of the
+    other components', to which a repair of the tower adds nothing. The extension begins in
+    `waiting_years`.
     """
     life = np.resize(life_years, DRAWS)[:, None].clip(min=0) - waiting_years
     needed = retrofit_cost(inputs, plant, parts)
@@ -50,7 +53,8 @@ def decide(
     if repair := settings.tower_repair:
         options.append(([*parts, "tower"], needed + repair.cost, life + repair.adds_years))
     trials = []
-    for repairs, cost, lasting in options:
+    for repairs, cost, tower in options:
+        lasting = np.minimum(tower, other_years - waiting_years)
         safe = np.quantile(lasting, 1 - settings.life_confidence, method="lower")
         for years in {int(min(years, safe)) for years in settings.extension_years if safe >= 1}:
             npv = extension(inputs, plant, settings, years, cost).npv(lasting)

@@ -72,7 +72,8 @@ def scenarios(settings: Economics) -> dict[str, dict[str, float]]:
 class Plant:
     """`gross_mwh` is one turbine's, as it was `aged_years` before the extension begins.
 
-    `farm_share` is the part of the farm's shared costs that these turbines bear.
+    `farm_share` is the part of the farm's shared costs that these turbines bear. `running` is the
+    share of them that lasts each year of the extension, along its last axis; by default all.
     """
 
     turbines: int
@@ -80,6 +81,7 @@ class Plant:
     gross_mwh: Any
     aged_years: float
     farm_share: float = 1.0
+    running: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,10 @@ class Flows:
 
     @property
     def lcoe(self) -> Any:
-        return lcoe(self.investment, self.costs + self.loan, self.energy_mwh, self.discount_rate)
+        """Infinite if nothing runs."""
+        costs = self.costs + self.loan
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return lcoe(self.investment, costs, self.energy_mwh, self.discount_rate)
 
     def npv(self, lasting_years: Any = np.inf) -> Any:
         """A turbine that fails early earns and costs nothing more, but its loan is still owed."""
@@ -144,6 +149,8 @@ def extension(
     analyses = analyses + plant.farm_share * inputs["operations_analysis"]
     inspections = plant.turbines * inputs["inspection"]
     costs = costs + (inspections + analyses / 2) * ((n % _ASSESSMENT_YEARS == 0) & (n < years))
+    if plant.running is not None:
+        costs, energy = (x * plant.running[..., :years] for x in (costs, energy))
     administration = plant.farm_share * inputs["administration"]
     first = inspections + analyses + administration + settings.equity_share * retrofit
     annuity = ((1.0 + settings.loan_rate) ** -n).sum()

@@ -48,35 +48,50 @@ def _figures(
     )
     break_even_share = idle_npv / (idle_npv - npv) if npv > idle_npv else np.nan
     return {
-        "lcoe2": float(flows.lcoe),
+        "lcoe2": _finite(flows.lcoe),
         "contingency": npv / flows.discount.sum(),
         "npv": npv,
-        "threshold": discounted_mwh @ flows.price / discounted_mwh.sum(),
+        "threshold": np.average(
+            flows.price, weights=discounted_mwh if discounted_mwh.any() else None
+        ),
         "retrofit_cost": cost,
         "break_even_mwh_per_turbine": break_even_share * flows.energy_mwh[0] / plant.turbines,
         "lcoe_design_life": money.whole_life_lcoe(inputs, plant, settings, design_years, None),
         "lcoe_extended_life": money.whole_life_lcoe(inputs, plant, settings, design_years, flows),
+        "running_share": _running_share(plant, years),
     }
+
+
+def _finite(cost: float) -> float:
+    """Without energy there is no cost of energy."""
+    return float(cost) if np.isfinite(cost) else np.nan
+
+
+def _running_share(plant: Plant, years: int) -> float:
+    return np.nan if plant.running is None else float(plant.running[..., years - 1].mean())
 
 
 def risk_rows(inputs: Inputs, plant: Plant, settings: Economics) -> Iterator[Row]:
     """From inputs and a plant that hold draws."""
     for years in settings.extension_years:
         flows = money.extension(inputs, plant, settings, years)
+        with np.errstate(invalid="ignore"):  # Between draws in which nothing runs.
+            costs = {f"lcoe2_p{p}": _finite(np.percentile(flows.lcoe, p)) for p in (10, 50, 90)}
         yield {
             "extension_years": years,
-            **{f"lcoe2_p{p}": np.percentile(flows.lcoe, p) for p in (10, 50, 90)},
+            **costs,
             "profit_probability": (flows.npv() > 0).mean(),
+            "running_share": _running_share(plant, years),
         }
 
 
 def sensitivity_rows(inputs: Inputs, plant: Plant, settings: Economics) -> Iterator[Row]:
-    """Each input 10 % lower, for the money.extension of middle length."""
+    """Each input 10 % lower, for the extension of middle length."""
     years = sorted(settings.extension_years)[len(settings.extension_years) // 2]
     trials = dict(_lowered(inputs, plant, settings))
     for parts in ((), ("gearbox",)):
         costs = {
-            name: float(
+            name: _finite(
                 money.extension(*trial, settings, years, money.retrofit_cost(*trial, parts)).lcoe
             )
             for name, trial in trials.items()

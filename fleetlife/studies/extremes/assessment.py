@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from fleetlife.arrays import Floats
+from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.instruments import Tower
@@ -34,7 +35,7 @@ _SHOWN = {
     "extremes_wind": {
         "Turbine": "turbine",
         "Mean wind (m/s)": "mean_wind_m_s",
-        "50-year wind": "reference_wind_m_s",
+        "50-year wind, EWTS II": "ewts_reference_wind_m_s",
         "IEC class": "iec_class",
     },
 }
@@ -55,6 +56,11 @@ def assess(
     )
     plots = [plot for _, own, _ in leaders for plot in own]
     findings = [found for _, _, own in leaders for found in own]
+    if rows:
+        wind = tables["extremes_wind"]
+        if short := list(wind["turbine"][wind["record_years"] < 0.9]):
+            facts = f"The IEC class of {some_of(short)} comes from under a year of wind."
+            findings.append(advised("wind-class-record-short", short, facts))
     return StudyResult("Extreme loads", text, tables, _SHOWN, plots, findings)
 
 
@@ -92,6 +98,11 @@ def leader_loads(
     if (share := table["yield_share"].max()) >= 1:
         facts = f"{name}: the 50-year stress is {share:.0%} of the yield strength."
         findings.append(advised("extreme-stress-over-yield", name, facts))
+    elif (
+        share := settings.stress_ratio * table["load_50y_mpa_p95"].max() / settings.yield_mpa
+    ) >= 1:
+        facts = f"{name}: the high end of the 50-year stress is {share:.0%} of the yield strength."
+        findings.append(advised("extreme-stress-near-yield", name, facts))
     table = _with_forces(table, tower)
     tables = with_turbine(name, extremes=table, extremes_scan=scan, extremes_bins=bins)
     return tables, list(_plots(name, peaks, threshold, len(windows), scan)), findings
@@ -135,10 +146,13 @@ def overhang(name: str, turns: pd.DataFrame, tower: Tower, settings: Extremes) -
 
 
 def wind_class(conditions: Conditions) -> tuple[Any, ...]:
-    """Mean and 50-year wind, IEC class, and the Gamma fit; nothing from too few wind speeds."""
+    """A turbine's columns of extremes_wind.csv; nothing from too few wind speeds."""
     wind = conditions.column("wind_speed").astype(float)
     if len(np.unique(wind := wind[wind > 0])) < fits.LEAST_PEAKS:
         return ()
     shape, _, scale = stats.gamma.fit(wind, floc=0)
-    fifty = fits.reference_wind_m_s(shape, scale)
-    return wind.mean(), fifty, fits.iec_class(fifty, wind.mean()), shape, scale
+    by_gamma, weibull = fits.reference_wind_m_s(shape, scale), fits.weibull_shape(wind)
+    fifty = fits.ewts_reference_wind_m_s(wind.mean(), weibull)
+    covering = fits.iec_class(max(fifty, wind.max()), wind.mean())
+    years = len(wind) / WINDOWS_PER_YEAR
+    return wind.mean(), by_gamma, covering, shape, scale, fifty, weibull, years

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, special, stats
 
 from fleetlife.arrays import Floats
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -18,6 +18,7 @@ LEAST_PEAKS = 40
 _FAMILIES = {"GEV": stats.genextreme, "Weibull": stats.weibull_min, "Gamma": stats.gamma}
 _MOST_FITTED = 1000
 _GRAVITY = 9.81
+_INDEPENDENT_WINDS = 23_037  # Among a year's 10-minute means.
 _IEC_CLASSES = {"III": (37.5, 7.5), "II": (42.5, 8.5), "I": (50.0, 10.0)}  # 50-year and mean wind.
 
 
@@ -76,6 +77,25 @@ def reference_wind_m_s(shape: float, scale_m_s: float, years: float = 50) -> flo
     32.9
     """
     return float(stats.gamma.isf(1 / (years * WINDOWS_PER_YEAR), shape, scale=scale_m_s))
+
+
+def ewts_reference_wind_m_s(mean_m_s: float, weibull_shape: float) -> float:
+    """The 50-year 10-minute wind of a Weibull climate, by EWTS II (Dekker and Pierik 1998)."""
+    scale_m_s = mean_m_s / special.gamma(1 + 1 / weibull_shape)
+    exceedance = 1 - (1 - 1 / 50) ** (1 / _INDEPENDENT_WINDS)
+    return float(scale_m_s * (-np.log(exceedance)) ** (1 / weibull_shape))
+
+
+def weibull_shape(wind_m_s: Floats) -> float:
+    """The shape that keeps the mean and the mean cube, which weighs the strong winds."""
+    cube_ratio = np.log(np.mean(wind_m_s**3) / wind_m_s.mean() ** 3)
+
+    def excess(shape: float) -> float:
+        return float(
+            special.gammaln(1 + 3 / shape) - 3 * special.gammaln(1 + 1 / shape) - cube_ratio
+        )
+
+    return float(optimize.brentq(excess, 0.05, 1e6))
 
 
 def iec_class(reference_m_s: float, mean_m_s: float) -> str:

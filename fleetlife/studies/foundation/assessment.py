@@ -1,6 +1,6 @@
-"""Each leader's foundation as measured, and every turbine's moment DEL from its power history."""
+"""Each leader's foundation as measured, and every turbine's moment DEL and worst bar."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,19 +10,23 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import some_of
-from fleetlife.findings import advised
+from fleetlife.findings import Finding, advised
 from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.settings.studies import Foundation, SharedSettings
-from fleetlife.studies.foundation import moment_del
+from fleetlife.studies.foundation import fleet, moment_del
 from fleetlife.studies.foundation.bars import bar_rows
 from fleetlife.studies.foundation.health import stiffness_figures, stiffness_findings
 from fleetlife.studies.results import Plot, Series, StudyResult, by_turbine, with_turbine
 from fleetlife.studies.samples import LEAST_COVERAGE
 from fleetlife.studies.tilt import Vectors, modulus_m3
-from fleetlife.tables import stack_tables
+from fleetlife.tables import Tables, stack_tables
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_YEAR
 
 _MUCH_UNSEEN = 0.1
+_ROUTES = {
+    "fleet_leader": "by the fleet-leader model",
+    "power": "through its power history, which does not show wakes",
+}
 _KNOWN = ("power", "wind_speed")
 _SHOWN = {
     "Turbine": "turbine",
@@ -61,8 +65,9 @@ def assess(
     settings: Foundation,
     leaders: Mapping[str, FoundationRecord],
     binned: Mapping[str, dict[str, float]],
+    towers: Tables,
 ) -> StudyResult:
-    """From the leaders' records, and each turbine's `power_binned_figures`."""
+    """From the leaders' records, each turbine's `power_binned_figures`, and the tower's tables."""
     rows: dict[str, dict[str, Any]] = {}
     parts, points, findings = [], [], []
     for name, own in leaders.items():
@@ -94,13 +99,13 @@ def assess(
             if table.empty:
                 facts = f"{name}: bar {bar} has too few sound windows for a result."
                 findings.append(advised("bar-too-few-windows", name, facts))
+    bars = stack_tables(*parts).get("foundation_bars")
+    worst = {} if bars is None else fleet.worst_bars(shared, settings, towers, bars)
     binned = {name: figures for name, figures in binned.items() if figures}
-    if unseen := [name for name, row in binned.items() if row["unseen_time_share"] > _MUCH_UNSEEN]:
-        facts = f"over {_MUCH_UNSEEN:.0%} of the time is at powers and winds that no leader"
-        facts = f"{some_of(unseen)}: {facts} measured."
-        findings.append(advised("foundation-conditions-unseen", unseen, facts))
-    for name, figures in binned.items():
-        rows[name] = rows.get(name, {"role": "follower"}) | figures
+    for carried in (binned, _moments(shared, settings, leaders, binned, towers), worst):
+        for name, figures in carried.items():
+            rows[name] = rows.get(name, {"role": "follower"}) | figures
+    findings += list(_moment_findings(shared, settings, list(leaders), binned))
 
     table = pd.DataFrame([{"turbine": name} | row for name, row in rows.items()])
     tables, plots = stack_tables({"foundation": table}, *parts), []
@@ -113,10 +118,62 @@ def assess(
         ]
     text = (
         f"Stiffness is the slope of moment against tilt. The DEL (m = {settings.slope:g}, "
-        f"{settings.n_eq:,.0f} cycles) is carried to each turbine through its power history."
+        f"{settings.n_eq:,.0f} cycles) is carried to each turbine {_ROUTES[settings.route]}."
     )
     shown = {"foundation": _SHOWN, "foundation_bars": _BARS_SHOWN}
     return StudyResult("Foundation", text, tables, shown, plots, findings)
+
+
+def _moments(
+    shared: SharedSettings,
+    settings: Foundation,
+    leaders: Mapping[str, FoundationRecord],
+    binned: Mapping[str, dict[str, float]],
+    towers: Tables,
+) -> dict[str, dict[str, Any]]:
+    """Each turbine's DELs at the gauges by the job's route, and its design shares at the base."""
+    if settings.route == "power":
+        keys = "power_route_annual_del_mnm", "power_route_history_del_mnm"
+        dels = {name: [own[key] for key in keys] for name, own in binned.items()}
+    else:
+        yearly = {
+            name: pd.Series(own.sums[:, moment_del.POWER_SUM]).mean() * WINDOWS_PER_YEAR
+            for name, own in leaders.items()
+        }
+        sums = fleet.power_sums(shared, settings, towers, yearly)
+        dels = {name: [_del_mnm(x, settings) for x in own] for name, own in sums.items()}
+    found, design_mnm = {}, _del_mnm(_design_sum(settings), settings)
+    for name, (annual, history) in dels.items():
+        ratios = [fleet.base_ratio(shared.towers[n]) for n in shared.leaders_for(name, leaders)]
+        ratio = np.nanmax([1, *ratios])
+        found[name] = {
+            "route": settings.route,
+            "annual_del_mnm": annual,
+            "history_del_mnm": history,
+            "annual_design_share": (ratio * annual / design_mnm) ** settings.slope,
+            "history_design_share": (ratio * history / design_mnm) ** settings.slope,
+        }
+    return found
+
+
+def _moment_findings(
+    shared: SharedSettings,
+    settings: Foundation,
+    leaders: list[str],
+    binned: Mapping[str, dict[str, float]],
+) -> Iterator[Finding]:
+    unplaced = [name for name in leaders if np.isnan(fleet.base_ratio(shared.towers[name]))]
+    if unplaced and settings.design_spectrum:
+        facts = f"{some_of(unplaced)}: the moment at the gauges is taken for the foundation's."
+        yield advised("foundation-moment-at-gauges", unplaced, facts)
+    if settings.route != "power":
+        return
+    yield advised("foundation-by-power", (), "The foundation's DELs come from power alone.")
+    if unseen := [name for name, row in binned.items() if row["unseen_time_share"] > _MUCH_UNSEEN]:
+        facts = f"over {_MUCH_UNSEEN:.0%} of the time is at powers and winds that no leader"
+        yield advised(
+            "foundation-conditions-unseen", unseen, f"{some_of(unseen)}: {facts} measured."
+        )
 
 
 def _design_sum(settings: Foundation) -> float:
@@ -165,10 +222,8 @@ def power_binned_figures(
     model = moment_del.fit_power_bins(seen, sums, frequency_hz, settings)
     mean, designed, unseen = moment_del.predict_power_sums(model, history)
     return {
-        "annual_del_mnm": _del_mnm(mean * WINDOWS_PER_YEAR, settings),
-        "history_del_mnm": _del_mnm(mean * len(history), settings),
-        "annual_design_share": mean * WINDOWS_PER_YEAR / _design_sum(settings),
-        "history_design_share": mean * len(history) / _design_sum(settings),
+        "power_route_annual_del_mnm": _del_mnm(mean * WINDOWS_PER_YEAR, settings),
+        "power_route_history_del_mnm": _del_mnm(mean * len(history), settings),
         "unseen_time_share": unseen,
         "design_value_annual_del_mnm": _del_mnm(designed * WINDOWS_PER_YEAR, settings),
         "first_factor": model.factors[0],

@@ -16,12 +16,12 @@ STEEL_MPA = 200_000
 _LEAST_SPIKE_MPA = 1
 
 
-def count_bar(counting: tuple[float, SNCurve], readings: Floats) -> Floats:
-    """Each window's mean stress and damage, given the MPa per unit of reading and the curve."""
-    mpa_per_unit, curve = counting
+def count_bar(counting: tuple[float, SNCurve, float], readings: Floats) -> Floats:
+    """Each window's mean stress and damage, from the MPa per unit, curve and safety factor."""
+    mpa_per_unit, curve, factor = counting
     return mean_and_damage(
         readings * mpa_per_unit,
-        lambda x: damage_along_last_axis(x, curve, 1.0, 0.0),
+        lambda x: damage_along_last_axis(x, curve, factor, 0.0),
         _LEAST_SPIKE_MPA,
     )
 

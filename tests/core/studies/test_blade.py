@@ -6,8 +6,11 @@ import pytest
 from scipy.signal import periodogram
 
 from fleetlife import count_cycles
+from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.studies import Blade
 from fleetlife.studies.blade import kaimal_wind
+from fleetlife.studies.blade.assessment import BladeModel, blade_history
+from fleetlife.studies.blade.damage_grid import QUANTILES, TURBULENCES, WINDS_M_S
 from fleetlife.studies.blade.root import actuator_disc_curve, root_damage, steady_curve
 from tests.servers import ROOT
 
@@ -38,3 +41,13 @@ def test_the_documented_distance_from_a_measured_blade(public_data):
     assert f"{load:,.0f} kN·m, {abs(load / 1427.349 - 1):.0%}".replace("%", " %") in (
         ROOT / "docs/studies/blade.md"
     ).read_text("utf-8")
+
+
+def test_production_without_turbulence_is_not_taken_for_standstill():
+    """Half of the time is production, at a damage of 1e-6 a window; most of it lacks turbulence."""
+    cells = np.full((len(WINDS_M_S), len(TURBULENCES), 2 + len(QUANTILES)), 1e-6)
+    model = BladeModel(Blade(), actuator_disc_curve(63), cells)
+    state = np.repeat([State.PRODUCTION, State.IDLING], 50).astype(np.int8)
+    values = {"wind_speed": np.full(100, 8.0), "turbulence": np.repeat([np.nan, 0.1], [40, 60])}
+    row, _ = blade_history(model, Conditions(np.arange(100), state, state < 0, values))
+    assert row["annual_damage"] == pytest.approx(0.5 * 52_596e-6)

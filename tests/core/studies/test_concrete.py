@@ -57,6 +57,7 @@ def test_compression_beyond_the_strength_is_an_alarm():
     assert [(f.code, f.severity) for f in result.findings] == [
         ("concrete-in-tension", "warning"),
         ("concrete-strength-reached", "alarm"),
+        ("concrete-without-factor", "warning"),
     ]
     assert checked_table("concrete", result.tables["concrete"])["highest_level"][
         0

@@ -38,3 +38,19 @@ def test_fracture_before_the_next_inspection_is_an_alarm(months, expected):
     shared = SharedSettings("job", ".", {}, Tower(), {}, None, {}, None, False, 0)
     found = assess(shared, settings, ["A"], {}).findings
     assert [(f.code, f.severity, f.turbines) for f in found] == expected
+
+
+def test_a_length_is_twice_the_half_length_in_paris_law():
+    """Rubert's half-lengths are 80 and 92.7 mm."""
+    load = {"equivalent_range_mpa": 48.5, "cycles_per_year": 4e4, "largest_stress_mpa": 131}
+    shared = SharedSettings("job", ".", {}, Tower(), {}, None, {}, None, False, 0)
+    row = assess(shared, Crack(**load, detectable_length_mm=160), ["A"], {}).tables["crack"].iloc[0]
+    columns = [
+        "initial_crack_mm",
+        "detectable_length_mm",
+        "critical_length_mm",
+        "years_to_fracture",
+    ]
+    assert list(row[columns]) == pytest.approx([80, 160, 185.4, 1.199], rel=1e-3)
+    with pytest.raises(ValueError, match="not both"):
+        Crack(detectable_length_mm=160, initial_crack_mm=80)

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fleetlife.scada.conditions import Conditions
+from fleetlife.settings.instruments import Tower
+from fleetlife.settings.studies import Extremes
 from fleetlife.signals.section import outer_over_inner, section_modulus_m3
 from fleetlife.studies.extremes import ice_mass_kg, reference_wind_m_s, return_load
-from fleetlife.studies.extremes.fits import iec_class
+from fleetlife.studies.extremes.assessment import assess, leader_loads, wind_class
+from fleetlife.studies.extremes.fits import ewts_reference_wind_m_s, iec_class
 from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks
 
 
@@ -81,3 +85,38 @@ def test_from_the_largest_strain_to_force_and_critical_stress():
 def test_peaks_less_than_20_s_apart_are_one_event():
     peaks = np.array([[[9.0, 100], [5, 595]], [[7, 10], [6, 30]]])
     assert separate_peaks(np.array([0, 1]), peaks)[0].tolist() == [9, 7, 6]
+
+
+@pytest.mark.parametrize(
+    ("mean", "shape", "expected"), [(8.5, 2, 35.819), (7.5, 1.6, 43.428), (8.588, 2.156, 32.922)]
+)
+def test_the_reference_wind_of_ewts_2(mean, shape, expected):
+    """Windographer prints 32.918 for the last."""
+    assert ewts_reference_wind_m_s(mean, shape) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("mean", "shape", "expected"),
+    [(6, 2, "III"), (7.49, 2, "III"), (8.49, 2, "II"), (7.49, 1.6, "I")],
+)
+def test_the_class_of_a_weibull_climate(mean, shape, expected):
+    wind = stats.weibull_min.ppf((np.arange(20_000) + 0.5) / 20_000, shape)
+    zeros, values = np.zeros(len(wind), np.int8), {"wind_speed": mean * wind / wind.mean()}
+    row = wind_class(Conditions(np.arange(len(wind)), zeros, zeros > 0, values))
+    result = assess([], [], {"A": row})
+    found = result.tables["extremes_wind"].iloc[0]
+    assert (found["iec_class"], found["weibull_shape"]) == (
+        expected,
+        pytest.approx(shape, abs=0.01),
+    )
+    assert [f.code for f in result.findings] == ["wind-class-record-short"]
+
+
+def test_an_interval_that_reaches_yield_is_warned_of():
+    peaks = np.zeros((2000, 1, 2))
+    peaks[:, 0, 0] = 100 + np.random.default_rng(0).exponential(5, 2000)
+    record = "A", np.arange(2000), peaks, Tower(outer_diameter_m=4, wall_thickness_mm=25)
+    loads = leader_loads(*record, Extremes(threshold_mpa=110), 0, None)[0]["extremes"].iloc[0]
+    between = (loads["critical_stress_mpa"] + loads["load_50y_mpa_p95"]) / 2
+    *_, found = leader_loads(*record, Extremes(yield_mpa=between, threshold_mpa=110), 0, None)
+    assert [f.code for f in found] == ["extremes-record-short", "extreme-stress-near-yield"]

@@ -59,3 +59,16 @@ def test_a_crack_under_measured_cycles_about_a_mean(tmp_path, run):
     assert row["largest_stress_mpa"] == pytest.approx(105)
     # Histogram bins are 2.3 % wide, so a single range may be 1.2 % off, and its cube 3.5 %.
     assert row["years_to_fracture"] == pytest.approx(cycles * 2 / (365.25 * 86_400), rel=0.036)
+
+
+def test_a_crack_grows_in_side_side_if_that_is_worse(tmp_path, run):
+    wave = np.tile([0.0, 1, 0, -1], 1800)
+    record(6, 2, along=2 * wave, across=10 * wave).to_csv(tmp_path / "a.csv", index=False)
+    columns = {"fore_aft": "along", "side_side": "across"}
+    signals = {name: {"column": column, "unit": "MPa"} for name, column in columns.items()}
+    leaders = {"T01": {"files": "a.csv", "signals": signals}}
+    results = run(tmp_path, leaders=leaders, studies={"crack": {"detectable_length_mm": 50}})
+    cycles = 365.25 * 86_400 / 2
+    assert results.tables["crack"]["equivalent_range_mpa"][0] == pytest.approx(
+        20 * (cycles / 1e6) ** (1 / 3), rel=0.012
+    )

@@ -1,0 +1,193 @@
+"""Each turbine's assessed components, and the one whose life is least."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.errors import some_of
+from fleetlife.findings import Finding, advised
+from fleetlife.life.remaining import design_years_left
+from fleetlife.settings.life import Life
+from fleetlife.settings.studies import Studies
+from fleetlife.studies.results import StudyResult, declared_table
+from fleetlife.tables import Tables
+
+TOWER = "tower"
+_Row = dict[str, Any]
+_UNASSESSED = {"status": "unassessed", "basis": "No measurement stands for it."}
+_SHOWN = {
+    "Turbine": "turbine",
+    "Component": "component",
+    "Where": "place",
+    "Status": "status",
+    "Years left": "remaining_years",
+    "Low end": "remaining_years_p05",
+    "Governs": "governs",
+}
+
+
+def component_table(tables: Tables, life: Life | None, studies: Studies) -> pd.DataFrame:
+    """components.csv, from `life` and the studies' tables. Without a life: cracks and alarms."""
+    rows = [*_cracks(tables, studies), *_alarms(tables)]
+    if life and "life" in tables:
+        towers = tables["life"].set_index("turbine")
+        rows = [*_towers(towers), *_miner_lives(tables, towers, life, studies), *rows]
+    table = pd.DataFrame(rows).reindex(columns=declared_table("components").columns)
+    # An alarm leaves no years to count on. Those that inspections renew end no life.
+    years = table["remaining_years"].mask(table["status"] == "alarm", 0).astype(float)
+    table = table.loc[years.sort_values(kind="stable").index]
+    table = table.assign(governs=~table["turbine"].duplicated(), place=table["place"].fillna(""))
+    worst_first = pd.factorize(table["turbine"])[0]
+    return table.iloc[np.argsort(worst_first, kind="stable")].reset_index(drop=True)
+
+
+def _years(years: float, least: float, basis: str) -> _Row:
+    if np.isnan(years):
+        return _UNASSESSED
+    status = "spent" if years <= 0 else "assessed"
+    return {
+        "status": status,
+        "remaining_years": years,
+        "remaining_years_p05": least,
+        "basis": basis,
+    }
+
+
+def _towers(towers: pd.DataFrame) -> Iterator[_Row]:
+    for name, own in towers.iterrows():
+        place = ", ".join(own[["detail", "signal"]].dropna())
+        basis = "Miner's sum on the S-N curve, by the fleet-leader model."
+        years = _years(own["remaining_years"], own["remaining_years_p05"], basis)
+        yield {"turbine": name, "component": TOWER, "place": place} | years
+
+
+def _rates(tables: Tables, life: Life, studies: Studies) -> Iterator[tuple[str, pd.DataFrame, str]]:
+    """Each component's name, its `share` of life used in a year by turbine, and the basis."""
+    factor = life.design_fatigue_factor
+    if (own := tables.get("concrete")) is not None:
+        place = [f"bearing {bearing:g}°" for bearing in own["bearing_deg"]]
+        basis = "Miner's sum in compression, as if every year were like the strain record."
+        yield "concrete", own.assign(share=factor * own["annual_damage"], place=place), basis
+    if (own := tables.get("foundation")) is not None and studies.foundation:
+        own = own.reindex(columns=["turbine", "annual_design_share", "bar_annual_damage", "bar"])
+        if studies.foundation.design_spectrum:
+            route = studies.foundation.route.replace("_", "-")
+            basis = f"The share of the design spectrum that is used, by the {route} route."
+            yield "foundation moment", own.assign(share=own["annual_design_share"]), basis
+        if "foundation_bars" in tables:
+            basis = "Miner's sum of the leaders' worst bar, scaled as the tower's stress is."
+            share = factor * own["bar_annual_damage"]
+            yield "foundation bars", own.assign(share=share, place=own["bar"]), basis
+    if (own := tables.get("blade")) is not None and studies.blade:
+        share = own["annual_damage"] / studies.blade.critical_damage
+        if (own["basis"] == "calibrated").any():
+            basis = "Flapwise Miner's sum over the SCADA record, calibrated against blade gauges."
+            yield "blade", own.assign(share=share, place="root"), basis
+
+
+def _miner_lives(
+    tables: Tables, towers: pd.DataFrame, life: Life, studies: Studies
+) -> Iterator[_Row]:
+    """Years left at a steady rate since commissioning. The low end takes the tower's doubt."""
+    age = life.design_years - design_years_left(towers)
+    doubt = (towers["annual_damage_p95"] / towers["annual_damage"]).fillna(1).clip(lower=1)
+    for component, rates, basis in _rates(tables, life, studies):
+        own = rates.set_index("turbine").reindex(towers.index, columns=["share", "place"])
+        whole = 1 / own["share"].astype(float)
+        for name in towers.index:
+            years = _years(whole[name] - age[name], whole[name] / doubt[name] - age[name], basis)
+            yield {"turbine": name, "component": component, "place": own["place"][name]} | years
+
+
+def _cracks(tables: Tables, studies: Studies) -> Iterator[_Row]:
+    """A crack's years run from one that was just missed, so each timely inspection renews them."""
+    if "crack" not in tables or not studies.crack:
+        return
+    every = f"inspection every {studies.crack.inspection_months:g} months"
+    for own in tables["crack"].itertuples():
+        row = {"turbine": own.turbine, "component": "crack", "place": own.detail}
+        years = own.years_to_fracture
+        grows = f"A crack that is just missed breaks the wall in {years:.3g} years"
+        if own.inspections >= 1:
+            yield row | {"status": "inspected", "basis": f"{grows}; an {every} renews them."}
+        else:
+            yield (
+                row
+                | _years(years, years, f"{grows}; an {every} is too late.")
+                | {"status": "alarm"}
+            )
+    for name in tables["life"]["turbine"] if "life" in tables else ():
+        if name not in set(tables["crack"]["turbine"]):
+            yield {"turbine": name, "component": "crack"} | _UNASSESSED
+
+
+def _alarms(tables: Tables) -> Iterator[_Row]:
+    """A loss of stiffness is one turbine's own; an overstress holds for its followers too."""
+    groups = _groups(tables)
+    for table, column, component, shared, what in (
+        ("foundation", "alarm", "foundation stiffness", False, "Stiffness is lost or too low"),
+        ("frequency", "alarm", "tower frequency", False, "The first frequency has shifted"),
+        ("extremes", "yield_share", "tower strength", True, "The 50-year stress reaches yield"),
+        ("concrete", "highest_level", "concrete strength", True, "Compression reaches strength"),
+    ):
+        if column not in (own := tables.get(table, pd.DataFrame())):
+            continue
+        found = {name: name for name in own["turbine"][own[column].astype(float) >= 1]}
+        for leader in list(found) if shared else ():
+            followers = groups.index[groups == groups.get(leader)].difference(own["turbine"])
+            found |= dict.fromkeys(followers, leader)
+        for name, leader in found.items():
+            row = {"turbine": name, "component": component, "status": "alarm"}
+            yield row | {"basis": f"{what} at {leader}."}
+
+
+def _groups(tables: Tables) -> pd.Series:
+    life = tables.get("life", pd.DataFrame(columns=["turbine", "group"]))
+    return life.set_index("turbine")["group"].fillna("")
+
+
+def other_limits(tables: Tables) -> pd.DataFrame:
+    """The components beside the tower's fatigue, with the `years` to count on, least first.
+
+    Those are the low end of the interval, and none under an alarm. An unassessed component takes
+    the least of its kind in the group.
+    """
+    rows = tables["components"][tables["components"]["component"] != TOWER]
+    years = rows["remaining_years_p05"].astype(float).mask(rows["status"] == "alarm", 0)
+    group = rows["turbine"].map(_groups(tables)).fillna("")
+    least = years.groupby([rows["component"], group]).transform("min")
+    years = years.mask(rows["status"] == "unassessed", least)
+    return rows.assign(years=years).dropna(subset="years").sort_values("years", kind="stable")
+
+
+def assess(table: pd.DataFrame, life_rows: pd.DataFrame) -> StudyResult:
+    """The `component_table` with its findings. Those of the tower's own life are made with it."""
+    others = table[table["component"] != TOWER]
+    design_left = others["turbine"].map(design_years_left(life_rows.set_index("turbine")))
+    text = "The least life of the assessed components governs, and an alarm leaves none."
+    if others.empty:
+        text = "Only the tower's fatigue is assessed."
+    shown = {"components": _SHOWN} if len(others) else {}
+    findings = list(_findings(others.assign(design_left=design_left)))
+    return StudyResult("Components", text, {"components": table}, shown, [], findings)
+
+
+def _findings(others: pd.DataFrame) -> Iterator[Finding]:
+    for component, own in others.groupby("component", sort=False):
+        assessed = own["status"] == "assessed"
+        short = (own["remaining_years"] < own["design_left"]) | (own["remaining_years_p05"] <= 0)
+        for code, rows, facts in (
+            ("component-spent", own["status"] == "spent", "is used up"),
+            (
+                "component-life-short",
+                assessed & short,
+                "may be used up, or end within the design life",
+            ),
+            ("component-unassessed", own["status"] == "unassessed", "is not assessed"),
+        ):
+            if names := list(own["turbine"][rows]):
+                yield advised(
+                    code, names, f"{some_of(names)}: the life of the {component} {facts}."
+                )
