@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
 from fleetlife.scada.cleaning import Values
@@ -74,8 +75,13 @@ def shorth_mean(values: pd.Series) -> float:
     return float(ordered[first : first + half + 1].mean())
 
 
-def anemometer_gains(profiles: dict[str, PowerProfile]) -> dict[str, list[GainPeriod]]:
-    """Each turbine's record in periods of steady gain, which is 1 where no fault is found."""
+def anemometer_gains(
+    profiles: dict[str, PowerProfile], reference: str | None = None
+) -> dict[str, list[GainPeriod]]:
+    """Each turbine's record in periods of steady gain, which is 1 where no fault is found.
+
+    Gains are relative to the fleet, or else to the `reference` turbine.
+    """
     curves = pd.DataFrame({name: own.curve for name, own in profiles.items()})
     offsets = curves.sub(curves.median(axis=1), axis=0).median()
     excess = pd.DataFrame(
@@ -93,6 +99,8 @@ def anemometer_gains(profiles: dict[str, PowerProfile]) -> dict[str, list[GainPe
             for name, own in profiles.items()
         }
 
+    if reference:
+        return judged([reference])
     # A faulty anemometer pulls the fleet's middle a little, so judge again without those found.
     first = judged(list(profiles))
     sound = [name for name, periods in first.items() if all(s.gain == 1 for s in periods)]
@@ -143,13 +151,20 @@ def _steps(x: Floats, y: Floats) -> list[int]:
     return [*earlier, *here, *(cut + place for place in later)]
 
 
-def without_bias(
-    first_window: int, values: dict[str, Values], periods: list[GainPeriod]
-) -> dict[str, Values]:
-    """Wind speed and its standard deviation over the gain; turbulence stays as it was."""
-    day = (first_window + np.arange(len(values["wind_speed"]))) // WINDOWS_PER_DAY
+def gain_on(day: NDArray[np.int64], periods: list[GainPeriod]) -> Values:
     which = np.searchsorted([period.first_day for period in periods[1:]], day, side="right")
-    gain = np.array([period.gain for period in periods] or [1], np.float32)[which]
-    return values | {
-        name: values[name] / gain for name in ("wind_speed", "wind_speed_std") if name in values
-    }
+    return np.array([period.gain for period in periods] or [1], np.float32)[which]
+
+
+def without_bias(
+    first_window: int,
+    values: dict[str, Values],
+    periods: list[GainPeriod],
+    names: tuple[str, ...] = ("wind_speed", "wind_speed_std"),
+) -> dict[str, Values]:
+    """The named quantities over the gain."""
+    if all(period.gain == 1 for period in periods):
+        return values
+    day = (first_window + np.arange(len(values["wind_speed"]))) // WINDOWS_PER_DAY
+    gain = gain_on(day, periods)
+    return values | {name: values[name] / gain for name in names if name in values}

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.scada.cleaning import Values
+from fleetlife.scada.cleaning import Values, in_runs
 from fleetlife.settings.operation import ScadaRules
 
 ICING_BELOW_C = 3
 _SAME_RATING = 0.92  # Power boosts and meters differ by less.
 _LEAST_WINDOWS = 5
+_FALSE_WINDOWS = 36
 
 
 @dataclass(frozen=True)
@@ -136,3 +137,24 @@ def curtailment_depth(
         expected = np.maximum(available.at(values["wind_speed"][curtailed]), 1e-6)
         depth[curtailed] = np.nan_to_num(1 - values["power"][curtailed] / expected).clip(0, 1)
     return depth
+
+
+def false_power(values: dict[str, Values], rules: ScadaRules) -> NDArray[np.bool_]:
+    """Six hours or more of one power that the wind could not give, or of none at working speed."""
+    if "power" not in values:
+        return np.zeros(len(values["wind_speed"]), bool)
+    wind, power = values["wind_speed"], values["power"]
+    producing = power > max(rules.production_above_kw, 0)
+    stuck = in_runs(power, _FALSE_WINDOWS) & producing
+    false = np.zeros(len(power), bool)
+    if stuck.any() and (curve := power_curve(values | {"power": np.where(stuck, 0, power)}, rules)):
+        run = np.cumsum(np.diff(power, prepend=np.nan) != 0)
+        impossible = stuck & (power > curve.at(1.3 * wind + 1) + 0.05 * curve.top_kw)
+        false = (np.bincount(run, impossible) >= 3)[run]
+    if "rotor_speed" in values and (turning := producing & (values["rotor_speed"] > 0)).any():
+        working = values["rotor_speed"] > 0.9 * np.median(values["rotor_speed"][turning])
+        # A speed that stays the same when the turbine stands is itself the false one.
+        working &= ~in_runs(values["rotor_speed"], _FALSE_WINDOWS) & (wind > rules.cut_in_m_s + 1)
+        idle = in_runs((power <= rules.production_above_kw) * 1.0, _FALSE_WINDOWS) & ~producing
+        false |= idle & working & ~np.isnan(power)
+    return false

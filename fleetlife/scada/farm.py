@@ -1,7 +1,7 @@
 """A farm's SCADA cleaned, checked against itself, filled, and classified into states."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -10,21 +10,19 @@ import pandas as pd
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, JobKeyError, require_known
 from fleetlife.findings import Finding
-from fleetlife.scada.anemometers import LEAST_TURBINES, GainPeriod, anemometer_gains
 from fleetlife.scada.conditions import Conditions
 from fleetlife.scada.curtailment import PowerCurve, best_curve
 from fleetlife.scada.filling import Sums
 from fleetlife.scada.findings import (
-    anemometer_findings,
-    anemometer_table,
     dropped_table,
     operation_findings,
     rating_findings,
     record_findings,
-    yaw_findings,
 )
 from fleetlife.scada.metocean import with_waves
+from fleetlife.scada.neighbours import neighbourhoods
 from fleetlife.scada.record import ScadaSource
+from fleetlife.scada.sensor_findings import clock_findings, gain_table, wind_findings, yaw_findings
 from fleetlife.scada.turbine import (
     WIND_STEP_M_S,
     FarmSettings,
@@ -33,6 +31,7 @@ from fleetlife.scada.turbine import (
     summarise_turbines,
     turbine_conditions,
 )
+from fleetlife.scada.wind_checks import WindCheck, check_wind
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.site import Group, Site
@@ -40,14 +39,13 @@ from fleetlife.tables import Tables
 from fleetlife.tasks import Keep, MapTasks, in_memory, in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR
 
-_TURBINES_PER_TASK = 8
-
 
 @dataclass(frozen=True)
 class FarmConditions:
     """How to get each turbine's conditions, and what is known of the farm as a whole.
 
-    `wind_shares` is the share of all windows below each of `wind_speeds`.
+    `wind_shares` is the share of all windows below each of `wind_speeds`. `damage_doubt` is the
+    most by which uncorrected anemometers make a turbine's damage too low, as a factor over 1.
     """
 
     conditions: dict[str, Callable[[], Conditions]]
@@ -59,6 +57,7 @@ class FarmConditions:
     wind_shares: Floats
     tables: Tables
     findings: list[Finding]
+    damage_doubt: dict[str, float] = field(default_factory=dict)
 
 
 def farm_conditions(
@@ -69,10 +68,14 @@ def farm_conditions(
     site: Site,
     *,
     uses_yaw: bool,
+    leaders: Collection[str] = (),
     map_tasks: MapTasks = in_turn,
     keep: Keep = in_memory,
 ) -> FarmConditions:
-    """`uses_yaw` says that damage is carried round the section, so that the yaw is checked too."""
+    """`uses_yaw` says that damage is carried round the section, so that the yaw's north matters.
+
+    An anemometer's error moves damage the other way if it is one of the `leaders`.
+    """
     members = _group_members(site.groups, list(sources))
     require_known(site.turbines, sources, "turbines: SCADA has no turbine", JobKeyError)
     require_known(events["turbine"], sources, "scada.events: SCADA has no turbine", JobKeyError)
@@ -87,21 +90,25 @@ def farm_conditions(
     recorded = {name for own in summaries.values() for name in own.quantities}
     farm = replace(farm, dimensions=_dimensions(settings, recorded))
 
-    gains: dict[str, list[GainPeriod]] = {}
+    correct = rules.anemometer_correction == "power_curve"
+    facing = sums["yaw"][farm.sampled - windows.start] if "yaw" in sums else 0 * farm.sampled
+    direction_deg = np.where(facing != 0, np.angle(facing, deg=True), np.nan).astype(np.float32)
+    checks: dict[str, WindCheck] = {}
     best: dict[str, PowerCurve | None] = {}
     larger: list[str] = []
     for turbines in members.values():
         curve, odd = best_curve({name: c for name in turbines if (c := summaries[name].curve)})
         best |= dict.fromkeys(turbines, curve)
         larger += odd
-        profiles = {name: own for name in turbines if (own := summaries[name].profile)}
-        gains |= anemometer_gains(profiles) if len(profiles) >= LEAST_TURBINES else {}
-    correct = rules.anemometer_correction == "power_curve"
+        group = {name: summaries[name] for name in turbines}
+        checks |= check_wind(group, farm.sampled, direction_deg, leaders, correct=correct)
     inputs = [
         TurbineInputs(
             name,
             source,
-            gains.get(name, []) if correct else [],
+            checks[name].corrected_wind,
+            checks[name].corrected_deviation,
+            summaries[name].beside.yaw,
             events[events["turbine"] == name],
             best[name],
         )
@@ -117,22 +124,24 @@ def farm_conditions(
         "scada": scada,
         "availability": pd.concat([own.weeks for own in prepared]),
         "dropped": dropped_table(sources, summaries),
-        "anemometers": anemometer_table(gains),
+        "anemometers": gain_table({name: own.wind for name, own in checks.items()}),
+        "wind_deviations": gain_table({name: own.deviation for name, own in checks.items()}),
     }
-    unchecked = [name for name in sources if not gains.get(name)] if correct else []
     findings = [
         *wave_findings,
         *record_findings(tables, summaries, recorded, sum(own.rows for own in sources.values())),
-        *anemometer_findings(gains, correct, unchecked),
+        *wind_findings(checks, leaders, correct=correct),
         *operation_findings(scada),
         *rating_findings(scada, larger),
-        *(yaw_findings(scada, summaries) if uses_yaw else ()),
+        *clock_findings(summaries),
+        *yaw_findings(summaries, uses_yaw=uses_yaw),
     ]
     wind = np.cumsum([0, *np.sum([own.wind for own in prepared], axis=0)])
     climate = np.arange(len(wind), dtype=float) * WIND_STEP_M_S, wind / max(wind[-1], 1)
     loaders = {name: own.load for name, own in zip(sources, prepared, strict=True)}
+    doubt = {name: own.damage_doubt for name, own in checks.items() if own.damage_doubt > 1.001}
     return FarmConditions(
-        loaders, members, rules, farm.dimensions, windows.stop, *climate, tables, findings
+        loaders, members, rules, farm.dimensions, windows.stop, *climate, tables, findings, doubt
     )
 
 
@@ -149,16 +158,13 @@ def _group_members(groups: Mapping[str, Group], turbines: list[str]) -> dict[str
 def _summaries(
     farm: FarmSettings, sources: Mapping[str, ScadaSource], map_tasks: MapTasks
 ) -> tuple[dict[str, ScadaSummary], Sums]:
-    listed = list(sources.values())
-    batches = [
-        listed[i : i + _TURBINES_PER_TASK] for i in range(0, len(listed), _TURBINES_PER_TASK)
-    ]
-    summaries: list[ScadaSummary] = []
+    batches = [{name: sources[name] for name in own} for own in neighbourhoods(sources)]
+    summaries: dict[str, ScadaSummary] = {}
     sums: Sums = {}
     for own, part in map_tasks(partial(summarise_turbines, farm), batches, "survey"):
-        summaries += own
+        summaries |= own
         sums |= {name: sums.get(name, 0) + column for name, column in part.items()}
-    return dict(zip(sources, summaries, strict=True)), sums
+    return {name: summaries[name] for name in sources}, sums
 
 
 def _dimensions(settings: Extrapolation, recorded: set[str]) -> tuple[str, ...]:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.scada.cleaning import Values, surrounding_turbulence
 from fleetlife.scada.conditions import is_angle
-from fleetlife.windows import WINDOWS_PER_DAY
 
 Sums = Arrays
 
@@ -85,14 +84,3 @@ def _donors(
     few = stop - first < _LEAST_PAIRS
     first[few], stop[few] = 0, len(pairs)
     return np.asarray(pairs[first + (draw[gaps] * (stop - first)).astype(int)])
-
-
-def yaw_agreement(values: dict[str, Values], others: dict[str, Values]) -> dict[str, float]:
-    """The mean angle from the others' yaw in a working wind, and its steadiness from 0 to 1."""
-    if "yaw" not in values or "yaw" not in others:
-        return {}
-    angle = np.radians(values["yaw"] - others["yaw"])[values["wind_speed"] > _WIND_EDGES[0]]
-    if len(angle := angle[~np.isnan(angle)]) < WINDOWS_PER_DAY:
-        return {}
-    mean = complex(np.cos(angle).mean(), np.sin(angle).mean())
-    return {"yaw_offset_deg": float(np.angle(mean, deg=True)), "yaw_agreement": abs(mean)}

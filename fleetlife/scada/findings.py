@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
 import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
-from fleetlife.scada.anemometers import GainPeriod
 from fleetlife.scada.cleaning import WATTS_ABOVE
 from fleetlife.scada.record import ScadaSource
 from fleetlife.scada.turbine import ScadaSummary
@@ -16,7 +14,7 @@ from fleetlife.windows import WINDOWS_PER_DAY
 
 _MUCH_MISSING = 0.1
 _MUCH_PARKED = 0.1
-_LEAST_YAW_AGREEMENT, _MOST_YAW_OFFSET_DEG = 0.7, 25
+_MORE_THAN_OTHERS = 0.03
 _MEGAWATTS_BELOW = 25
 _LEAST_WINDOWS = 30 * WINDOWS_PER_DAY
 
@@ -31,38 +29,6 @@ def dropped_table(
         if count
     ]
     return pd.DataFrame(rows, columns=["turbine", "reason", "rows"])
-
-
-def _day(number: int) -> str:
-    return str(np.datetime64(number, "D"))
-
-
-def anemometer_table(periods: dict[str, list[GainPeriod]]) -> pd.DataFrame:
-    rows = [
-        (name, _day(s.first_day), _day(s.stop_day), s.gain)
-        for name, own in periods.items()
-        for s in own
-    ]
-    return pd.DataFrame(rows, columns=["turbine", "from", "to", "gain"])
-
-
-def anemometer_findings(
-    periods: dict[str, list[GainPeriod]], correct: bool, unchecked: list[str]
-) -> Iterator[Finding]:
-    for name, own in periods.items():
-        faults = [
-            f"{abs(s.gain - 1):.0%} {'low' if s.gain < 1 else 'high'}"
-            + (f" from {_day(s.first_day)} to {_day(s.stop_day)}" if len(own) > 1 else "")
-            for s in own
-            if s.gain != 1
-        ]
-        if faults:
-            reads = f"{'steps, and ' if len(own) > 1 else ''}reads {some_of(faults)}"
-            facts = f"{name}: by its power beside the fleet's, its anemometer {reads}."
-            yield advised("anemometer-corrected" if correct else "anemometer-biased", name, facts)
-    if unchecked:
-        facts = f"No anemometer correction for {some_of(unchecked)}."
-        yield advised("anemometer-unchecked", unchecked, facts)
 
 
 def _with_shares(shares: pd.Series) -> str:
@@ -92,6 +58,10 @@ def record_findings(
         where = some_of(f"{name} ({count:,} windows)" for name, count in stuck.items())
         facts = "SCADA wind speed repeats one value for three hours or more, or its deviation"
         yield advised("scada-frozen", stuck, f"{facts} for a day, at {where}.")
+    if false := {name: own.false_power for name, own in summaries.items() if own.false_power}:
+        where = some_of(f"{name} ({count:,} windows)" for name, count in false.items())
+        facts = f"SCADA power is frozen, or zero with the rotor at working speed, at {where}."
+        yield advised("power-false", false, facts)
     if watts := [name for name, own in summaries.items() if own.top_power > WATTS_ABOVE]:
         facts = f"SCADA power of {some_of(watts)} is too high for kW, and was taken to be in W."
         yield advised("power-in-watts", watts, facts)
@@ -107,10 +77,23 @@ def record_findings(
 
 def operation_findings(scada: pd.DataFrame) -> Iterator[Finding]:
     """From the rows of scada.csv."""
-    shares = scada.set_index("turbine")["parked_share"]
-    if len(parked := shares[shares > _MUCH_PARKED]):
+    rows = scada.set_index("turbine")
+
+    def unusual(shares: pd.Series) -> pd.Series:
+        usual = shares.quantile(0.5, interpolation="lower")
+        excess = shares - usual
+        return (excess > max(_MORE_THAN_OTHERS, usual)) & (
+            excess * rows["usable"] > 3 * WINDOWS_PER_DAY
+        )
+
+    shares = rows["parked_share"]
+    if len(parked := shares[(shares > _MUCH_PARKED) | unusual(shares)]):
         facts = f"{_with_shares(parked)} stood still in a working wind for much of the record."
         yield advised("long-standstill", parked.index, facts)
+    shares = rows["curtailed_share"][rows["derated_to"].isna()].reindex(rows.index)
+    if len(held := shares[unusual(shares) & (shares > _MUCH_PARKED)]):
+        facts = f"{_with_shares(held)} gave less power than the wind allows for much of the record."
+        yield advised("long-curtailment", held.index, facts)
     if len(late := scada["turbine"][scada["producing_in_logged_stops"] > WINDOWS_PER_DAY]):
         facts = f"{some_of(late)} had power for over a day within logged stops"
         yield advised("power-in-logged-stops", late, f"{facts}, and the power was believed.")
@@ -123,14 +106,3 @@ def rating_findings(scada: pd.DataFrame, larger: list[str]) -> Iterator[Finding]
     if larger:
         facts = f"The power of {some_of(larger)} is above the group's, in light wind and at rated."
         yield advised("rating-higher", larger, facts)
-
-
-def yaw_findings(scada: pd.DataFrame, summaries: dict[str, ScadaSummary]) -> Iterator[Finding]:
-    unsteady = scada["yaw_agreement"] < _LEAST_YAW_AGREEMENT
-    offset = scada["yaw_offset_deg"].abs() > _MOST_YAW_OFFSET_DEG
-    if len(odd := scada["turbine"][unsteady | offset]):
-        facts = f"The yaw of {some_of(odd)} is offset from the others' or does not follow it."
-        yield advised("yaw-disagrees", odd, facts)
-    blind = [name for name, own in summaries.items() if "yaw" not in own.quantities]
-    if 0 < len(blind) < len(summaries):
-        yield advised("follower-without-yaw", blind, f"SCADA has no yaw for {some_of(blind)}.")

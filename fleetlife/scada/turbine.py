@@ -12,9 +12,17 @@ from numpy.typing import NDArray
 from fleetlife.hashing import digest
 from fleetlife.scada.anemometers import GainPeriod, PowerProfile, power_profile, without_bias
 from fleetlife.scada.cleaning import Values, clean, frozen, top_power
+from fleetlife.scada.clocks import mistimed
 from fleetlife.scada.conditions import UNKNOWN, Conditions, State, conditions_from
-from fleetlife.scada.curtailment import PowerCurve, available_power, curtailment_depth, power_curve
-from fleetlife.scada.filling import Sums, farm_sum_terms, fill_gaps, others_mean, yaw_agreement
+from fleetlife.scada.curtailment import (
+    PowerCurve,
+    available_power,
+    curtailment_depth,
+    false_power,
+    power_curve,
+)
+from fleetlife.scada.filling import Sums, farm_sum_terms, fill_gaps, others_mean
+from fleetlife.scada.neighbours import NeighbourCheck, check_neighbours, with_yaw_repaired
 from fleetlife.scada.record import ScadaRecord, ScadaSource
 from fleetlife.scada.states import (
     count_stops,
@@ -23,6 +31,7 @@ from fleetlife.scada.states import (
     with_events,
     with_neighbours,
 )
+from fleetlife.scada.yaw import YawRepair
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.tasks import Keep
 from fleetlife.windows import WINDOWS_PER_YEAR, weekly_shares
@@ -31,7 +40,9 @@ WIND_STEP_M_S = 0.05
 _WIND_STEPS = 1001
 _RUNNING = "running"
 _NO_CALM_M_S = 4  # Beside neighbours in this wind, a reading of zero is no reading.
-_CHECKS = ("yaw_offset_deg", "yaw_agreement", "producing_in_logged_stops", "derated_to")
+_MOST_SAMPLED = 40_000
+_DEVIATIONS = ("wind_speed_std", "turbulence", "turbulence_around")
+_CHECKS = ("producing_in_logged_stops", "derated_to")
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,12 @@ class FarmSettings:
         """The quantities whose mean over the other turbines fills a turbine's gaps."""
         return tuple(dict.fromkeys(["wind_speed", "turbulence", "yaw", *self.dimensions, _RUNNING]))
 
+    @property
+    def sampled(self) -> NDArray[np.int64]:
+        """The windows in which the wind's deviation is compared across the farm."""
+        step = len(self.windows) // _MOST_SAMPLED + 1
+        return np.arange(self.windows.start, self.windows.stop, step)
+
     def rows(self, first_window: int, count: int) -> slice:
         return slice(first_window - self.windows.start, first_window - self.windows.start + count)
 
@@ -63,15 +80,20 @@ class ScadaSummary:
     top_power: float
     profile: PowerProfile | None
     curve: PowerCurve | None
+    false_power: int
+    beside: NeighbourCheck
+    log_wind_and_std: Values
 
 
 @dataclass(frozen=True)
 class TurbineInputs:
-    """`gains` are the anemometer's errors to correct, and `best` is its group's power curve."""
+    """The anemometer's errors to correct, the yaw's repair, and the group's best power curve."""
 
     turbine: str
     source: ScadaSource
     gains: list[GainPeriod]
+    deviation_gains: list[GainPeriod]
+    yaw: YawRepair
     events: pd.DataFrame
     best: PowerCurve | None
 
@@ -97,20 +119,55 @@ def _terms(farm: FarmSettings, values: dict[str, Values]) -> Sums:
     return farm_sum_terms(values, farm.averaged)
 
 
+def _cleaned(
+    farm: FarmSettings, record: ScadaRecord, yaw: YawRepair
+) -> tuple[dict[str, Values], dict[str, int], int]:
+    """The values, the windows dropped by reason, and how many had a false power blanked."""
+    values, dropped = clean(with_yaw_repaired(record, yaw))
+    if (false := false_power(values, farm.rules)).any():
+        values["power"][false] = np.nan
+    return values, dropped, int(false.sum())
+
+
+def _corrected(
+    first_window: int, values: dict[str, Values], inputs: TurbineInputs
+) -> dict[str, Values]:
+    values = without_bias(first_window, values, inputs.gains)
+    return without_bias(first_window, values, inputs.deviation_gains, _DEVIATIONS)
+
+
+def _wind_sample(farm: FarmSettings, cleaned: ScadaRecord, beside: NeighbourCheck) -> Values:
+    """A nacelle's anemometer reads otherwise behind a rotor that stands, so that is left out."""
+    wind, std, power = (
+        cleaned.at(name, farm.sampled) for name in ("wind_speed", "wind_speed_std", "power")
+    )
+    use = (wind > 0) & (std > 0) & ~mistimed(farm.sampled, beside.clock)
+    use &= np.where(np.isnan(power), wind > farm.rules.cut_in_m_s, power > 0)
+    return np.log(np.where(use, [wind, std], np.float32("nan")))
+
+
 def summarise_turbines(
-    farm: FarmSettings, sources: list[ScadaSource]
-) -> tuple[list[ScadaSummary], Sums]:
+    farm: FarmSettings, neighbours: dict[str, ScadaSource]
+) -> tuple[dict[str, ScadaSummary], Sums]:
     """Each turbine's summary, and these turbines' part of the farm's sums."""
-    summaries, sums = [], {}
-    for source in sources:
-        record = source.load()
-        values, dropped = clean(record)
+    summaries, sums = {}, {}
+    records = {turbine: source.load() for turbine, source in neighbours.items()}
+    for turbine, beside in check_neighbours(records).items():
+        record = records.pop(turbine)
+        values, dropped, false = _cleaned(farm, record, beside.yaw)
         unknown = running_or_parked(values, farm.rules) == UNKNOWN
         dropped["power missing"] = int(np.count_nonzero(unknown & ~np.isnan(values["wind_speed"])))
-        quantities = [name for name, column in values.items() if not np.isnan(column).all()]
-        stuck = int(frozen(values).sum())
-        curves = power_profile(record.first_window, values), power_curve(values, farm.rules)
-        summaries.append(ScadaSummary(quantities, dropped, stuck, top_power(record), *curves))
+        summaries[turbine] = ScadaSummary(
+            [name for name, column in values.items() if not np.isnan(column).all()],
+            dropped,
+            int(frozen(values).sum()),
+            top_power(record),
+            power_profile(record.first_window, values),
+            power_curve(values, farm.rules),
+            false,
+            beside,
+            _wind_sample(farm, ScadaRecord(record.first_window, values), beside),
+        )
         for name, column in _terms(farm, values).items():
             if name not in sums:
                 sums[name] = np.zeros(len(farm.windows), column.dtype)
@@ -126,15 +183,15 @@ def _filled_from_farm(
     margins = rows.start, len(farm.windows) - rows.stop
     as_logged = {
         name: np.pad(column, margins, constant_values=np.nan)
-        for name, column in clean(record)[0].items()
+        for name, column in _cleaned(farm, record, inputs.yaw)[0].items()
     }
     own = _terms(farm, as_logged)
     others = {name: others_mean(sums, own, name) for name in farm.averaged if name in sums}
     running = others.pop(_RUNNING, None)
-    values = without_bias(farm.windows.start, as_logged, inputs.gains)
+    values = _corrected(farm.windows.start, as_logged, inputs)
     if (blank := (values["wind_speed"] == 0) & (others["wind_speed"] > _NO_CALM_M_S)).any():
         values = {name: np.where(blank, np.float32("nan"), x) for name, x in values.items()}
-    checks = yaw_agreement(values, others)
+    checks: dict[str, float] = {}
 
     available = available_power(values, farm.rules, inputs.best)
     if available and available.best:
@@ -154,7 +211,7 @@ def _filled_from_farm(
 
 
 def _unfilled(farm: FarmSettings, inputs: TurbineInputs, record: ScadaRecord) -> Conditions:
-    values = without_bias(record.first_window, clean(record)[0], inputs.gains)
+    values = _corrected(record.first_window, _cleaned(farm, record, inputs.yaw)[0], inputs)
     values["curtailment_depth"] = np.zeros(len(record), np.float32)
     windows, unfilled = (
         np.arange(record.first_window, record.stop_window),
@@ -192,6 +249,9 @@ def turbine_conditions(
         "mean_turbulence": means["turbulence"][means["wind_speed"] > farm.rules.cut_in_m_s].mean(),
         "annual_energy_mwh": means["power"].clip(lower=0).mean() * WINDOWS_PER_YEAR / 6000,
         "parked_share": parked[known].sum() / max(known.sum(), 1),
+        "curtailed_share": (state[known] == State.CURTAILED).sum() / max(known.sum(), 1),
+        "yaw_offset_deg": inputs.yaw.offset_deg,
+        "yaw_agreement": inputs.yaw.agreement,
         **dict.fromkeys(_CHECKS, np.nan) | checks,
     }
     availability = pd.DataFrame(

@@ -15,4 +15,5 @@ class ScadaRules(Section):
     cut_out_m_s: Positive = 25
     """Cut-out wind speed, for climates other than the recorded one."""
     anemometer_correction: Literal["none", "power_curve"] = "none"
-    """Whether to correct the anemometers that their turbines' power shows to be biased."""
+    """Whether to correct the anemometers that their turbines' power shows to be biased. With
+    none, a bias that may lower damage widens the interval instead."""
