@@ -1,6 +1,6 @@
 """Clocks and yaws, compared window by window among a few turbines at a time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,6 @@ from fleetlife.scada.clocks import WEEK, ClockOffset, clock_offsets, mistimed
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.scada.yaw import YawRepair, yaw_repairs
 
-COMPARED = ("wind_speed", "power", "yaw")
 _MOST_NEIGHBOURS = 8
 _WORKING_M_S = 4.5
 
@@ -38,7 +37,7 @@ def check_neighbours(records: Mapping[str, ScadaRecord]) -> dict[str, NeighbourC
     wind, power, yaw = columns = np.full((3, len(records), len(windows)), np.nan, np.float32)
     for k, own in enumerate(records.values()):
         rows = slice(own.first_window - first, own.stop_window - first)
-        for column, name in zip(columns, COMPARED, strict=True):
+        for column, name in zip(columns, ("wind_speed", "power", "yaw"), strict=True):
             column[k, rows] = own.values.get(name, np.nan)
     yaw[np.abs(yaw) >= 990] = np.nan
     clocks = clock_offsets(first, wind)
@@ -52,3 +51,12 @@ def with_yaw_repaired(record: ScadaRecord, repair: YawRepair) -> ScadaRecord:
         return record
     yaw = repair.applied(record.first_window, record.values["yaw"])
     return ScadaRecord(record.first_window, record.values | {"yaw": yaw})
+
+
+def record_with_sound_yaw(
+    turbine: str, turbines: Iterable[str], load: Callable[[str], ScadaRecord]
+) -> ScadaRecord:
+    """One turbine's record, with the same yaw that its conditions get."""
+    neighbours = next(own for own in neighbourhoods(turbines) if turbine in own)
+    records = {name: load(name) for name in neighbours}
+    return with_yaw_repaired(records[turbine], check_neighbours(records)[turbine].yaw)

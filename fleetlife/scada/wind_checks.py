@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Floats
 from fleetlife.scada.anemometers import LEAST_TURBINES, GainPeriod, anemometer_gains, gain_on
 from fleetlife.scada.cleaning import Values
 from fleetlife.scada.deviation import WindSample, deviation_gains
@@ -98,8 +99,14 @@ def _damage_doubt(name: str, checks: dict[str, WindCheck], leaders: Collection[s
     return doubt
 
 
-def _left(check: WindCheck, kind: str) -> tuple[NDArray[np.float64], list[int]]:
+def _left(check: WindCheck, kind: str) -> tuple[Floats, list[int]]:
     """The gain that correction leaves in each period, and the period's days."""
     found, corrected = getattr(check, kind), getattr(check, f"corrected_{kind}")
     gains = np.array([own.gain for own in found] or [1.0]) / ([own.gain for own in corrected] or 1)
     return gains, [own.stop_day - own.first_day for own in found] or [1]
+
+
+def widened(draws: Floats, damage_doubt: float) -> Floats:
+    """Draws of damage, a third as they are, a third times the doubt, and a third between."""
+    share = np.linspace(-1, 2, len(draws)).clip(0, 1)
+    return np.asarray(draws * damage_doubt ** share[:, None])
