@@ -17,7 +17,7 @@ from fleetlife.settings.fatigue import Curve, Fatigue, build_curve
 from fleetlife.settings.fields import Listed, Name, NotNegative, Positive, Section, Share
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
-from fleetlife.settings.life import Life
+from fleetlife.settings.life import Detail, Life
 from fleetlife.settings.site import Group
 
 
@@ -93,7 +93,7 @@ class Extremes(Section):
     yield_mpa: Positive = 355
     """Yield strength."""
     stress_ratio: Positive = 1
-    """Stress at the critical section over that at the gauges."""
+    """Stress at the critical section over that at the gauges. A detail's is used if higher."""
     threshold_mpa: Positive | None = None
     """The threshold for peaks; by default from a scan."""
     ice_lever_m: Positive = 4.6
@@ -252,6 +252,11 @@ class SharedSettings:
     life: Life | None
     has_scada: bool
     seed: int
+
+    @property
+    def details(self) -> dict[str, Detail]:
+        """The details of every group that has none of its own."""
+        return self.life.details if self.life else {}
 
     def group_of(self, turbine: str) -> str:
         """The name of the turbine's group; blank if it is in none."""

@@ -17,8 +17,10 @@ from fleetlife.windows import WINDOWS_PER_YEAR
 def worst_rows(table: pd.DataFrame, damage: str) -> dict[str, pd.Series]:
     """Each turbine's row of its worst bearing, or else its worst signal, if it has any damage."""
     rows = table[table[damage] > 0]
-    rows = rows.assign(fixed=rows["signal"].map(bearing_of).notna())
-    worst = rows.sort_values(["fixed", damage]).drop_duplicates("turbine", keep="last")
+    # A further section's signals, such as upper/fore_aft, are not those of the gauges' section.
+    main = ~rows["signal"].str.contains("/")
+    rows = rows.assign(main=main, fixed=rows["signal"].map(bearing_of).notna())
+    worst = rows.sort_values(["main", "fixed", damage]).drop_duplicates("turbine", keep="last")
     return {row["turbine"]: row for _, row in worst.iterrows()}
 
 

@@ -30,5 +30,6 @@ def _loads(farm: Farm, settings: Extremes, leader: Counted) -> Any:
     check_record(farm, leader, length=False)
     name, windows, shared = leader.name, leader.measured.windows, farm.shared
     peaks = scan_bending("extremes", leader, span_peaks, None, farm.cluster)["peaks"]
+    settings = assessment.at_critical_section(settings, shared, name)
     inputs = name, windows, peaks, shared.towers[name], settings, shared.seed
     return farm.map_conditions(partial(assessment.leader_loads, *inputs), "fit", name)[name]

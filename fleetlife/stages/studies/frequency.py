@@ -42,6 +42,8 @@ def _by_window(farm: Farm, name: str, settings: Frequency) -> tuple[pd.Series, F
 
 def _columns(leader: Leader) -> tuple[str, ...]:
     """The channels that show the tower's sway best."""
+    if leader.has_dels:
+        return ()
     if leader.accelerometers:
         return leader.accelerometers
     if leader.gauges:

@@ -4,8 +4,8 @@ from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
-from fleetlife.errors import InputError
-from fleetlife.findings import Finding, advised
+from fleetlife.errors import InputError, some_of
+from fleetlife.findings import Finding, advised, finding
 from fleetlife.settings.studies import SharedSettings, Studies
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.studies import components
@@ -17,12 +17,27 @@ def _module(name: str) -> ModuleType:
     return import_module(f"fleetlife.stages.studies.{name}")
 
 
+def _missing(name: str, settings: object, shared: SharedSettings) -> list[str]:
+    return [need for need, met in _module(name).requirements(shared, settings).items() if not met]
+
+
+def _skipped(studies: Studies, shared: SharedSettings) -> dict[str, Finding]:
+    """The studies that lack a leader's samples, in a job whose leaders have DELs instead."""
+    if not (names := [name for name, own in shared.leaders.items() if own.has_dels]):
+        return {}
+    reason = f"it needs samples, and there are only 10-minute DELs of {some_of(names)}"
+    return {
+        study: finding("no-samples", f"studies.{study} was skipped: {reason}.", names)
+        for study, settings in studies.chosen.items()
+        if any(need.startswith("a leader") for need in _missing(study, settings, shared))
+    }
+
+
 def require_inputs(studies: Studies, shared: SharedSettings) -> None:
     """Name what the studies lack, before the run starts."""
-    wants = []
+    wants, skipped = [], _skipped(studies, shared)
     for name, settings in studies.chosen.items():
-        needs = _module(name).requirements(shared, settings)
-        if missing := [need for need, met in needs.items() if not met]:
+        if name not in skipped and (missing := _missing(name, settings, shared)):
             wants.append(f"studies.{name} needs {' and '.join(missing)}")
     if wants:
         raise InputError(f"{shared.job_url}: {'; '.join(wants)}. Add that, or take the study out.")
@@ -30,9 +45,10 @@ def require_inputs(studies: Studies, shared: SharedSettings) -> None:
 
 def run_studies(studies: Studies, farm: Farm) -> list[StudyResult]:
     """Run the structural studies, find the governing component, and cost an extension by it."""
-    chosen, journal = studies.chosen, farm.cluster.journal
+    skipped, journal = _skipped(studies, farm.shared), farm.cluster.journal
+    chosen = {name: own for name, own in studies.chosen.items() if name not in skipped}
     economics = chosen.pop("economics", None)
-    journal.report(_unfactored(studies, farm.shared))
+    journal.report([*skipped.values(), *_unfactored(studies, farm.shared)])
     results = [_run(name, settings, farm) for name, settings in chosen.items()]
     tables = stack_tables(farm.tables, *(result.tables for result in results))
     table = components.component_table(tables, farm.shared.life, studies)

@@ -11,7 +11,7 @@ from fleetlife.arrays import Floats
 from fleetlife.errors import some_of
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.findings import advised
-from fleetlife.life.details import detail_fatigue
+from fleetlife.life.details import detail_fatigue, details_of
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.settings.studies import Crack, SharedSettings
 from fleetlife.studies.crack.paris import critical_crack_m, cycles_to_fracture
@@ -68,6 +68,7 @@ def _measured(
     return {
         name: Spectrum(*yearly_cycles(tables, row, factor), factor * float(peaks_mpa[name].max()))
         for name, row in worst_rows(tables["measured"], "damage_continuous").items()
+        if name in peaks_mpa
     }
 
 
@@ -121,7 +122,7 @@ def _rows(
             yield turbine, "as given", *_fracture(settings, wall_mm, *given)
             continue
         details, fatigue = {GAUGE_SECTION: (1.0, wall_mm)}, shared.fatigue
-        for name, detail in (shared.life.details if shared.life else {}).items():
+        for name, detail in details_of(turbine, shared.groups, shared.details).items():
             factor = max(detail_fatigue(fatigue, detail, tower).stress_factor for tower in towers)
             details[name] = factor / fatigue.stress_factor, detail.wall_thickness_mm or wall_mm
         spectrum = spectra[turbine]

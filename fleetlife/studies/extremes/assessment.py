@@ -11,9 +11,10 @@ from scipy import stats
 from fleetlife.arrays import Floats
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
+from fleetlife.life.details import detail_fatigue, details_of
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.instruments import Tower
-from fleetlife.settings.studies import Extremes
+from fleetlife.settings.studies import Extremes, SharedSettings
 from fleetlife.studies.extremes import fits
 from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks
 from fleetlife.studies.results import Plot, Series, StudyResult, declared_table, with_turbine
@@ -62,6 +63,15 @@ def assess(
             facts = f"The IEC class of {some_of(short)} comes from under a year of wind."
             findings.append(advised("wind-class-record-short", short, facts))
     return StudyResult("Extreme loads", text, tables, _SHOWN, plots, findings)
+
+
+def at_critical_section(settings: Extremes, shared: SharedSettings, leader: str) -> Extremes:
+    """The settings, with `stress_ratio` no lower than the nominal ratio of any detail."""
+    ratios, fatigue = [settings.stress_ratio], shared.fatigue
+    for detail in details_of(leader, shared.groups, shared.details).values():
+        factor = detail_fatigue(fatigue, detail, shared.towers[leader]).stress_factor
+        ratios.append(factor / (detail.stress_factor or fatigue.stress_factor))
+    return settings.model_copy(update={"stress_ratio": max(ratios)})
 
 
 def leader_loads(

@@ -5,13 +5,15 @@ import pytest
 from scipy.integrate import quad
 
 import fleetlife
+from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.instruments import Tower
+from fleetlife.settings.site import Group
 from fleetlife.settings.studies import (
     Crack,
     SharedSettings,
 )
 from fleetlife.studies.crack import critical_crack_m, cycles_to_fracture
-from fleetlife.studies.crack.assessment import assess
+from fleetlife.studies.crack.assessment import Spectrum, assess
 
 
 @pytest.mark.parametrize(("category", "knee", "cutoff"), [(80, 58.94, 32.38), (72, 53.05, 29.14)])
@@ -54,3 +56,12 @@ def test_a_length_is_twice_the_half_length_in_paris_law():
     assert list(row[columns]) == pytest.approx([80, 160, 185.4, 1.199], rel=1e-3)
     with pytest.raises(ValueError, match="not both"):
         Crack(detectable_length_mm=160, initial_crack_mm=80)
+
+
+def test_a_crack_is_tried_at_a_groups_own_details():
+    groups = {"old": Group(turbines=["A"], details={"door": {"stress_ratio": 1.5}})}
+    structure = {"A": None}, Tower(), {"A": Tower()}, Fatigue(curve="EN1993-1-9:2005/80"), groups
+    shared = SharedSettings("job", ".", *structure, None, False, 0)
+    spectra = {"A": Spectrum(np.array([10.0]), np.array([1e6]), 50)}
+    row = assess(shared, Crack(initial_crack_mm=20), ["A"], spectra).tables["crack"].iloc[0]
+    assert (row["detail"], row["equivalent_range_mpa"]) == ("door", pytest.approx(15))

@@ -5,11 +5,18 @@ import pytest
 from scipy import stats
 
 from fleetlife.scada.conditions import Conditions
+from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.instruments import Tower
-from fleetlife.settings.studies import Extremes
+from fleetlife.settings.life import Life
+from fleetlife.settings.studies import Extremes, SharedSettings
 from fleetlife.signals.section import outer_over_inner, section_modulus_m3
 from fleetlife.studies.extremes import ice_mass_kg, reference_wind_m_s, return_load
-from fleetlife.studies.extremes.assessment import assess, leader_loads, wind_class
+from fleetlife.studies.extremes.assessment import (
+    assess,
+    at_critical_section,
+    leader_loads,
+    wind_class,
+)
 from fleetlife.studies.extremes.fits import ewts_reference_wind_m_s, iec_class
 from fleetlife.studies.extremes.loads import by_wind_bin, over_threshold, separate_peaks
 
@@ -120,3 +127,14 @@ def test_an_interval_that_reaches_yield_is_warned_of():
     between = (loads["critical_stress_mpa"] + loads["load_50y_mpa_p95"]) / 2
     *_, found = leader_loads(*record, Extremes(yield_mpa=between, threshold_mpa=110), 0, None)
     assert [f.code for f in found] == ["extremes-record-short", "extreme-stress-near-yield"]
+
+
+def test_strength_is_checked_at_the_detail_with_most_nominal_stress():
+    details = {"waist": {"stress_ratio": 1.5, "stress_factor": 2}, "top": {"stress_ratio": 0.5}}
+    life, fatigue = (
+        Life(commissioned="2010-01-01", details=details),
+        Fatigue(curve="EN1993-1-9:2005/80"),
+    )
+    shared = SharedSettings("job", ".", {}, Tower(), {"A": Tower()}, fatigue, {}, life, True, 0)
+    assert at_critical_section(Extremes(), shared, "A").stress_ratio == 1.5
+    assert at_critical_section(Extremes(stress_ratio=1.8), shared, "A").stress_ratio == 1.8
