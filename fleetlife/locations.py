@@ -18,6 +18,7 @@ from fleetlife.errors import InputError
 
 _S3_ATTEMPTS = 8
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
+_VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}|\$([A-Z_][A-Z0-9_]*)\b", re.ASCII)
 _PASSWORD = re.compile(r"(?<=://)[^/@]*:[^/]*@")
 
 
@@ -35,8 +36,41 @@ def is_url(location: str) -> bool:
 
 
 def resolve(folder: str, path: str | os.PathLike[str]) -> str:
-    """An absolute path or URL for `path`, which may be relative to `folder`."""
-    path = os.fspath(path).removeprefix("file://")
+    """An absolute path or URL for what a user wrote, which may be relative to `folder`."""
+    return _absolute(folder, _expanded(folder, os.fspath(path)))
+
+
+def _expanded(folder: str, path: str) -> str:
+    """The path with the environment's values for ${NAME} and $NAME.
+
+    A dollar stands for itself where the name exists as written, as in a share called $DATA, and
+    within a name such as cost$EUR unless that variable is set. A set ${NAME} is always expanded.
+    """
+
+    def value(match: re.Match[str]) -> str:
+        name = match[1] or match[2]
+        if folder and path.startswith(f"{folder}/") and match.start() < len(folder):
+            return match[0]
+        found = os.getenv(name)
+        if found and match[1]:
+            return found
+        written = path[: match.end()] + re.split(r"[/\\]", path[match.end() :])[0]
+        if exists(
+            _absolute(folder, _expanded(folder, path[: match.start()]) + written[match.start() :])
+        ):
+            return match[0]
+        if found or (match[2] and path[: match.start()][-1:] not in "/\\"):
+            return found or match[0]
+        raise InputError(
+            f"{_PASSWORD.sub('***@', path)}: the variable {name} is not set, or is empty. Set it "
+            "in the environment, or write the path out."
+        )
+
+    return _VARIABLE.sub(value, path)
+
+
+def _absolute(folder: str, path: str) -> str:
+    path = path.removeprefix("file://")
     if _PASSWORD.search(path):
         raise InputError(
             f"{_PASSWORD.sub('***@', path)}: a URL must not hold a password, since it reaches "
@@ -58,6 +92,11 @@ def parent(url: str) -> str:
 def relative(folder: str, url: str) -> str:
     """The name of a file that stays the same when the whole folder moves."""
     return url.removeprefix(folder.rstrip("/") + "/")
+
+
+def located(folder: str, name: str) -> str:
+    """The inverse of `relative`. The name is a file's own, so nothing in it is expanded."""
+    return name if is_url(name) or os.path.isabs(name) else f"{folder.rstrip('/')}/{name}"
 
 
 def storage_options(url: str) -> dict[str, Any]:
@@ -154,10 +193,12 @@ def remove(url: str) -> None:
 
 
 def move(source: str, target: str) -> None:
-    """Move a file over another, or a folder to where there is none."""
+    """Move a file over another, or a folder over a copy of it or to where there is none."""
     (fs, path), (target_fs, target_path) = filesystem(source), filesystem(target)
     if not (is_url(source) or is_url(target)):
         os.makedirs(parent(target), exist_ok=True)
+        if os.path.isdir(path):
+            remove(target)
         (shutil.move if os.path.isdir(path) else os.replace)(path, target_path)
         return
     for name in fs.find(path):

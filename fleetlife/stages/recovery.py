@@ -7,15 +7,14 @@ from typing import TypeVar
 
 from fleetlife.errors import RunError, some_of
 from fleetlife.findings import finding
-from fleetlife.hashing import digest
-from fleetlife.locations import exists, relative, remove, resolve
+from fleetlife.locations import exists, located, relative, remove
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.intervals import touching, union
 from fleetlife.store.corruption import CorruptError
+from fleetlife.store.exports import load_exports, publish_scada
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store
-from fleetlife.store.objects import load_record, save_record
 from fleetlife.store.spans import Span, read_channel
 from fleetlife.windows import WINDOW_NS
 
@@ -95,17 +94,16 @@ def _forget_scada(sources: Sources, store: Store, name: str) -> None:
     entry = store.manifest.get("scada")
     if not entry:
         return
-    files = load_record(f"{store.url}/exports/{entry['files']}") or {}
+    files, kept = load_exports(store.url, entry)
     inputs = [file for file, known in files.items() if name in known["tables"].values()]
     _require_files(sources, f"{store.url}/exports/{name}", inputs)
     files = {file: known for file, known in files.items() if file not in inputs}
-    save_record(f"{store.url}/exports/{digest(files)}.json", files)
     turbines = {turbine: own for turbine, own in entry["turbines"].items() if own["group"] != name}
-    store.publish(scada=entry | {"files": f"{digest(files)}.json", "turbines": turbines})
+    publish_scada(store, entry | {"turbines": turbines}, files, kept)
 
 
 def _require_files(sources: Sources, damaged: str, names: list[str]) -> None:
-    if gone := [name for name in names if not exists(resolve(sources.folder, name))]:
+    if gone := [name for name in names if not exists(located(sources.folder, name))]:
         raise RunError(
             f"{damaged} is damaged or missing, and cannot be rebuilt without {some_of(gone)}. "
             "Bring those files back, or restore the store from a backup."

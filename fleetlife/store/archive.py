@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 
 from fleetlife.arrays import Floats
+from fleetlife.errors import RunError
 from fleetlife.hashing import digest
 from fleetlife.locations import resolve
 from fleetlife.signals.corrections import sample_and_hold
-from fleetlife.store.manifest import Store
+from fleetlife.store.corruption import CorruptError
+from fleetlife.store.manifest import KEEP_REPLACED_DAYS, Store, leader_folder
 from fleetlife.store.spans import Span, read_channel, span_windows
 from fleetlife.windows import WINDOW_S, window_start
 
@@ -33,6 +35,8 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
         where missing. `time` is the UTC start of each 10-minute window; days without data are left
         out. Where the rate changed, slower readings are repeated on the fastest grid, and the
         coordinate `rate_hz` gives each window's own rate. Chunks are verified as they are read.
+        The dataset is the archive as it is now, and stays readable for 7 days after a later run
+        has replaced part of it.
 
     Examples
     --------
@@ -51,7 +55,7 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
     for channel in index.channels:
         name = f"archive-{digest(folder, channel, spans)}"
         graph = {
-            (name, i, 0): (partial(_readings, folder, span, channel, samples),)
+            (name, i, 0): (partial(_readings, opened.url, turbine, span, channel, samples),)
             for i, span in enumerate(spans)
         }
         chunks = (tuple(lengths), (samples,))
@@ -64,5 +68,16 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
     return xr.Dataset(variables, coords, {"turbine": turbine, "rate_hz": samples / WINDOW_S})
 
 
-def _readings(folder: str, span: Span, channel: str, samples: int) -> Floats:
-    return sample_and_hold(read_channel(folder, span, channel).readings(), samples)
+def _readings(store_url: str, turbine: str, span: Span, channel: str, samples: int) -> Floats:
+    try:
+        stored = read_channel(leader_folder(store_url, "strain", turbine), span, channel)
+    except CorruptError:
+        now = Store.open(store_url)
+        if turbine in now.leaders and span in now.spans(turbine):
+            raise
+        raise RunError(
+            f"{store_url}: the archive of {turbine} has moved on since this dataset was opened. "
+            f"What a run replaces is kept for {KEEP_REPLACED_DAYS} days, or until a prune. Nothing "
+            "is damaged: call open_archive again."
+        ) from None
+    return sample_and_hold(stored.readings(), samples)

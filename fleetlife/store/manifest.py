@@ -7,67 +7,23 @@ source files and a table of spans, so that its own size does not grow with the r
 import json
 import os
 import threading
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from typing import Any
-
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from fleetlife.errors import InputError, suggest
 from fleetlife.hashing import digest
-from fleetlife.locations import is_url, list_names, read_bytes, remove, write_bytes
+from fleetlife.locations import is_url, list_names, move, read_bytes, remove, write_bytes
 from fleetlife.store.claim import FOLDER as CLAIMS
 from fleetlife.store.claim import Claim
-from fleetlife.store.corruption import CorruptError
 from fleetlife.store.groups import write_group
+from fleetlife.store.index import Index, load_index, load_spans, save_index
 from fleetlife.store.keys import safe_key
-from fleetlife.store.objects import load_table, save_table
-from fleetlife.store.spans import Span
+from fleetlife.store.spans import Span, aside_folder
 
 FORMAT_VERSION = 1
-
-# A source file: its name, size and version as listed, the times of its first sample and just
-# past its last, what was noticed in it, and why it was set aside, if it was.
-FILE_COLUMNS = {
-    "name": "str",
-    "size": "int64",
-    "version": "str",
-    "start_ns": "int64",
-    "stop_ns": "int64",
-    "notes": "str",
-    "fault": "str",
-}
-
-Interval = tuple[int, int]
-
-
-def file_table(rows: Any = ()) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=list(FILE_COLUMNS)).astype(FILE_COLUMNS)
-
-
-def has_name(files: pd.DataFrame, names: Iterable[str]) -> NDArray[np.bool_]:
-    """Which files have one of the names. Faster than pandas' isin on years of files."""
-    wanted = set(names)
-    return np.array([name in wanted for name in files["name"].tolist()], bool)
-
-
-@dataclass(frozen=True)
-class Index:
-    """One leader's archive. `settings` fingerprints how its files were read.
-
-    `conflicts` are the times, in ns, at which overlapping readings disagreed.
-    """
-
-    channels: tuple[str, ...]
-    span_windows: int
-    settings: str
-    day_first: bool | None = None
-    files: pd.DataFrame = field(default_factory=file_table)
-    spans: tuple[Span, ...] = ()
-    conflicts: tuple[Interval, ...] = ()
+KEEP_REPLACED_DAYS = 7
 
 
 class Store:
@@ -141,40 +97,23 @@ class Store:
         if leader not in self.leaders:
             hint = suggest(leader, self.leaders) if self.leaders else "Run the job first."
             raise InputError(f"{self.url}: no archive of {leader!r}. {hint}")
-        entry = self.manifest["leaders"][leader]
-        folder = self.folder("index", leader)
-        return Index(
-            tuple(entry["channels"]),
-            entry["span_windows"],
-            entry["settings"],
-            entry["day_first"],
-            _load_either(folder, entry["files"]),
-            self.spans(leader),
-            tuple(_load_either(folder, entry["conflicts"]).itertuples(index=False, name=None)),
-        )
+        return load_index(self.folder("index", leader), self.manifest["leaders"][leader])
 
     def spans(self, leader: str) -> tuple[Span, ...]:
         """A leader's spans in time order, without loading its table of files."""
-        name = self.manifest["leaders"][leader]["spans"]
-        rows = _load_either(self.folder("index", leader), name).itertuples(index=False, name=None)
-        return tuple(Span(row[0], row[1], row[2], tuple(row[3].split())) for row in rows)
+        return load_spans(self.folder("index", leader), self.manifest["leaders"][leader]["spans"])
 
-    def publish_index(self, leader: str, index: Index) -> None:
-        folder = self.folder("index", leader)
-        rows = [
-            (s.first_window, s.windows, s.samples_per_window, " ".join(s.digests), s.name)
-            for s in index.spans
-        ]
-        columns = ["first_window", "windows", "samples_per_window", "digests", "group"]
-        conflicts = pd.DataFrame(list(index.conflicts), columns=["start_ns", "stop_ns"])
-        entry = {
-            "channels": index.channels,
-            "span_windows": index.span_windows,
-            "settings": index.settings,
-            "day_first": index.day_first,
-            "files": _save_twice(folder, index.files),
-            "spans": _save_twice(folder, pd.DataFrame(rows, columns=columns)),
-            "conflicts": _save_twice(folder, conflicts),
+    def publish_index(self, leader: str, index: Index, *, pruned: Collection[str] = ()) -> None:
+        """The spans that this replaces stay for KEEP_REPLACED_DAYS, but for the `pruned` ones."""
+        now, replaced = int(time.time()), {}
+        if before := self.manifest["leaders"].get(leader):
+            replaced = before.get("replaced", {}) | {span.name: now for span in self.spans(leader)}
+        needless = {*pruned, *(span.name for span in index.spans)}
+        entry = save_index(self.folder("index", leader), index)
+        entry["replaced"] = {
+            name: when
+            for name, when in replaced.items()
+            if name not in needless and now - when < KEEP_REPLACED_DAYS * 86_400
         }
         with self._lock:
             self._write({"leaders": self.manifest["leaders"] | {leader: entry}})
@@ -184,10 +123,10 @@ class Store:
         with self._lock:
             self._write(entries)
 
-    def create(self) -> None:
-        """Write an empty store, if there is none yet."""
-        if not self.manifest["revision"]:
-            self.publish()
+    def create(self, farm: str = "") -> None:
+        """Write an empty store if there is none yet, and have it know its farm."""
+        if not self.manifest["revision"] or farm not in ("", self.manifest.get("farm")):
+            self.publish(farm=farm)
         if "zarr.json" not in list_names(self.url):
             write_group(self.url)
 
@@ -199,25 +138,17 @@ class Store:
         self.manifest = manifest
 
     def sweep(self, leader: str, index: Index) -> None:
-        """Delete the leader's spans and indexes that the manifest no longer names."""
-        entry = self.manifest["leaders"][leader]
-        tables = {entry[key] for key in ("files", "spans", "conflicts")}
+        """Leave just the archive in the leader's folder. What is still wanted moves aside."""
+        entry, folder = self.manifest["leaders"][leader], self.folder("strain", leader)
+        tables = {entry[key] for key in ("files", "spans", "conflicts", "kept")}
         keep_only(self.folder("index", leader), {*tables, "copy"})
         keep_only(f"{self.folder('index', leader)}/copy", tables)
-        keep_only(self.folder("strain", leader), {span.name for span in index.spans})
-
-
-def _save_twice(folder: str, table: pd.DataFrame) -> str:
-    """An index cannot be made again once raw files are gone, so it has a copy."""
-    save_table(f"{folder}/copy", table)
-    return save_table(folder, table)
-
-
-def _load_either(folder: str, name: str) -> pd.DataFrame:
-    try:
-        return load_table(folder, name)
-    except CorruptError:
-        return load_table(f"{folder}/copy", name)
+        wanted = {*entry["replaced"], *(span.name for own in index.kept for span in own.spans)}
+        archive = {span.name for span in index.spans}
+        for name in (wanted - archive).intersection(list_names(folder)):
+            move(f"{folder}/{name}", f"{aside_folder(folder)}/{name}")
+        keep_only(folder, archive)
+        keep_only(aside_folder(folder), wanted)
 
 
 def leader_folder(store_url: str, kind: str, leader: str) -> str:

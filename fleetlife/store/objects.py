@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Arrays
+from fleetlife.errors import RunError
 from fleetlife.hashing import digest
 from fleetlife.locations import filesystem, read_bytes, write_bytes
 from fleetlife.store.corruption import CorruptError
@@ -44,6 +45,23 @@ def load_record(url: str) -> Any:
         return saved["record"] if saved["digest"] == digest(saved["record"]) else None
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return None
+
+
+def save_twice(folder: str, record: Any) -> str:
+    """A record that cannot be made again once raw files are gone, with a copy. Gives its name."""
+    name = f"{digest(record)}.json"
+    for url in (f"{folder}/copy/{name}", f"{folder}/{name}"):
+        save_record(url, record)
+    return name
+
+
+def load_either(folder: str, name: str) -> Any:
+    for url in (f"{folder}/{name}", f"{folder}/copy/{name}"):
+        if (record := load_record(url)) is not None:
+            return record
+    raise RunError(
+        f"{folder}/{name} is damaged or missing. Restore it from a backup, or name a new store."
+    )
 
 
 def save_table(folder: str, table: pd.DataFrame) -> str:

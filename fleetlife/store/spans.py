@@ -5,6 +5,7 @@ cannot meet half of an update.
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,8 +94,23 @@ def write_span(folder: str, first_window: int, readings: Mapping[str, Floats]) -
     return span
 
 
+def aside_folder(folder: str) -> str:
+    """Where the spans of a leader's folder go when they are no longer part of its archive."""
+    store_url, _, leader = folder.rsplit("/", 2)
+    return f"{store_url}/aside/{leader}"
+
+
 def read_channel(folder: str, span: Span, channel: str) -> Stored:
-    """One channel of a span, checked against the manifest's digest."""
+    """One channel of a span, checked against the manifest's digest, wherever the span now is."""
+    try:
+        return _read_channel(folder, span, channel)
+    except CorruptError:
+        with suppress(CorruptError):
+            return _read_channel(aside_folder(folder), span, channel)
+        raise
+
+
+def _read_channel(folder: str, span: Span, channel: str) -> Stored:
     group = f"{folder}/{span.name}"
     try:
         values, attrs = read_array(f"{group}/{safe_key(channel)}")

@@ -9,8 +9,9 @@ import pandas as pd
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, finding
 from fleetlife.stages.ingest.intervals import touching
+from fleetlife.stages.ingest.left_out import left_out_findings, strain_left_out
 from fleetlife.stages.ingest.versions import SUPERSEDED
-from fleetlife.store.manifest import Index
+from fleetlife.store.index import Index
 from fleetlife.windows import stamp
 
 _MOST_OF_A_KIND = 10
@@ -53,7 +54,7 @@ def file_findings(files: pd.DataFrame, gone: list[str], leader: str | None) -> I
     if gone:
         text = (
             f"{leader or 'SCADA'}: {some_of(gone, 3)} no longer exist, but their readings stay in "
-            "the archive and count. To be rid of them, name a new store."
+            "the archive and count. To leave them out, narrow the job's files."
         )
         yield finding("files-gone", text, leader or ())
 
@@ -62,6 +63,7 @@ def archive_findings(name: str, index: Index, gone: list[str]) -> Iterator[Findi
     """Findings on a leader's files, on overlaps that disagree, and on its sample rate."""
     superseded = index.files["name"][index.files["version"] == SUPERSEDED]
     yield from file_findings(index.files, sorted({*gone, *superseded}), name)
+    yield from left_out_findings(strain_left_out(name, index))
     for start_ns, stop_ns in index.conflicts[:_MOST_OF_A_KIND]:
         names = index.files["name"][touching(index.files, [(start_ns, stop_ns)])]
         text = (

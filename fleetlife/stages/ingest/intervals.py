@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.store.manifest import Interval
+from fleetlife.store.index import Interval
 
 
 def union(intervals: Iterable[Interval]) -> list[Interval]:

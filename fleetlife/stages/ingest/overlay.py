@@ -8,7 +8,7 @@ import numpy as np
 from fleetlife.signals.corrections import sample_and_hold
 from fleetlife.stages.ingest.clock import first_slot_from, slot_time_ns
 from fleetlife.stages.ingest.logger_file import Piece
-from fleetlife.store.manifest import Interval
+from fleetlife.store.index import Interval
 from fleetlife.store.spans import Span, read_channel, write_span
 
 # A drifting clock makes neighbouring files share a sample or two; that is no disagreement.

@@ -1,6 +1,7 @@
 """SCADA files into the store: each file is parsed once, then all are put on the 10-minute grid."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, require_known
+from fleetlife.findings import Finding
 from fleetlife.hashing import digest
-from fleetlife.locations import FileInfo, exists, relative, resolve
+from fleetlife.locations import FileInfo, relative
 from fleetlife.readers.listing import list_files
 from fleetlife.readers.table import SettingError
 from fleetlife.runtime.cluster import Cluster
@@ -18,27 +20,38 @@ from fleetlife.scada.grid import on_grid
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.settings.scada import Scada
 from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.findings import file_findings
+from fleetlife.stages.ingest.left_out import left_out_findings, scada_left_out
 from fleetlife.stages.ingest.logger_file import ReadLog
+from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
 from fleetlife.stages.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
 from fleetlife.stages.ingest.strain import refuse_faults
 from fleetlife.stages.ingest.survey import FirstReadable, by_name, lost_on_rereading
-from fleetlife.stages.ingest.versions import earlier_name, shrunk_note
+from fleetlife.stages.ingest.versions import (
+    earlier_name,
+    earlier_version,
+    is_earlier_version,
+    shrunk_note,
+)
+from fleetlife.store.exports import Entries, load_exports, publish_scada
 from fleetlife.store.groups import write_group
-from fleetlife.store.manifest import Store, file_table, keep_only
-from fleetlife.store.objects import load_record, load_table, save_record, save_table
+from fleetlife.store.index import file_table
+from fleetlife.store.manifest import Store
+from fleetlife.store.objects import load_table, save_table
 from fleetlife.store.scada import scada_folder, write_record
 from fleetlife.windows import plausible
 
 _READING_KEYS = {"timezone", "day_first", "decimal", "encoding", "missing_values", "columns"}
 _MOST_PROBES = 20
-Entries = dict[str, dict[str, Any]]  # What the store knows of each file, by its name.
 
 
 @dataclass(frozen=True)
 class ScadaSurvey:
     """`known` are the entries of files that need no reading, some of which may be `gone`.
 
-    `changed` are the old entries of those `pending` files that were read before.
+    `changed` are the old entries of those `pending` files that were read before. `kept` are
+    the entries of files that do not count, by the settings that they were read with; the newly
+    `withdrawn` are among them, and so many are `returning` from them.
     """
 
     settings: str
@@ -47,6 +60,10 @@ class ScadaSurvey:
     pending: list[FileInfo]
     gone: list[str]
     changed: Entries
+    withdrawn: list[str]
+    returning: int
+    kept: dict[str, Entries]
+    patterns: tuple[str, ...]
 
 
 def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
@@ -57,23 +74,37 @@ def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
         sources.scada.quantities,
     )
     entry = store.manifest.get("scada") or {}
-    known = load_record(f"{store.url}/exports/{entry['files']}") if entry else None
-    if known and entry["settings"] != settings:
-        for name in known:
-            if not exists(resolve(sources.folder, name)):
-                raise lost_on_rereading(sources, "scada", name)
-    known = known if known and entry["settings"] == settings else {}
+    known, kept = load_exports(store.url, entry)
+    patterns = job_patterns(sources.folder, sources.scada.files)
     files = list_files(sources, sources.scada.files, "scada.files", required=not known)
     listed = by_name(sources.folder, files)
-    gone = [n for n in known if n not in listed and not exists(resolve(sources.folder, n))]
+    earlier = entry.get("patterns", ())
+    withdrawn, gone = withdrawn_and_gone(sources.folder, known, listed, patterns, earlier)
+    leaving = withdrawn if entry.get("settings") == settings else list(known)
+    for name in leaving:
+        if (own := known.pop(name))["tables"]:
+            kept.setdefault(entry["settings"], {})[name] = own
+    at_hand = kept.get(settings, {})
+    for name in gone if entry.get("settings") != settings else ():
+        needed = kept.get(entry["settings"], {}).get(name)
+        if needed and at_hand.get(name, {}).get("seen") != needed["seen"]:
+            raise lost_on_rereading(sources, "scada", name)
+    counting = {*listed, *gone, *named_but_gone(sources.folder, at_hand, listed, patterns)}
+    back = [n for n in at_hand if n not in known and n in counting]
+    for name in back:
+        known[name] = at_hand.pop(name) | ({"notes": ""} if is_earlier_version(name) else {})
+    gone = [name for name in known if name not in listed]
     same = [n for n, f in listed.items() if known.get(n, {}).get("seen") == [f.size, f.version]]
     if not files and not gone:
         list_files(sources, sources.scada.files, "scada.files", required=True)
     pending = [listed[name] for name in sorted(listed.keys() - same)]
-    day_first = entry["day_first"] if known else _probe(sources, files)
+    unprobed = files and entry.get("settings") != settings
+    day_first = _probe(sources, files) if unprobed else entry["day_first"]
     changed = {name: known[name] for name in (listed.keys() & known.keys()) - set(same)}
     unchanged = {name: known[name] for name in (*same, *gone)}
-    return ScadaSurvey(settings, day_first, unchanged, pending, gone, changed)
+    return ScadaSurvey(
+        settings, day_first, unchanged, pending, gone, changed, withdrawn, len(back), kept, patterns
+    )
 
 
 def _probe(sources: Sources, files: list[FileInfo]) -> bool | None:
@@ -90,17 +121,20 @@ def _probe(sources: Sources, files: list[FileInfo]) -> bool | None:
 
 def ingest_scada(
     sources: Sources, store: Store, cluster: Cluster, survey: ScadaSurvey, *, strict: bool
-) -> tuple[pd.DataFrame, list[str]]:
-    """Bring the stored SCADA up to date, and give its table of files and those that are gone."""
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Bring the stored SCADA up to date, and give its table of files and the findings on them."""
     assert sources.scada
     scada = sources.scada
     if scada.day_first is None:
         scada = scada.model_copy(update={"day_first": survey.day_first})
     exports = f"{store.url}/exports"
     task = partial(_read_export, scada, sources.folder, exports)
-    read = cluster.map(task, survey.pending, "SCADA")
-    new = {relative(sources.folder, f.url): e for f, e in zip(survey.pending, read, strict=True)}
-    superseded = _amend_changed(survey.changed, new)
+    pending = by_name(sources.folder, survey.pending)
+    items = [(file, survey.changed.get(name)) for name, file in pending.items()]
+    new = dict(zip(pending, cluster.map(task, items, "SCADA"), strict=True))
+    superseded, shrunk = _amend_changed(survey.changed, new)
+    kept = survey.kept | {survey.settings: survey.kept.get(survey.settings, {}) | shrunk}
+    kept = {settings: own for settings, own in kept.items() if own}
     gone = sorted([*survey.gone, *superseded])
     # Where files overlap the last counts, and one that has gone gives way to any that is there.
     entries = survey.known | new | superseded
@@ -124,22 +158,19 @@ def ingest_scada(
     entry = {
         "settings": survey.settings,
         "day_first": survey.day_first,
-        "files": f"{digest(entries)}.json",
+        "patterns": list(survey.patterns),
         "turbines": {name: turbines[name] for name in by_turbine},
     }
-    if entry != store.manifest.get("scada"):
-        save_record(f"{exports}/{entry['files']}", entries)
-        store.publish(scada=entry)
-        tables = {table for e in entries.values() for table in e["tables"].values()}
-        keep_only(exports, {str(entry["files"]), *tables})
-        keep_only(f"{store.url}/scada", {turbines[name]["group"] for name in by_turbine})
-    return files, gone
+    publish_scada(store, entry, entries, kept)
+    left_out = scada_left_out(entries, kept, survey.settings, partial(turbine_names, sources))
+    return files, [*file_findings(files, gone, None), *left_out_findings(left_out)]
 
 
-def _amend_changed(changed: Entries, new: Entries) -> Entries:
-    """Amend the new entries of changed files, and give the old ones that stay beside them."""
-    superseded = {}
+def _amend_changed(changed: Entries, new: Entries) -> tuple[Entries, Entries]:
+    """Amend the new entries of changed files. Gives the old that still count, and those to keep."""
+    superseded, shrunk = {}, {}
     for name, old in changed.items():
+        lost = new[name].pop("lost")
         if not old["extent"]:
             continue
         if not new[name]["extent"]:  # It has become unreadable, and keeps what it gave.
@@ -148,16 +179,23 @@ def _amend_changed(changed: Entries, new: Entries) -> Entries:
         (start, last), (old_start, old_last) = new[name]["extent"], old["extent"]
         if start > old_start and last > old_last:  # An export that rolls on under one name.
             superseded[earlier_name(name, old_last)] = old | {"notes": "", "fault": ""}
-        elif start > old_start or last < old_last:
-            note = shrunk_note(name, *old["extent"])
-            new[name]["notes"] = f"{new[name]['notes']}\n{note}".strip()
-    return superseded
+        elif lost:
+            note = shrunk_note(name, old_start, old_last, f"values in {lost:,} rows")
+            shrunk[earlier_version(name, *old["seen"])] = old | {
+                "notes": note,
+                "fault": "",
+                "successor": new[name]["seen"],
+            }
+    return superseded, shrunk
 
 
-def _read_export(scada: Scada, job_folder: str, exports: str, file: FileInfo) -> dict[str, Any]:
-    """Parse a file into one stored table for each turbine in it."""
+def _read_export(
+    scada: Scada, job_folder: str, exports: str, item: tuple[FileInfo, dict[str, Any] | None]
+) -> dict[str, Any]:
+    """Parse a file into one stored table for each turbine in it, and compare it with its past."""
+    file, old = item
     read_log, name = ReadLog(), relative(job_folder, file.url)
-    tables, extent = {}, []
+    parts, extent = {}, []
     try:
         rows = file_rows(file.url, name, scada, read_log)
     except SettingError:
@@ -170,28 +208,55 @@ def _read_export(scada: Scada, job_folder: str, exports: str, file: FileInfo) ->
             extent = [int(times.min()), int(times.max())]
         for turbine, own in rows.groupby("turbine", observed=True):
             if turbine:
-                tables[str(turbine)] = save_table(exports, own.drop(columns="turbine"))
+                parts[str(turbine)] = own.drop(columns="turbine")
             elif own["wind_speed"].notna().any():
                 note = f"{name}: {len(own):,} rows name no turbine and were left out."
                 read_log.notes.append(note)
     notes = "\n".join([*read_log.faults, *read_log.notes][:5])
     seen = [file.size, file.version]
-    return {"seen": seen, "tables": tables, "extent": extent, "notes": notes, "fault": fault}
+    tables = {turbine: save_table(exports, own) for turbine, own in parts.items()}
+    entry: dict[str, Any] = {
+        "seen": seen,
+        "tables": tables,
+        "extent": extent,
+        "notes": notes,
+        "fault": fault,
+    }
+    if old:
+        differing = [
+            pair for pair in old["tables"].items() if pair not in tables.items() and extent
+        ]
+        entry["lost"] = sum(_lost_rows(exports, table, parts.get(own)) for own, table in differing)
+    return entry
+
+
+def _lost_rows(exports: str, table: str, new: pd.DataFrame | None) -> int:
+    """The stamps at which a stored table has a value and its successor has none."""
+    was = load_table(exports, table).groupby("time_ns").count() > 0
+    if new is not None:
+        was &= new.groupby("time_ns").count().reindex_like(was).fillna(0) == 0
+    return int(was.any(axis=1)[plausible(was.index.to_numpy())].sum())
+
+
+def turbine_names(sources: Sources, entries: Iterable[dict[str, Any]]) -> dict[str, str]:
+    """The turbine that each label of the entries' tables stands for."""
+    labels = Counter(label for entry in entries for label in entry["tables"])
+    unnamed = [label for label in labels if label.startswith(UNNAMED)]
+    in_job = [*sources.leaders, *sources.aliases.values()]
+    names = names_from_paths(unnamed, [*in_job, *sources.aliases]) if unnamed else {}
+    # Exports differ in the case of a name; the job's spelling, or else the commonest, stands.
+    by_count = sorted(sorted(labels, reverse=True), key=labels.__getitem__)
+    spelling = {name.casefold(): name for name in (*by_count, *in_job)}
+    turbines = {label: sources.turbine(names.get(label, label)) for label in labels}
+    return {label: spelling.get(name.casefold(), name) for label, name in turbines.items()}
 
 
 def _tables_by_turbine(sources: Sources, entries: Entries) -> dict[str, list[str]]:
     """Each turbine's stored tables, in the order of their files."""
-    labels = Counter(label for entry in entries.values() for label in entry["tables"])
-    unnamed = [label for label in labels if label.startswith(UNNAMED)]
-    names = names_from_paths(unnamed, list(sources.leaders)) if unnamed else {}
-    # Exports differ in the case of a name; the job's spelling, or else the commonest, stands.
-    by_count = sorted(sorted(labels, reverse=True), key=labels.__getitem__)
-    spelling = {name.casefold(): name for name in (*by_count, *sources.leaders)}
-    by_turbine = defaultdict(list)
+    names, by_turbine = turbine_names(sources, entries.values()), defaultdict(list)
     for entry in entries.values():
         for label, table in entry["tables"].items():
-            name = names.get(label, label)
-            by_turbine[spelling.get(name.casefold(), name)].append(table)
+            by_turbine[names[label]].append(table)
     return dict(sorted(by_turbine.items()))
 
 

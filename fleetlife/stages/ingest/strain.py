@@ -8,15 +8,17 @@ from functools import partial
 import pandas as pd
 
 from fleetlife.errors import InputError
-from fleetlife.locations import FileInfo, relative, remove, resolve
+from fleetlife.locations import FileInfo, located, relative, remove
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.intervals import extents, touching, union, within, without
+from fleetlife.stages.ingest.kept import brought_back, keeping_what_left
 from fleetlife.stages.ingest.survey import Survey
 from fleetlife.stages.ingest.tasks import BatchResult, IngestPlan, Merge, merge_span, read_batch
 from fleetlife.stages.ingest.versions import SUPERSEDED, amend_changed_files
 from fleetlife.store.groups import write_group
-from fleetlife.store.manifest import Index, Interval, Store, file_table, has_name
+from fleetlife.store.index import Index, Interval, file_table, has_name
+from fleetlife.store.manifest import Store
 from fleetlife.store.spans import Span
 from fleetlife.windows import WINDOW_NS
 
@@ -32,14 +34,16 @@ def ingest_leader(
     sources: Sources, store: Store, cluster: Cluster, name: str, survey: Survey, *, strict: bool
 ) -> Index:
     """Read the pending files, and give the index as published."""
-    index = survey.index
-    if survey.pending or survey.withdrawn:
+    index = replace(survey.index, patterns=survey.patterns)
+    if survey.pending or survey.withdrawn or survey.returning:
         leader = sources.leaders[name]
         if leader.day_first is None and index.day_first is not None:
             leader = leader.model_copy(update={"day_first": index.day_first})
         plan = IngestPlan(sources.store_url, sources.folder, name, leader, index.span_windows)
         for folder in (f"{store.url}/strain", plan.folder):
             write_group(folder)
+        for part in survey.returning:
+            index = brought_back(plan, cluster, index, part)
         batches = list(_batches(survey.pending))
         step = max(_LEAST_BATCHES_A_ROUND, 4 * cluster.threads)
         for first in range(0, max(len(batches), 1), step):
@@ -50,11 +54,15 @@ def ingest_leader(
             results = cluster.map(task, batches[first : first + step], "read")
             if strict:
                 refuse_faults(file_table(row for result in results for row in result.files))
-            index = _updated_index(plan, cluster, index, results, withdrawn, unreadable)
+            updated = _updated_index(plan, cluster, index, results, withdrawn, unreadable)
+            read = [row[0] for result in results for row in result.files]
+            index = keeping_what_left(plan, cluster, index, updated, read, withdrawn)
             store.publish_index(name, index)
         # Records of batches point to layers, so they must go before the layers do.
         remove(store.folder("pending", name))
         store.sweep(name, index)
+    elif survey.index.patterns != survey.patterns:
+        store.publish_index(name, index)
     if strict:
         refuse_faults(index.files)
     return index
@@ -108,7 +116,7 @@ def _updated_index(
     contested = without(union(p for interval in overlaps for p in within(dirty, *interval)), kept)
     again = files[~not_read & touching(files, contested)]
     infos = [
-        FileInfo(resolve(plan.job_folder, name), size, version)
+        FileInfo(located(plan.job_folder, name), size, version)
         for name, size, version in again[["name", "size", "version"]].itertuples(index=False)
     ]
     repairs = cluster.map(partial(read_batch, plan), list(_batches(infos)), "read")

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from fleetlife.errors import InputError, suggest
 from fleetlife.hashing import digest
-from fleetlife.locations import FileInfo, exists, relative, resolve
-from fleetlife.readers.listing import find_files, list_files
+from fleetlife.locations import FileInfo, relative
+from fleetlife.readers.listing import list_files
 from fleetlife.readers.opening import open_tables
 from fleetlife.readers.table import SettingError
 from fleetlife.readers.time.stamps import DayOrderError
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.kept import part_of, returning
 from fleetlife.stages.ingest.logger_file import ReadLog, file_pieces
-from fleetlife.store.manifest import Index, Store, has_name
+from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
+from fleetlife.store.index import Index, file_table, has_name
+from fleetlife.store.manifest import Store
 
 _LARGEST_SAMPLE_BYTES = 300_000_000
 _ASSUMED_BYTES_PER_READING = 6.0
@@ -37,14 +40,17 @@ _READING_KEYS = {
 class Survey:
     """What ingest has to do for a leader.
 
-    `pending` files are new or changed. `withdrawn` files still exist but the job no longer names
-    them; `gone` files no longer exist, and their readings stay in the archive.
+    `pending` files are new or changed. `withdrawn` files are no longer named by the job's
+    `patterns`; `gone` files no longer exist, and their readings stay in the archive. `returning`
+    are kept readings that the job names again.
     """
 
     index: Index
     pending: list[FileInfo]
     withdrawn: list[str]
     gone: list[str]
+    returning: list[Index]
+    patterns: tuple[str, ...]
 
 
 def by_name(folder: str, files: Sequence[FileInfo]) -> dict[str, FileInfo]:
@@ -58,28 +64,48 @@ def survey_leader(sources: Sources, store: Store, name: str) -> Survey:
     settings = digest(
         leader.model_dump(mode="json", include=_READING_KEYS, exclude_unset=True), leader.channels
     )
-    index = store.index(name) if name in store.leaders else None
-    known = index.files if index else None
-    files = list_files(sources, leader.files, f"leaders.{name}.files", required=known is None)
-    listed = by_name(sources.folder, files)
-    unlisted = [] if known is None else known["name"][~has_name(known, listed)].tolist()
-    present = _still_there(sources, unlisted)
-    gone = [file for file in unlisted if file not in present]
-    if not files and (present or not (index and index.spans)):
-        list_files(sources, leader.files, f"leaders.{name}.files", required=True)
+    stored = store.index(name) if name in store.leaders else None
+    key, patterns = f"leaders.{name}", job_patterns(sources.folder, leader.files)
+    files = list_files(sources, leader.files, f"{key}.files", required=stored is None)
     if leader.start and len(files) > 1:
         raise InputError(
-            f"{sources.job_url}: leaders.{name}.start places one file, but {len(files):,} match. "
+            f"{sources.job_url}: {key}.start places one file, but {len(files):,} match. "
             "Use time_in_name, so that each file's name gives its start."
         )
-    if index is None or index.settings != settings:
-        if index and index.files["stop_ns"][has_name(index.files, gone)].any():
-            raise lost_on_rereading(sources, f"leaders.{name}", gone[0])
-        samples, day_first = _probe(sources, name, files)
-        fits = (n for n in _SPAN_CHOICES if n * samples * len(leader.channels) <= _SPAN_VALUES)
-        span_windows = sources.span_windows or next(fits, 1)
-        return Survey(Index(leader.channels, span_windows, settings, day_first), files, [], [])
-    return Survey(index, _changed(index.files, listed), sorted(present), gone)
+    if stored is None:
+        return Survey(_new_index(sources, name, settings, files), files, [], [], [], patterns)
+    listed = by_name(sources.folder, files)
+    known = stored.files["name"].tolist()
+    withdrawn, gone = withdrawn_and_gone(sources.folder, known, listed, patterns, stored.patterns)
+    apart = [file for own in stored.kept for file in own.files["name"].tolist()]
+    index, wanted = stored, named_but_gone(sources.folder, apart, listed, patterns)
+    if stored.settings != settings:
+        kept = (*stored.kept, *part_of(stored, stored.files))
+        like = [own for own in kept if own.settings == settings]
+        at_hand = set().union(*(_versions(own.files) for own in like))
+        needed = stored.files[has_name(stored.files, gone) & (stored.files["stop_ns"] > 0)]
+        if lost := sorted(file for file, *_ in _versions(needed) - at_hand):
+            raise lost_on_rereading(sources, key, lost[0])
+        if not (files or like):
+            list_files(sources, leader.files, f"{key}.files", required=True)
+        index = like[-1] if like else _new_index(sources, name, settings, files)
+        index = replace(index, files=file_table(), spans=(), kept=kept)
+        back = returning(index, wanted.union(gone), listed)
+        withdrawn, gone = [], []
+    else:
+        back = returning(index, wanted, listed)
+    gone += [file for part in back for file in part.files["name"].tolist() if file not in listed]
+    emptied = withdrawn and not (files or named_but_gone(sources.folder, gone, (), patterns))
+    if not (files or back) and (emptied or not index.spans):
+        list_files(sources, leader.files, f"{key}.files", required=True)
+    return Survey(index, _changed(index.files, listed), withdrawn, gone, back, patterns)
+
+
+def _new_index(sources: Sources, name: str, settings: str, files: Sequence[FileInfo]) -> Index:
+    channels = sources.leaders[name].channels
+    samples, day_first = _probe(sources, name, files)
+    fits = (n for n in _SPAN_CHOICES if n * samples * len(channels) <= _SPAN_VALUES)
+    return Index(channels, sources.span_windows or next(fits, 1), settings, day_first)
 
 
 def lost_on_rereading(sources: Sources, key: str, gone: str) -> InputError:
@@ -90,16 +116,12 @@ def lost_on_rereading(sources: Sources, key: str, gone: str) -> InputError:
     )
 
 
-def _still_there(sources: Sources, names: Sequence[str]) -> set[str]:
-    """One listing for each folder, since there may be years of files moved to cold storage."""
-    urls = {resolve(sources.folder, name): name for name in names}
-    folders = {url.rpartition("/")[0] for url in urls}
-    found = (file.url for f in folders if exists(f) for file in find_files(sources.folder, f))
-    return {urls[url] for url in found if url in urls}
+def _versions(files: pd.DataFrame) -> set[tuple[str, int, str]]:
+    return set(zip(*(files[key].tolist() for key in ("name", "size", "version")), strict=True))
 
 
 def _changed(known: pd.DataFrame, listed: dict[str, FileInfo]) -> list[FileInfo]:
-    seen = set(zip(*(known[key].tolist() for key in ("name", "size", "version")), strict=True))
+    seen = _versions(known)
     return [file for name, file in listed.items() if (name, file.size, file.version) not in seen]
 
 

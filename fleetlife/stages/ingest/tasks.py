@@ -17,7 +17,8 @@ from fleetlife.settings.leaders import Leader
 from fleetlife.stages.ingest.clock import first_slot_from
 from fleetlife.stages.ingest.logger_file import Piece, ReadLog, file_pieces
 from fleetlife.stages.ingest.overlay import Overlay, stored_piece
-from fleetlife.store.manifest import Interval, leader_folder
+from fleetlife.store.index import Interval, span_from
+from fleetlife.store.manifest import leader_folder
 from fleetlife.store.objects import load_record, save_record
 from fleetlife.store.spans import Span
 
@@ -62,7 +63,7 @@ def read_batch(plan: IngestPlan, files: Sequence[FileInfo]) -> BatchResult:
     rows, layers, conflicts = saved
     return BatchResult(
         [tuple(row) for row in rows],
-        [Span(first, n, samples, tuple(digests)) for first, n, samples, digests in layers],
+        list(map(span_from, layers)),
         [(start, stop) for start, stop in conflicts],
     )
 

@@ -1,8 +1,11 @@
 """What becomes of a file's earlier readings when the file changes."""
 
+import re
+
 import pandas as pd
 
-from fleetlife.store.manifest import file_table, has_name
+from fleetlife.hashing import digest
+from fleetlife.store.index import file_table, has_name
 from fleetlife.windows import stamp
 
 # The version of a row that stands for what a file held before its name was used again.
@@ -12,6 +15,24 @@ SUPERSEDED = "superseded"
 def earlier_name(name: str, stop_ns: int) -> str:
     """What the store calls the readings that a file held before it moved on in time."""
     return f"{name} (as it was until {stamp(stop_ns)})"
+
+
+def earlier_version(name: str, size: int, version: str) -> str:
+    """What the store calls the readings that a file held before it lost some of them."""
+    return f"{name} (earlier version {digest(int(size), version)[:8]})"
+
+
+def is_earlier_version(name: str) -> bool:
+    return bool(re.search(r" \(earlier version \w{8}\)$", name))
+
+
+def present_name(name: str) -> str:
+    """The file's own name, for one from `earlier_name` or `earlier_version`."""
+    return re.sub(r" \((as it was until [^()]+ UTC|earlier version \w{8})\)$", "", name)
+
+
+def shrunk_note(name: str, start_ns: int, stop_ns: int, lost: str) -> str:
+    return f"{name}: used to run from {stamp(start_ns)} to {stamp(stop_ns)}, and has lost {lost}."
 
 
 def amend_changed_files(
@@ -31,14 +52,4 @@ def amend_changed_files(
         elif row["start_ns"] >= old["stop_ns"]:
             facts = old["size"], SUPERSEDED, old["start_ns"], old["stop_ns"]
             superseded.append((earlier_name(name, old["stop_ns"]), *facts, "", ""))
-        elif row["start_ns"] > old["start_ns"] or row["stop_ns"] < old["stop_ns"]:
-            note = shrunk_note(name, old["start_ns"], old["stop_ns"])
-            new.loc[i, "notes"] = f"{row['notes']}\n{note}".strip()
     return pd.concat([known, file_table(superseded)], ignore_index=True), new
-
-
-def shrunk_note(name: str, start_ns: int, stop_ns: int) -> str:
-    return (
-        f"{name}: used to run from {stamp(start_ns)} to {stamp(stop_ns)}. What it no longer holds "
-        "has left the archive; if that was not meant, bring the earlier file back."
-    )

@@ -1,5 +1,5 @@
 from fleetlife.stages.ingest.findings import archive_findings, file_findings
-from fleetlife.store.manifest import Index, file_table
+from fleetlife.store.index import Index, file_table
 from fleetlife.store.spans import Span
 
 GARBLED = "b.csv, line 3: 1 fields. Such lines hold no usable record; correct or remove them."

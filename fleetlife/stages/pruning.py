@@ -1,0 +1,57 @@
+"""Removing for good the readings that a store holds and its job does not use."""
+
+from dataclasses import replace
+from functools import partial
+
+from fleetlife.locations import remove
+from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.left_out import scada_left_out, sources_left_out, strain_left_out
+from fleetlife.stages.ingest.scada import turbine_names
+from fleetlife.store.exports import load_exports, publish_scada
+from fleetlife.store.keys import safe_key
+from fleetlife.store.manifest import Store, keep_only
+
+_BY_LEADER = (
+    "strain",
+    "aside",
+    "index",
+    "histograms",
+    "tallies",
+    "windows",
+    "turns",
+    "binned",
+    "pending",
+)
+
+
+def prunable(sources: Sources, store: Store) -> list[str]:
+    """A sentence for each set of readings that `prune` would remove from an up-to-date store."""
+    parts = list(sources_left_out(sources, store))
+    for name in sources.leaders:
+        parts += strain_left_out(name, store.index(name))
+    if sources.scada:
+        entry = store.manifest["scada"]
+        files, kept = load_exports(store.url, entry)
+        parts += scada_left_out(files, kept, entry["settings"], partial(turbine_names, sources))
+    return [part.facts for part in parts]
+
+
+def prune(sources: Sources, store: Store) -> None:
+    """The manifest forgets the readings before their objects go, so that it can be cut short."""
+    leaders = {
+        name: own for name, own in store.manifest["leaders"].items() if name in sources.leaders
+    }
+    store.publish(leaders=leaders, **({} if sources.scada else {"scada": {}}))
+    for name in leaders:
+        index = store.index(name)
+        pruned = {span.name for kept in index.kept for span in kept.spans}
+        store.publish_index(name, index := replace(index, kept=()), pruned=pruned)
+        store.sweep(name, index)
+    for kind in _BY_LEADER:
+        keep_only(f"{store.url}/{kind}", set(map(safe_key, leaders)))
+    if sources.scada:
+        entry = store.manifest["scada"]
+        publish_scada(store, entry, load_exports(store.url, entry)[0], {})
+    else:
+        for kind in ("scada", "exports", "conditions"):
+            remove(f"{store.url}/{kind}")
