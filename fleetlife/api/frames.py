@@ -29,7 +29,9 @@ from fleetlife.settings.fields import Listed, Name, Section
 from fleetlife.settings.life import GAUGE_SECTION, Life
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.site import Groups, Rotor, Site, Turbine
+from fleetlife.settings.studies import Studies
 from fleetlife.signals.section import bearing_of
+from fleetlife.studies.components import component_table
 from fleetlife.tables import stack_tables
 
 
@@ -131,6 +133,8 @@ def extrapolate(
         assessed = assess_life(records, farm, method, job.life, site)
     journal.report([*farm.findings, *assessed.findings])
     tables = stack_tables({"measured": measured_rows(leaders)}, farm.tables, assessed.tables)
+    if job.life:
+        tables["components"] = component_table(tables, job.life, Studies())
     record = {"job": job.model_dump(mode="json"), "settled": {"by": farm.by}}
     return make_results("", tables, record, job.acknowledged, journal)
 

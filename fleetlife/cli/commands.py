@@ -97,7 +97,7 @@ def _print_results(results: "Results") -> None:
     from fleetlife.report.verdict import verdict
 
     studies = results.run["job"]["studies"]
-    headline, support = verdict(results.tables, studies)
+    headline, support = verdict(results.tables, results.run["job"])
     alarms = finding_lines(results.findings.query("severity == 'alarm'"))
     for line in (headline, *(f"  {text} [{code}]" for _, code, text in alarms), support):
         print(printable(line))

@@ -38,7 +38,7 @@ _BY = {
 
 
 def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
-    headline, support = verdict(results.tables, results.run["job"]["studies"])
+    headline, support = verdict(results.tables, results.run["job"])
     findings = finding_lines(results.findings)
     has_result = "life" in results.tables and len(farm.assessed(results)) > 0
     first = Section(headline, support, findings=findings, tables=[measured_table(results.measured)])

@@ -89,7 +89,7 @@ class Results:
 
     def _repr_html_(self) -> str:
         studies = self.run["job"].get("studies", ())
-        headline, support = verdict(self.tables, studies)
+        headline, support = verdict(self.tables, self.run["job"])
         table, findings = summary_tables(self.tables, studies)[-1], finding_lines(self.findings)
         return render(
             "notebook.html", headline=headline, support=support, table=table, findings=findings

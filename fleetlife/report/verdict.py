@@ -1,6 +1,7 @@
 """A run's result in plain words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -9,14 +10,17 @@ from fleetlife.life.remaining import design_years_left
 from fleetlife.report.summary import figure, interval, place, years
 from fleetlife.tables import Tables
 
+_PARTS = {"foundation": "the foundation", "blade": "the blades"}
+_NEVER = "bolts, the drive train, and corrosion"
 
-def verdict(tables: Tables, studies: Iterable[str]) -> tuple[str, str]:
+
+def verdict(tables: Tables, job: Mapping[str, Any]) -> tuple[str, str]:
     """One sentence, and a few that support it. An alarm takes the sentence."""
     alarms = tables["findings"].query("severity == 'alarm'")
     headline, support = (
-        _life(tables["life"], reassure=alarms.empty)
+        _life(tables, job, reassure=alarms.empty)
         if "life" in tables
-        else _measured_only(tables["measured"], studies)
+        else _measured_only(tables["measured"], job.get("studies", ()))
     )
     if alarms.empty:
         return headline, support
@@ -28,7 +32,8 @@ def verdict(tables: Tables, studies: Iterable[str]) -> tuple[str, str]:
     return f"{label}: {'; '.join(kinds)}.", f"{headline} {support}"
 
 
-def _life(everyone: pd.DataFrame, reassure: bool) -> tuple[str, str]:
+def _life(tables: Tables, job: Mapping[str, Any], reassure: bool) -> tuple[str, str]:
+    everyone = tables["life"]
     life = everyone[everyone["annual_damage"].notna()]
     blank = (
         f" There is no result for {some_of(everyone['turbine'][len(life) :])}."
@@ -48,16 +53,45 @@ def _life(everyone: pd.DataFrame, reassure: bool) -> tuple[str, str]:
             "Life ends at a damage of 1. Give the job a commissioning date to have it in "
             f"years.{blank}",
         )
-    left = f"{years(worst.remaining_years)} years of fatigue life left"
-    headline = (
-        f"{worst.turbine} governs, with "
-        f"{left if worst.remaining_years > 0 else 'its fatigue life used up'}."
+    support = (
+        f"The 90 % interval is {interval(worst)} years from {worst.assessed} ({place(worst)})."
     )
-    return (
-        headline,
-        f"The 90 % interval is {interval(worst)} years from {worst.assessed} ({place(worst)}). "
-        f"{_against_design(life, reassure)}{blank}",
-    )
+    where, least = f"in the tower {_places(tables)}, {_factors(job)}", worst
+    parts = tables["components"].query("status in ['assessed', 'spent'] and component != 'tower'")
+    if (parts["remaining_years"] < worst.remaining_years).any():
+        least, reassure = next(parts.nsmallest(1, "remaining_years").itertuples()), False
+        support = f"{worst.turbine} has {_left(worst)} {where}. {support}"
+        where = f"in its {least.component}"
+    sentences = support, _against_design(life, reassure), f"Not covered: {not_covered(tables)}."
+    return f"{least.turbine} governs, with {_left(least)} {where}.", " ".join(sentences) + blank
+
+
+def _left(row: Any) -> str:
+    left = f"{years(row.remaining_years)} years of fatigue life left"
+    return left if row.remaining_years > 0 else "its fatigue life used up"
+
+
+def _places(tables: Tables) -> str:
+    places = tables.get("details", tables["life"])["detail"].nunique()
+    return "at the gauges' section only" if places == 1 else f"at the worst of {places} places"
+
+
+def _factors(job: Mapping[str, Any]) -> str:
+    fatigue, on_damage = job["fatigue"], job["life"]["design_fatigue_factor"]
+    factors = [f"a design fatigue factor of {on_damage:g}"] * (on_damage > 1)
+    if fatigue and fatigue["safety_factor"] > 1:
+        factors.insert(0, f"a safety factor of {fatigue['safety_factor']:g}")
+    elif fatigue and fatigue["stress_factor"] > 1:  # It may hold one.
+        factors.insert(0, f"a stress factor of {fatigue['stress_factor']:g}")
+    none = "no safety factor" if fatigue else "no safety factor beyond any in the given damage"
+    return f"with {' and '.join(factors) or none}"
+
+
+def not_covered(tables: Tables) -> str:
+    """What a reader might take the life to hold for, though nothing was worked out for it."""
+    assessed = " ".join(tables["components"].query("status in ['assessed', 'spent']")["component"])
+    others = [text for part, text in _PARTS.items() if part not in assessed]
+    return f"other places on the tower, {''.join(f'{text}, ' for text in others)}{_NEVER}"
 
 
 def _against_design(life: pd.DataFrame, reassure: bool) -> str:

@@ -10,6 +10,7 @@ import pytest
 import fleetlife
 from fleetlife import InputError
 from fleetlife.demo.farm import Farm
+from fleetlife.report.verdict import verdict
 from tests.simulated_farms import damage_table, scada_table, simulate
 
 FARM = Farm(days=40, turbines=4, seed=3)
@@ -76,3 +77,27 @@ def test_the_low_frequency_factor_scales_damage():
 def test_a_wrong_frame_is_named(keys, words):
     with pytest.raises(InputError, match=words):
         annual(**keys)
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"), [(1, "with no safety factor."), (1.25, "with a safety factor of 1.25.")]
+)
+def test_the_headline_says_what_it_covers(factor, words):
+    fatigue = {"curve": "DNV-RP-C203:2016/D/air", "safety_factor": factor}
+    results = fleetlife.extrapolate(
+        DAMAGE, SCADA, life={"commissioned": "2020-01-01"}, fatigue=fatigue, **QUICK
+    )
+    headline, support = verdict(results.tables, results.run["job"])
+    assert headline.endswith(f"in the tower at the gauges' section only, {words}")
+    assert "Not covered: other places on the tower, the foundation, the blades, bolts" in support
+
+    bars = {
+        "turbine": "T03",
+        "component": "foundation bars",
+        "status": "assessed",
+        "remaining_years": 2.0,
+    }
+    tables = results.tables | {"components": pd.DataFrame([bars])}
+    headline, support = verdict(tables, results.run["job"])
+    assert headline == "T03 governs, with 2.0 years of fatigue life left in its foundation bars."
+    assert "Every turbine" not in support
