@@ -109,7 +109,7 @@ def extrapolate(
     """
     design = _take_frame(sections, "extrapolation", "design_table")
     job = validated(_Sections, sections, "extrapolate")
-    if job.life and job.life.details:
+    if any(own and own.details for own in (job.life, *job.groups.values())):
         raise InputError(
             "extrapolate: life.details needs stress ranges, which damage no longer has. Count the "
             "damage at each detail, and extrapolate each on its own."

@@ -1,10 +1,12 @@
 """The whole job."""
 
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
 from fleetlife.errors import suggest
+from fleetlife.life.details import details_of
 from fleetlife.locations import resolve
 from fleetlife.settings.acknowledgement import Acknowledgement
 from fleetlife.settings.extrapolation import Extrapolation
@@ -15,7 +17,7 @@ from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import GAUGE_SECTION, Detail, Life
 from fleetlife.settings.metocean import WAVES, Metocean
 from fleetlife.settings.scada import RESPONSES, Scada
-from fleetlife.settings.site import Groups, Rotor, Turbine
+from fleetlife.settings.site import Groups, Rotor, Turbine, group_of
 from fleetlife.settings.sources import Sources
 from fleetlife.settings.studies import SharedSettings, Studies
 from fleetlife.signals.units import UNITS
@@ -108,28 +110,34 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _details_placed(self) -> Self:
-        for name, detail in self.details.items():
-            if name == GAUGE_SECTION:
-                raise ValueError(f"life.details: {name!r} is the gauges' own section. Rename it.")
-            build_curve(detail.curve or self.fatigue.curve, detail.thickness_mm)
-            if detail.height_m is None:
-                continue
-            for tower in map(self.tower_of, self.leaders):
-                heights = detail.height_m, tower.gauge_height_m
+        sections: dict[str, Mapping[str, Detail]] = {"life": self.details}
+        sections |= {f"groups.{name}": group.details or {} for name, group in self.groups.items()}
+        for key, details in sections.items():
+            if GAUGE_SECTION in details:
+                raise ValueError(
+                    f"{key}.details: {GAUGE_SECTION!r} is the gauges' own section. Rename it."
+                )
+            for detail in details.values():
+                build_curve(detail.curve or self.fatigue.curve, detail.thickness_mm)
+        for leader, tower in self.towers.items():
+            details = details_of(leader, self.groups, self.details)
+            key = next((key for key, own in sections.items() if own is details), "life")
+            for name in (name for name, own in details.items() if own.height_m is not None):
+                heights = details[name].height_m, tower.gauge_height_m
                 below_hub = all(z is not None and z < (tower.hub_height_m or z) for z in heights)
                 if not (below_hub and tower.outer_diameter_m and tower.wall_thickness_mm):
                     raise ValueError(
-                        f"life.details.{name} needs the tower's section, gauge_height_m and "
+                        f"{key}.details.{name} needs the tower's section, gauge_height_m and "
                         "hub_height_m, and both heights must lie below the hub."
                     )
         return self
 
     def tower_of(self, leader: str) -> Tower:
-        """The farm's tower with the leader's own keys over it."""
-        own = self.leaders[leader].tower
-        return Tower(
-            **self.tower.model_dump() | (own.model_dump(exclude_unset=True) if own else {})
-        )
+        """The farm's tower, with the keys of the leader's group and then its own over it."""
+        keys = self.tower.model_dump()
+        for owner in (group_of(self.groups, leader), self.leaders[leader]):
+            keys |= owner.tower.model_dump(exclude_unset=True) if owner and owner.tower else {}
+        return Tower(**keys)
 
     @property
     def details(self) -> dict[str, Detail]:

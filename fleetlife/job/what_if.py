@@ -46,7 +46,9 @@ def what_if_findings(job: Job, other: Job) -> Iterator[Finding]:
         "1 % off either way. Run a job with these settings for a result to sign.",
     )
     changed = [key for key, value in other.fatigue if value != getattr(job.fatigue, key)]
-    if own := [n for n, detail in job.details.items() if any(getattr(detail, k) for k in changed)]:
+    listed = [job.details, *(group.details or {} for group in job.groups.values())]
+    details = [item for own in listed for item in own.items()]
+    if own := [n for n, detail in details if any(getattr(detail, k) for k in changed)]:
         yield finding(
             "what-if-detail-unchanged",
             f"What-if: {some_of(own)} under life.details keeps its own curve or factor, so its "
