@@ -78,7 +78,14 @@ def _assess(
         with journal.stage("conditions"):
             uses_yaw = any(leader.gauges for leader in job.leaders.values())
             sections = job.scada, job.extrapolation, inputs.site
-            farm = prepare_conditions(store, cluster, inputs.events, *sections, uses_yaw=uses_yaw)
+            farm = prepare_conditions(
+                store,
+                cluster,
+                inputs.events,
+                *sections,
+                uses_yaw=uses_yaw,
+                leaders=list(job.leaders),
+            )
         parts, conditions = [*parts, farm.tables], farm.conditions
     if job.scada and leaders:
         with journal.stage("life"):

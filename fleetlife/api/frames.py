@@ -128,7 +128,13 @@ def extrapolate(
     with naming_job("extrapolate"):
         settings = job.scada_settings, job.extrapolation, site
         uses_yaw = any(bearing_of(signal) is not None for signal in signals)
-        farm = farm_conditions(sources, event_rows(events), *settings, uses_yaw=uses_yaw)
+        farm = farm_conditions(
+            sources,
+            event_rows(events),
+            *settings,
+            uses_yaw=uses_yaw,
+            leaders=[own.leader for own in leaders],
+        )
         records = {GAUGE_SECTION: leaders}
         assessed = assess_life(records, farm, method, job.life, site)
     journal.report([*farm.findings, *assessed.findings])

@@ -27,6 +27,7 @@ def prepare_conditions(
     site: Site,
     *,
     uses_yaw: bool,
+    leaders: list[str],
 ) -> FarmConditions:
     sources = {
         name: ScadaSource(
@@ -41,6 +42,7 @@ def prepare_conditions(
     farm = farm_conditions(
         *(sources, events, rules, settings, site),
         uses_yaw=uses_yaw,
+        leaders=leaders,
         map_tasks=cluster.map,
         keep=partial(_keep, folder),
     )
