@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fleetlife.errors import require_rows
 from fleetlife.hashing import digest
 from fleetlife.job.schema import Job
 from fleetlife.leader.model.design_table import DEFAULTS, design_table
@@ -37,6 +38,7 @@ def load_side_inputs(job: Job, journal: Journal) -> SideInputs:
         design = design_table(rows, name, [signal for own in setups for signal in own.signals])
     studies = digest(*(read_bytes(resolve(job.folder, name)) for name in job.studies.tables))
     events, layout = load_events(job.sources, journal), load_layout(job.folder, job.layout)
+    events, layout = _by_own_names(job, events, layout)
     return SideInputs(
         design,
         events,
@@ -49,3 +51,19 @@ def load_side_inputs(job: Job, journal: Journal) -> SideInputs:
         ),
         studies,
     )
+
+
+def _by_own_names(
+    job: Job, events: pd.DataFrame, layout: pd.DataFrame | None
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The events and the layout with each alias replaced by its turbine's name."""
+    sources = job.sources
+    if not sources.aliases:
+        return events, layout
+    names = {name: sources.turbine(name) for name in events["turbine"].unique()}
+    if layout is not None:
+        layout = layout.assign(turbine=layout["turbine"].map(sources.turbine))
+        sound = layout.duplicated() | ~layout["turbine"].duplicated()
+        require_rows(str(job.layout), sound, "the turbine has another position under an alias.")
+        layout = layout.drop_duplicates(ignore_index=True)
+    return events.assign(turbine=events["turbine"].map(names)), layout

@@ -76,6 +76,17 @@ class _Frame:
         return np.asarray(times.dt.as_unit("ns").astype(np.int64))
 
 
+def by_own_names(frame: Any, aliases: Mapping[str, str]) -> Any:
+    """The frame with each alias, in any case, replaced by its turbine's name."""
+    if not aliases or frame is None:
+        return frame
+    own, folded = (
+        _Frame("A frame", frame),
+        {alias.casefold(): name for alias, name in aliases.items()},
+    )
+    return own.rows.assign(turbine=[folded.get(n.casefold(), n) for n in own.names("turbine")])
+
+
 @dataclass(frozen=True)
 class DamageArrays:
     """A leader's damage in memory, read as a stored record is."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import pandas as pd
 
 from fleetlife.api.frame_inputs import (
+    by_own_names,
     damage_records,
     design_frame,
     event_rows,
@@ -29,6 +30,7 @@ from fleetlife.settings.fields import Listed, Name, Section
 from fleetlife.settings.life import GAUGE_SECTION, Life
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.site import Groups, Rotor, Site, Turbine
+from fleetlife.settings.sources import turbine_aliases
 from fleetlife.settings.studies import Studies
 from fleetlife.signals.section import bearing_of
 from fleetlife.studies.components import component_table
@@ -114,6 +116,13 @@ def extrapolate(
             "extrapolate: life.details needs stress ranges, which damage no longer has. Count the "
             "damage at each detail, and extrapolate each on its own."
         )
+    try:
+        aliases = turbine_aliases(job.turbines, ())
+    except ValueError as error:
+        raise InputError(f"extrapolate: {error}") from None
+    damage, scada, layout, events = (
+        by_own_names(f, aliases) for f in (damage, scada, layout, events)
+    )
     leaders = damage_records(damage, low_frequency_factor)
     sources = scada_sources(scada, job.extrapolation.by or ())
     require_known((own.leader for own in leaders), sources, "damage: scada has no turbine")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from fleetlife.cli.prune import prune
 from fleetlife.cli.terminal import log, print_tables, printable, start_logging
 from fleetlife.errors import some_of
 
@@ -309,6 +310,9 @@ def status(job: JobFile) -> None:
     from fleetlife.job.loading import load_job
 
     print_status(load_job(job))
+
+
+app.command()(prune)
 
 
 @app.command()

@@ -18,7 +18,7 @@ from fleetlife.settings.life import GAUGE_SECTION, Detail, Life
 from fleetlife.settings.metocean import WAVES, Metocean
 from fleetlife.settings.scada import RESPONSES, Scada
 from fleetlife.settings.site import Groups, Rotor, Turbine, group_of
-from fleetlife.settings.sources import Sources
+from fleetlife.settings.sources import Sources, turbine_aliases
 from fleetlife.settings.studies import SharedSettings, Studies
 from fleetlife.signals.units import UNITS
 
@@ -88,6 +88,11 @@ class Job(Section):
                     f"leader {name} needs tower.outer_diameter_m and tower.wall_thickness_mm to "
                     "turn its readings into stress at the outer fibre."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _aliases_distinct(self) -> Self:
+        turbine_aliases(self.turbines, self.leaders)
         return self
 
     @model_validator(mode="after")
@@ -175,7 +180,8 @@ class Job(Section):
     @property
     def sources(self) -> Sources:
         places = self.url, self.folder, self.store_url, self.output_url
-        return Sources(*places, self.leaders, self.scada, self.span_windows)
+        aliases = turbine_aliases(self.turbines, self.leaders)
+        return Sources(*places, self.leaders, self.scada, self.span_windows, self.farm, aliases)
 
     @property
     def towers(self) -> dict[str, Tower]:

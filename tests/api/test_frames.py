@@ -101,3 +101,11 @@ def test_the_headline_says_what_it_covers(factor, words):
     headline, support = verdict(tables, results.run["job"])
     assert headline == "T03 governs, with 2.0 years of fatigue life left in its foundation bars."
     assert "Every turbine" not in support
+
+
+def test_rows_under_an_alias_are_the_turbines_own():
+    renamed = SCADA.assign(
+        turbine=SCADA["turbine"].mask(SCADA.index % 2 == 0, "wtg" + SCADA["turbine"])
+    )
+    turbines = {name: {"aliases": f"WTG{name}"} for name in FARM.names}
+    assert annual(scada=renamed, turbines=turbines).equals(annual())
