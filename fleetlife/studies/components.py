@@ -38,7 +38,9 @@ def component_table(tables: Tables, life: Life | None, studies: Studies) -> pd.D
     # An alarm leaves no years to count on. Those that inspections renew end no life.
     years = table["remaining_years"].mask(table["status"] == "alarm", 0).astype(float)
     table = table.loc[years.sort_values(kind="stable").index]
-    table = table.assign(governs=~table["turbine"].duplicated(), place=table["place"].fillna(""))
+    table = table.assign(
+        governs=~table["turbine"].duplicated(), place=table["place"].astype(object).fillna("")
+    )
     worst_first = pd.factorize(table["turbine"])[0]
     return table.iloc[np.argsort(worst_first, kind="stable")].reset_index(drop=True)
 
@@ -55,11 +57,21 @@ def _years(years: float, least: float, basis: str) -> _Row:
     }
 
 
+def route_limit_years(life_row: pd.Series) -> float:
+    """A tower's years by a route that gives less than Miner's sum; infinite if none does."""
+    years = life_row.get("governing_years", np.nan)
+    return float(years) if years < life_row["remaining_years"] else np.inf
+
+
 def _towers(towers: pd.DataFrame) -> Iterator[_Row]:
     for name, own in towers.iterrows():
         place = ", ".join(own[["detail", "signal"]].dropna())
         basis = "Miner's sum on the S-N curve, by the fleet-leader model."
-        years = _years(own["remaining_years"], own["remaining_years_p05"], basis)
+        left, least = own["remaining_years"], own["remaining_years_p05"]
+        if (by_route := route_limit_years(own)) < left:
+            left, least = by_route, min(least, by_route)
+            basis = f"The {own['governing_route']} route, which gives less than Miner's sum."
+        years = _years(left, least, basis)
         yield {"turbine": name, "component": TOWER, "place": place} | years
 
 
@@ -145,7 +157,7 @@ def _alarms(tables: Tables) -> Iterator[_Row]:
 
 def _groups(tables: Tables) -> pd.Series:
     life = tables.get("life", pd.DataFrame(columns=["turbine", "group"]))
-    return life.set_index("turbine")["group"].fillna("")
+    return life.set_index("turbine")["group"].astype(object).fillna("")
 
 
 def other_limits(tables: Tables) -> pd.DataFrame:
@@ -156,7 +168,7 @@ def other_limits(tables: Tables) -> pd.DataFrame:
     """
     rows = tables["components"][tables["components"]["component"] != TOWER]
     years = rows["remaining_years_p05"].astype(float).mask(rows["status"] == "alarm", 0)
-    group = rows["turbine"].map(_groups(tables)).fillna("")
+    group = rows["turbine"].map(_groups(tables)).astype(object).fillna("")
     least = years.groupby([rows["component"], group]).transform("min")
     years = years.mask(rows["status"] == "unassessed", least)
     return rows.assign(years=years).dropna(subset="years").sort_values("years", kind="stable")

@@ -14,7 +14,7 @@ from fleetlife.life.remaining import design_years_left
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.economics import Economics, Scenario
 from fleetlife.settings.studies import SharedSettings
-from fleetlife.studies.components import TOWER, other_limits
+from fleetlife.studies.components import TOWER, other_limits, route_limit_years
 from fleetlife.studies.economics.decision import DRAWS, decide, monte_carlo_draws
 from fleetlife.studies.economics.energy import gross_yield_mwh
 from fleetlife.studies.economics.money import RATES, Plant
@@ -168,6 +168,7 @@ def _lives(
         if name in draws:  # The extension begins at the end of the design life.
             life = tables["life"].set_index("turbine").loc[[name]]
             waiting = max(design_years_left(life).iloc[0], 0)
+            tower = np.minimum(tower, route_limit_years(life.iloc[0]))
         # Without SCADA one turbine stands for all, and so has the limits of all.
         own = limits[limits["turbine"] == name] if "scada" in tables else limits
         other, component = np.inf, governing[name] if name in draws else ""

@@ -136,3 +136,11 @@ def test_the_farm_earns_only_from_the_turbines_that_last():
     )
     assert (half["running_share"] == 0.5).all()
     assert half["npv"].values == pytest.approx((whole["npv"] + none["npv"]).values / 2)
+
+
+def test_a_route_that_gives_less_than_miners_sum_caps_the_tower():
+    tables = farm()
+    tables["life"] = tables["life"].assign(governing_years=[6.5, 40], governing_route="reliability")
+    tables["components"] = components.component_table(tables, LIFE, STUDIES)
+    assert list(tables["components"]["remaining_years"]) == [6.5, 40]
+    assert list(costed(tables)["economics_turbines"]["extension_years"]) == [6, 15]
