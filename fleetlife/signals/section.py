@@ -62,6 +62,11 @@ def bearing_of(signal: str) -> int | None:
     return int(degrees) if kind == "bearing" and len(degrees) == 3 and degrees.isdecimal() else None
 
 
+def is_fixed_bearing(signal: str) -> bool:
+    """Whether a signal is a fixed bearing, of the main section or as in upper/bearing_090."""
+    return bearing_of(signal.rpartition("/")[2]) is not None
+
+
 def opposite_pairs(bearings_deg: Sequence[float]) -> list[tuple[int, int]]:
     """The gauges that face each other across the section, to within 2 degrees."""
     pairs: list[tuple[int, int]] = []

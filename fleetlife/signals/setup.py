@@ -1,7 +1,7 @@
 """A leader's instruments and fatigue settings, and the signals and scales that follow from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -16,7 +16,7 @@ from fleetlife.kernels.tally import Counting
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.fields import time_zone
 from fleetlife.settings.instruments import Gauges, Screening, Signal, Tower
-from fleetlife.settings.leaders import Leader
+from fleetlife.settings.leaders import Leader, TowerSection, load_columns
 from fleetlife.signals.section import bearing_name, directions, outer_over_inner, section_modulus_m3
 from fleetlife.signals.units import UNITS
 from fleetlife.windows import WINDOW_NS
@@ -41,6 +41,8 @@ class Setup:
     # For each calibrated column: a first window, scale and offset, in time order.
     scalings: dict[str, tuple[tuple[int, float, float], ...]] = field(default_factory=dict)
     stamped_at_end: bool = False
+    # The leader's further sections, each of which is counted and stored on its own.
+    sections: dict[str, "Setup"] = field(default_factory=dict)
 
     @property
     def has_dels(self) -> bool:
@@ -163,17 +165,25 @@ def leader_setup(leader: Leader, tower: Tower, fatigue: Fatigue, *, has_yaw: boo
         for column in entry.columns or leader.load_columns:
             scalings[column] = (*scalings.get(column, ()), (window, entry.scale, entry.offset))
             changes += [window] if within else []  # That window has readings of both scales.
-    return Setup(
-        tower.model_copy(update={"gauge_height_m": None, "hub_height_m": None}),
-        leader.gauges,
-        leader.signals,
-        leader.screening,
-        tuple(sorted(set(changes))),
-        fatigue,
-        has_yaw and leader.gauges is not None,
-        scalings,
-        leader.stamp == "end",
-    )
+
+    def section_setup(section: Leader | TowerSection, own: dict[str, float]) -> Setup:
+        return Setup(
+            tower.model_copy(update=own | {"gauge_height_m": None, "hub_height_m": None}),
+            section.gauges,
+            section.signals,
+            leader.screening,
+            tuple(sorted(set(changes))),
+            fatigue,
+            has_yaw and section.gauges is not None,
+            {column: scalings[column] for column in load_columns(section) if column in scalings},
+            leader.stamp == "end",
+        )
+
+    further = {
+        name: section_setup(own, own.tower.model_dump(exclude_unset=True))
+        for name, own in leader.sections.items()
+    }
+    return replace(section_setup(leader, {}), sections=further)
 
 
 def leader_setups(

@@ -12,6 +12,7 @@ from fleetlife.errors import some_of
 from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM
 from fleetlife.findings import Finding, finding
 from fleetlife.scada.record import ScadaRecord
+from fleetlife.signals.gains import check_gains
 from fleetlife.signals.gauge_choice import TOLERATED_MISFIT
 from fleetlife.signals.section import directions
 from fleetlife.signals.setup import Setup
@@ -38,7 +39,8 @@ def check_setup(
     found += _still_gauges(record, setup) if len(setup.gauge_names) < 4 else _zeros(record, setup)
     if scada:
         found += [*_direction(record, scada), *_clock(record, scada, setup)]
-    return [*_thickness(setup), *(finding(c, f"{leader}: {text}", leader) for c, text in found)]
+    faults = (finding(code, f"{leader}: {text}", leader) for code, text in found)
+    return [*_thickness(setup), *faults, *check_gains(leader, record, setup, scada)]
 
 
 def _thickness(setup: Setup) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ import pandas as pd
 from fleetlife.arrays import Arrays
 from fleetlife.kernels.histogram import CENTRES_MPA
 from fleetlife.signals.joining import N_EQ
-from fleetlife.signals.section import bearing_of
+from fleetlife.signals.section import is_fixed_bearing
 from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_DAY, weekly_shares
 
@@ -52,7 +52,7 @@ def signal_totals(signals: Sequence[str], record: Arrays) -> pd.DataFrame:
 
 def _daily(record: Arrays, totals: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Each day's addition to the unbroken record, for the named signals and the worst bearing."""
-    is_bearing = totals["signal"].map(bearing_of).notna()
+    is_bearing = totals["signal"].map(is_fixed_bearing)
     worst = totals["damage_continuous"][is_bearing].fillna(0).nlargest(1).index
     days, first = np.unique(record["windows"] // WINDOWS_PER_DAY, return_index=True)
     for s in (*worst, *totals.index[~is_bearing]):

@@ -64,4 +64,9 @@ def load_unit(text: str) -> str:
     """The catalogue's spelling of a unit that must be known."""
     if unit := known_unit(text):
         return unit
+    if re.fullmatch(r"[muμ]?v(/v)?|volts?|ma|counts?", _bare(text).lower()):
+        raise InputError(
+            f"{text} is no load. Give the unit that it converts to, such as microstrain, and the "
+            "factor as scale under the leader's calibration."
+        )
     raise InputError(f"Unknown unit {text!r}. {suggest(text, UNITS)}")

@@ -28,6 +28,7 @@ def write_windows(
     url: str, leaders: Sequence[Measured], fatigue: Fatigue, cluster: Cluster
 ) -> None:
     signals = list(dict.fromkeys(name for leader in leaders for name in leader.signals))
+    turbines = list(dict.fromkeys(leader.leader for leader in leaders))
     windows = np.empty(0, np.int64)
     for leader in leaders:
         windows = np.union1d(windows, leader.windows)
@@ -40,34 +41,34 @@ def write_windows(
         },
     }
     for name, (dtype, units, meaning) in VARIABLES.items():
-        sizes = {"turbine": len(leaders), "signal": len(signals), "time": len(windows)}
+        sizes = {"turbine": len(turbines), "signal": len(signals), "time": len(windows)}
         sizes |= {"slope": len(fatigue.del_slopes)} if name == "equivalent_load" else {}
         chunks = sizes | {"turbine": 1, "time": min(len(windows), _CHUNK_WINDOWS)}
         attrs = {"units": units, "long_name": meaning, **extras.get(name, {})}  # type: ignore[dict-item]
         shape, dims = list(sizes.values()), list(sizes)
         create_array(f"{url}/{name}", shape, dtype, dims, attrs, chunks=list(chunks.values()))
-    write_labels(url, "turbine", [leader.leader for leader in leaders])
+    write_labels(url, "turbine", turbines)
     write_labels(url, "signal", signals)
     write_array(f"{url}/slope", np.array(fatigue.del_slopes, float), ["slope"], {})
     write_time(url, windows)
     runs = np.split(windows, np.flatnonzero(np.diff(windows) > 1) + 1)
     axis = [(int(run[0]), len(run)) for run in runs]
-    cluster.map(partial(_write_leader, url, signals, axis), list(enumerate(leaders)), "write")
+    sections = [[own for own in leaders if own.leader == name] for name in turbines]
+    cluster.map(partial(_write_leader, url, signals, axis), list(enumerate(sections)), "write")
     write_group(url)
 
 
 def _write_leader(
-    url: str, signals: list[str], axis: list[tuple[int, int]], item: tuple[int, Measured]
+    url: str, signals: list[str], axis: list[tuple[int, int]], item: tuple[int, list[Measured]]
 ) -> None:
-    number, leader = item
+    number, sections = item
     windows: NDArray[np.int64] = np.concatenate([np.arange(first, first + n) for first, n in axis])
-    places = np.ix_(
-        np.array([signals.index(s) for s in leader.signals]),
-        np.searchsorted(windows, leader.windows),
-    )
     for name in VARIABLES:
         array = zarr.open_array(zarr_store(f"{url}/{name}"), mode="r+", zarr_format=3)
         absent = {"coverage": 0, "flags": Flag.GAP.value}.get(name, np.nan)
         values = np.full(array.shape[1:], absent, array.dtype)
-        values[places] = leader.load(name)[name].swapaxes(0, 1)
+        for own in sections:
+            rows = np.array([signals.index(signal) for signal in own.signals])
+            places = np.ix_(rows, np.searchsorted(windows, own.windows))
+            values[places] = own.load(name)[name].swapaxes(0, 1)
         array[number] = values

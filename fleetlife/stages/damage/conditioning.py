@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from fleetlife.signals.conditioning import Calibration, Window, corrected_windows, screened_windows
 from fleetlife.signals.setup import Setup
-from fleetlife.stages.damage.folders import LeaderFolders
-from fleetlife.store.spans import Span, read_channel
+from fleetlife.stages.damage.folders import LeaderFolders, read_part
+from fleetlife.store.spans import Span
 
 
 def conditioned_windows(
@@ -31,6 +31,6 @@ def _screened(
     names = (*setup.channels, *setup.companions)
     for span in spans:
         if own := range(max(span.first_window, wanted.start), min(span.stop_window, wanted.stop)):
-            stored = [read_channel(folders.folder("strain"), span, name) for name in names]
+            stored = [read_part(folders.folder("strain"), span, name) for name in names]
             readings = [channel.values[own.start - span.first_window :] for channel in stored]
             yield from screened_windows(setup, readings, [10.0**-c.decimals for c in stored], own)

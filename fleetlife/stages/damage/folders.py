@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fleetlife.store.manifest import leader_folder
-from fleetlife.store.spans import Span
+from fleetlife.store.spans import Span, Stored, read_channel
 
 
 @dataclass(frozen=True)
@@ -14,9 +14,40 @@ class LeaderFolders:
 
     store_url: str
     leader: str
+    section: str = ""
 
     def folder(self, kind: str) -> str:
-        return leader_folder(self.store_url, kind, self.leader)
+        """Sections share the leader's readings, and nothing that is made from them."""
+        own = self.section and kind != "strain"
+        return leader_folder(
+            self.store_url, kind, f"{self.leader}/{self.section}" if own else self.leader
+        )
+
+
+@dataclass(frozen=True)
+class PartSpan(Span):
+    """Some of the windows of a stored span."""
+
+    whole: Span
+
+
+def spans_within(spans: Sequence[Span], period: range) -> list[Span]:
+    """The spans that reach into a range of windows, cut to it."""
+    parts: list[Span] = []
+    for span in spans:
+        first, stop = max(span.first_window, period.start), min(span.stop_window, period.stop)
+        if stop - first == span.windows:
+            parts.append(span)
+        elif stop > first:
+            parts.append(PartSpan(first, stop - first, span.samples_per_window, span.digests, span))
+    return parts
+
+
+def read_part(folder: str, span: Span, channel: str) -> Stored:
+    """One channel of a span, or of a part of one."""
+    whole = span.whole if isinstance(span, PartSpan) else span
+    stored, first = read_channel(folder, whole, channel), span.first_window - whole.first_window
+    return Stored(stored.values[first : first + span.windows], stored.decimals)
 
 
 def spans_around(spans: Sequence[Span], reach: int) -> Iterator[tuple[Span, tuple[Span, ...]]]:

@@ -11,10 +11,10 @@ from fleetlife.signals.equivalent_loads import del_record
 from fleetlife.signals.joining import join_counts, stack_counts
 from fleetlife.signals.setup import Setup
 from fleetlife.stages.damage.counting import SpanInputs
-from fleetlife.stages.damage.folders import LeaderFolders
+from fleetlife.stages.damage.folders import LeaderFolders, read_part
 from fleetlife.store.histograms import read_histograms
 from fleetlife.store.objects import load_arrays, save_arrays
-from fleetlife.store.spans import Span, read_channel, span_windows
+from fleetlife.store.spans import Span, span_windows
 
 
 def join_spans(
@@ -53,7 +53,7 @@ def _from_dels(folders: LeaderFolders, setup: Setup, spans: Sequence[Span]) -> A
         )
     strain = folders.folder("strain")
     readings = {
-        column: np.concatenate([read_channel(strain, s, column).readings()[:, 0] for s in spans])
+        column: np.concatenate([read_part(strain, s, column).readings()[:, 0] for s in spans])
         for signal in setup.direct.values()
         for column in signal.columns
     }

@@ -1,7 +1,7 @@
 """The damage stage: count each leader's new spans, then join them all into its record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from fleetlife.findings import Finding
 from fleetlife.hashing import digest
 from fleetlife.locations import exists, list_names
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.scada.neighbours import record_with_sound_yaw
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.signals.conditioning import Calibration
 from fleetlife.signals.equivalent_loads import del_findings
@@ -21,7 +22,7 @@ from fleetlife.signals.setup import Setup
 from fleetlife.signals.setup_checks import check_setup
 from fleetlife.signals.yaw_turns import zeros_and_gains
 from fleetlife.stages.damage.counting import SpanInputs, count_spans
-from fleetlife.stages.damage.folders import LeaderFolders, spans_around
+from fleetlife.stages.damage.folders import LeaderFolders, spans_around, spans_within
 from fleetlife.stages.damage.joining import join_spans
 from fleetlife.stages.damage.yaw_turns import yaw_turns
 from fleetlife.store.groups import write_group
@@ -48,6 +49,7 @@ class Counted:
     setup: Setup
     span_inputs: list[SpanInputs]
     measured: Measured
+    sections: dict[str, "Counted"] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -59,35 +61,69 @@ class Counted:
 
 
 def count_farm(
-    setups: dict[str, Setup], store: Store, cluster: Cluster, *, with_scada: bool
+    setups: dict[str, Setup],
+    store: Store,
+    cluster: Cluster,
+    *,
+    with_scada: bool,
+    period: range | None = None,
 ) -> tuple[list[Counted], Tables]:
     """Every leader's record, and the tables of what conditioning found.
 
     All spans are counted before any leader is joined, so that no long join holds counting up.
+    Readings outside `period`, a range of windows, are taken as absent.
     """
     entries = store.manifest["scada"]["turbines"] if with_scada else {}
-    counted = cluster.side_by_side(
-        lambda name: _count_leader(name, setups[name], entries.get(name), store, cluster),
-        list(setups),
-    )
+    places = {
+        LeaderFolders(store.url, name, section): own
+        for name, setup in setups.items()
+        for section, own in ({"": replace(setup, sections={})} | setup.sections).items()
+    }
+
+    def count(folders: LeaderFolders) -> tuple[Counted, Tables]:
+        spans = _spans(store, folders.leader, places[folders], period)
+        return _count_section(folders, places[folders], spans, entries, cluster)
+
+    counted = cluster.side_by_side(count, list(places))
     items = [(leader, entries.get(leader.folders.leader)) for leader, _ in counted]
     checked = cluster.map(_join_and_check, items, "join")
     cluster.journal.report(found for _, findings in checked for found in findings)
-    leaders = [leader for leader, _ in counted]
-    cluster.side_by_side(_delete_outdated, leaders)
+    cluster.side_by_side(_delete_outdated, [own for own, _ in counted])
+    done = {(own.name, own.folders.section): own for own, _ in counted}
+    leaders = [
+        replace(done[name, ""], sections={key: done[name, key] for key in setup.sections})
+        for name, setup in setups.items()
+    ]
     return leaders, stack_tables(*(own for own, _ in checked), *(own for _, own in counted))
 
 
-def _count_leader(
-    name: str, setup: Setup, scada_entry: dict[str, Any] | None, store: Store, cluster: Cluster
+def _spans(store: Store, name: str, setup: Setup, period: range | None) -> Sequence[Span]:
+    if not (spans := store.spans(name)):
+        raise InputError(f"{name}: its files hold no readings. Check the files and the columns.")
+    if period is None:
+        return spans
+    late = int(setup.stamped_at_end)
+    if not (inside := spans_within(spans, range(period.start + late, period.stop + late))):
+        raise InputError(
+            f"{name}: it has no readings in life.period. Widen it, or take {name} out."
+        )
+    return inside
+
+
+def _count_section(
+    folders: LeaderFolders,
+    setup: Setup,
+    spans: Sequence[Span],
+    entries: dict[str, Any],
+    cluster: Cluster,
 ) -> tuple[Counted, Tables]:
     """Count the spans that are not counted yet. Also gives the yaw turns, if they are used."""
-    folders, spans = LeaderFolders(store.url, name), store.spans(name)
-    scada = _scada(folders, scada_entry)
+    name, scada = folders.leader, _scada(folders, entries.get(folders.leader))
+    if scada and setup.has_yaw and "yaw" in scada.values:
+        folder = scada_folder(folders.store_url)
+        scada = record_with_sound_yaw(name, entries, lambda own: read_record(folder, entries[own]))
     has_yaw = scada is not None and bool(np.isfinite(scada.values.get("yaw", np.nan)).any())
     setup = replace(setup, has_yaw=setup.has_yaw and has_yaw)
-    if not spans:
-        raise InputError(f"{name}: its files hold no readings. Check the files and the columns.")
     if not setup.signals:
         raise InputError(
             f"{name}: with bearing_step_deg 0 and no SCADA yaw there is nothing to count. Give one."
@@ -103,7 +139,7 @@ def _count_leader(
     done = set(list_names(folders.folder("tallies")))
     pending = [work for work in span_inputs if f"{work.name}.npz" not in done]
     if pending and not setup.has_dels:
-        for folder in (f"{store.url}/histograms", folders.folder("histograms")):
+        for folder in (f"{folders.store_url}/histograms", folders.folder("histograms")):
             write_group(folder)
         # A span takes a fraction of a second, too brief a task for a scheduler with many workers.
         size = min(len(pending) // 32 + 1, _MOST_SPANS_A_TASK)
@@ -133,7 +169,10 @@ def _join_and_check(item: tuple[Counted, dict[str, Any] | None]) -> tuple[Tables
     record = measured.load(*_CHECKED_ARRAYS)
     table, findings = channel_quality(folders.leader, record, setup)
     findings += check_setup(folders.leader, record, setup, _scada(folders, entry))
-    return {"quality": table}, [*findings, *del_findings(folders.leader, setup)]
+    findings += del_findings(folders.leader, setup)
+    if folders.section:
+        findings = [replace(f, message=f"Section {folders.section}: {f.message}") for f in findings]
+    return {"quality": table}, findings
 
 
 def _delete_outdated(counted: Counted) -> None:

@@ -15,7 +15,12 @@ def farm_totals(leaders: Sequence[Measured], slopes: Sequence[float], cluster: C
     if not leaders:
         columns = ["turbine", "signal", "windows", "damage_windows", "damage_continuous"]
         return {"measured": pd.DataFrame(columns=columns)}
-    return stack_tables(*cluster.map(partial(_sum_leader, slopes), leaders, "sum"))
+    tables = stack_tables(*cluster.map(partial(_sum_leader, slopes), leaders, "sum"))
+    # A leader with several sections is as available as the worst of them.
+    weeks = tables["availability"].groupby(
+        ["turbine", "source", "week"], sort=False, as_index=False
+    )
+    return tables | {"availability": weeks.min()}
 
 
 def _sum_leader(slopes: Sequence[float], measured: Measured) -> Tables:
