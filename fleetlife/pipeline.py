@@ -17,6 +17,7 @@ from fleetlife.side_inputs import SideInputs, load_side_inputs
 from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.conditions import prepare_conditions
 from fleetlife.stages.damage.rebinning import rebinned
+from fleetlife.stages.damage.sections import at_sections, named_by_section
 from fleetlife.stages.damage.stage import count_farm
 from fleetlife.stages.damage.totals import farm_totals
 from fleetlife.stages.details import at_details
@@ -73,7 +74,9 @@ def _assess(
         leaders = tuple(leader.measured for leader in counted)
         if counted_as is not job:
             leaders = rebinned([(leader, job.fatigue) for leader in counted], cluster)
-    parts = [files, quality, farm_totals(leaders, job.fatigue.del_slopes, cluster)]
+        further = at_sections(counted, job.fatigue, cluster)
+    measured = (*leaders, *named_by_section(further))
+    parts = [files, quality, farm_totals(measured, job.fatigue.del_slopes, cluster)]
     if job.scada:
         with journal.stage("conditions"):
             uses_yaw = any(leader.gauges for leader in job.leaders.values())
@@ -91,7 +94,7 @@ def _assess(
         with journal.stage("life"):
             details = at_details(counted, job.details, job.towers, job.fatigue, cluster)
             records, method = (
-                {GAUGE_SECTION: leaders} | details,
+                {GAUGE_SECTION: leaders} | further | details,
                 Method(job.extrapolation, inputs.design, job.fatigue),
             )
             life = assess_life(records, farm, method, job.life, inputs.site, cluster.map)
@@ -105,7 +108,7 @@ def _assess(
     studies = run_studies(job.studies, given)
     tables = stack_tables(given.tables, *(study.tables for study in studies))
     record = record | {"settled": {"curve": vars(job.fatigue.sn_curve), **settled}}
-    return publish(job, store, cluster, leaders, tables, record, studies)
+    return publish(job, store, cluster, measured, tables, record, studies)
 
 
 def run_ingest(job: Job, cluster: Cluster, *, strict: bool) -> Ingested:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.settings.life import GAUGE_SECTION
-from fleetlife.signals.section import HOT_SPOT, bearing_of
+from fleetlife.signals.section import HOT_SPOT, is_fixed_bearing
 from fleetlife.tables import Tables
 
 
@@ -101,7 +101,7 @@ def _cell(value: Any, column: str, digits: int) -> str:
 
 def _headline_rows(table: pd.DataFrame, damage: str) -> pd.DataFrame:
     """Each turbine's named signals, and only the worst of its bearings."""
-    is_bearing = table["signal"].map(bearing_of).notna()
+    is_bearing = table["signal"].map(is_fixed_bearing).astype(bool)
     worst = table[is_bearing].sort_values(damage, ascending=False).drop_duplicates("turbine")
     return pd.concat([table[~is_bearing], worst]).sort_index()
 
