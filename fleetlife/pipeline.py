@@ -79,7 +79,11 @@ def _assess(
     parts = [files, quality, farm_totals(measured, job.fatigue.del_slopes, cluster)]
     if job.scada:
         with journal.stage("conditions"):
-            uses_yaw = any(leader.gauges for leader in job.leaders.values())
+            uses_yaw = any(
+                part.gauges
+                for own in job.leaders.values()
+                for part in (own, *own.sections.values())
+            )
             sections = job.scada, job.extrapolation, inputs.site
             farm = prepare_conditions(
                 store,
@@ -92,7 +96,7 @@ def _assess(
         parts, conditions = [*parts, farm.tables], farm.conditions
     if job.scada and leaders:
         with journal.stage("life"):
-            details = at_details(counted, job.details, job.towers, job.fatigue, cluster)
+            details = at_details(counted, job.details, job.towers, job.fatigue, cluster, job.groups)
             records, method = (
                 {GAUGE_SECTION: leaders} | further | details,
                 Method(job.extrapolation, inputs.design, job.fatigue),

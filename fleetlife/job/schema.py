@@ -191,5 +191,10 @@ class Job(Section):
     def shared_with_studies(self) -> SharedSettings:
         structure = self.leaders, self.tower, self.towers, self.fatigue, self.groups, self.life
         return SharedSettings(
-            self.url, self.folder, *structure, self.scada is not None, self.extrapolation.seed
+            self.url,
+            self.folder,
+            *structure,
+            self.scada is not None,
+            self.extrapolation.seed,
+            self.turbines,
         )

@@ -1,7 +1,7 @@
 """The settings of the optional studies."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -18,7 +18,7 @@ from fleetlife.settings.fields import Listed, Name, NotNegative, Positive, Secti
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import Detail, Life
-from fleetlife.settings.site import Group
+from fleetlife.settings.site import Group, Turbine
 
 
 class DesignCycles(Section):
@@ -252,6 +252,7 @@ class SharedSettings:
     life: Life | None
     has_scada: bool
     seed: int
+    turbines: dict[str, Turbine] = field(default_factory=dict)
 
     @property
     def details(self) -> dict[str, Detail]:

@@ -16,7 +16,7 @@ from fleetlife.tables import Tables
 
 TOWER = "tower"
 _Row = dict[str, Any]
-_UNASSESSED = {"status": "unassessed", "basis": "No measurement stands for it."}
+_UNASSESSED = {"status": "unassessed", "reason": "No measurement stands for it."}
 _SHOWN = {
     "Turbine": "turbine",
     "Component": "component",
@@ -53,7 +53,7 @@ def _years(years: float, least: float, basis: str) -> _Row:
         "status": status,
         "remaining_years": years,
         "remaining_years_p05": least,
-        "basis": basis,
+        "reason": basis,
     }
 
 
@@ -123,7 +123,7 @@ def _cracks(tables: Tables, studies: Studies) -> Iterator[_Row]:
         years = own.years_to_fracture
         grows = f"A crack that is just missed breaks the wall in {years:.3g} years"
         if own.inspections >= 1:
-            yield row | {"status": "inspected", "basis": f"{grows}; an {every} renews them."}
+            yield row | {"status": "inspected", "reason": f"{grows}; an {every} renews them."}
         else:
             yield (
                 row
@@ -152,7 +152,7 @@ def _alarms(tables: Tables) -> Iterator[_Row]:
             found |= dict.fromkeys(followers, leader)
         for name, leader in found.items():
             row = {"turbine": name, "component": component, "status": "alarm"}
-            yield row | {"basis": f"{what} at {leader}."}
+            yield row | {"reason": f"{what} at {leader}."}
 
 
 def _groups(tables: Tables) -> pd.Series:

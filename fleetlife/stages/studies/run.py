@@ -82,3 +82,13 @@ def _unfactored(studies: Studies, shared: SharedSettings) -> list[Finding]:
         return []
     facts = f"fatigue.safety_factor is not applied to {', '.join(names)}."
     return [advised("study-without-safety-factor", (), facts)]
+
+
+def _one_section(studies: Studies, shared: SharedSettings) -> list[Finding]:
+    """Name the turbines whose stress may be above what the crack and strength checks take."""
+    higher = [name for name, leader in shared.leaders.items() if leader.sections]
+    higher += [name for name, own in shared.turbines.items() if own.stress_ratio > 1]
+    if not (higher and (studies.crack or studies.extremes)):
+        return []
+    facts = f"The crack and strength checks leave out the sections or stress ratio of {some_of(higher)}."
+    return [advised("study-one-section", higher, facts)]
