@@ -157,7 +157,7 @@ def assessed(farm, turbines, **fault):
     results = fleetlife.extrapolate(
         damage, scada_table(farm, turbines), low_frequency_factor=1, extrapolation={"draws": 500}
     )
-    rows = results.turbines.set_index("turbine").loc[farm.names]
+    rows = results.turbines.query("signal == 'hot_spot'").set_index("turbine").loc[farm.names]
     truth = [own.damage[1::2].mean(axis=1).max() * 52_596 for own in turbines]
     held = (rows["annual_damage_p05"] <= truth) & (truth <= rows["annual_damage_p95"])
     found = list(results.tables["findings"][["code", "turbine"]].itertuples(index=False, name=None))

@@ -17,6 +17,7 @@ from fleetlife.scada.curtailment import ICING_BELOW_C
 from fleetlife.windows import WINDOWS_PER_DAY
 
 LEAST_BIAS = 0.035
+LEAST_SUSPECTED = 0.015
 LEAST_TURBINES = 3
 _LEAST_DAYS = 7
 _STEEP = (0.12, 0.55)  # Of top power: where power says most about wind, and turbulence least.
@@ -35,11 +36,23 @@ class PowerProfile:
 
 @dataclass(frozen=True)
 class GainPeriod:
-    """From one day to before another, the anemometer read `gain` times the fleet's."""
+    """From one day to before another, the anemometer read `gain` times the fleet's.
+
+    `suspected` is a gain too small to be called a fault, which only widens the interval.
+    """
 
     first_day: int
     stop_day: int
     gain: float
+    suspected: float = 1.0
+
+
+def gain_period(first_day: int, stop_day: int, bias: float, least_fault: float) -> GainPeriod:
+    """From the logarithm of the gain."""
+    gain = float(np.exp(bias)) if abs(bias) > LEAST_SUSPECTED else 1.0
+    return GainPeriod(
+        first_day, stop_day, *((gain, 1.0) if abs(bias) > least_fault else (1.0, gain))
+    )
 
 
 def power_profile(first_window: int, values: dict[str, Values]) -> PowerProfile | None:
@@ -122,12 +135,12 @@ def _gain_periods(by_power: pd.Series, by_wind: pd.Series, reaches_rated: bool) 
         )
         steady = reaches_rated and len(own) >= 30 and np.mean(own > bias / 2) > 0.9
         confirmed = bias < 0 or steady or np.median(y[first:stop]) > bias / 3
-        clear = abs(bias) > max(LEAST_BIAS, 4 * _noise(own) / np.sqrt(len(own)))
+        clear = confirmed and abs(bias) > max(LEAST_SUSPECTED, 4 * _noise(own) / np.sqrt(len(own)))
         days = (
             int(by_power.index[first]),
             int(by_power.index[stop] if stop < len(x) else by_power.index[-1] + 1),
         )
-        periods.append(GainPeriod(*days, float(np.exp(bias)) if confirmed and clear else 1.0))
+        periods.append(gain_period(*days, bias if clear else 0, LEAST_BIAS))
     return periods
 
 
@@ -144,7 +157,7 @@ def _steps(x: Floats, y: Floats) -> list[int]:
     sums = np.cumsum(calm - calm.mean())[before - 1]
     cut = int(before[np.argmax(sums**2 / (before * (len(x) - before)))])
     step_x, step_y = (np.median(v[cut:][:60]) - np.median(v[:cut][-60:]) for v in (x, y))
-    if abs(step_x) < max(LEAST_BIAS, 5 * _noise(x) / np.sqrt(min(cut, len(x) - cut))):
+    if abs(step_x) < max(LEAST_SUSPECTED, 5 * _noise(x) / np.sqrt(min(cut, len(x) - cut))):
         return []
     earlier, later = _steps(x[:cut], y[:cut]), _steps(x[cut:], y[cut:])
     here = [cut] if step_y / step_x > 0.5 else []

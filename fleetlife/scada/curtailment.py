@@ -11,7 +11,7 @@ from fleetlife.settings.operation import ScadaRules
 
 ICING_BELOW_C = 3
 _SAME_RATING = 0.92  # Power boosts and meters differ by less.
-_LEAST_WINDOWS = 5
+_LEAST_WINDOWS, _MOST_WINDOWS = 5, 110_000
 _FALSE_WINDOWS = 36
 
 
@@ -42,12 +42,15 @@ def power_curve(values: dict[str, Values], rules: ScadaRules) -> PowerCurve | No
     """The 70th percentile of power in each half m/s, or the 97th if it is mostly held back."""
     if "power" not in values:
         return None
-    running = (values["power"] > max(rules.production_above_kw, 0)) & (values["wind_speed"] >= 0)
-    level = np.rint(2 * values["wind_speed"][running]).astype(np.uint8)
+    wind, power = (
+        values[name][:: len(values[name]) // _MOST_WINDOWS + 1] for name in ("wind_speed", "power")
+    )
+    running = (power > max(rules.production_above_kw, 0)) & (wind >= 0)
+    level = np.rint(2 * wind[running]).astype(np.uint8)
     counts = np.bincount(level)
     if not len(levels := np.flatnonzero(counts >= _LEAST_WINDOWS)):
         return None
-    parts = np.split(values["power"][running][np.argsort(level, kind="stable")], np.cumsum(counts))
+    parts = np.split(power[running][np.argsort(level, kind="stable")], np.cumsum(counts))
     upper = [np.percentile(parts[own], [70, 97], method="nearest") for own in levels]
     usual, best = np.maximum.accumulate(np.array(upper, float)).T
     # Below rated wind the two differ by scatter alone, so the usual curve must have levelled off.
@@ -148,9 +151,9 @@ def false_power(values: dict[str, Values], rules: ScadaRules) -> NDArray[np.bool
     stuck = in_runs(power, _FALSE_WINDOWS) & producing
     false = np.zeros(len(power), bool)
     if stuck.any() and (curve := power_curve(values | {"power": np.where(stuck, 0, power)}, rules)):
-        run = np.cumsum(np.diff(power, prepend=np.nan) != 0)
-        impossible = stuck & (power > curve.at(1.3 * wind + 1) + 0.05 * curve.top_kw)
-        false = (np.bincount(run, impossible) >= 3)[run]
+        run = np.cumsum(np.diff(power, prepend=np.nan) != 0)[stuck]
+        impossible = power[stuck] > curve.at(1.3 * wind[stuck] + 1) + 0.05 * curve.top_kw
+        false[stuck] = (np.bincount(run, impossible) >= 3)[run]
     if "rotor_speed" in values and (turning := producing & (values["rotor_speed"] > 0)).any():
         working = values["rotor_speed"] > 0.9 * np.median(values["rotor_speed"][turning])
         # A speed that stays the same when the turbine stands is itself the false one.

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.scada.anemometers import GainPeriod
+from fleetlife.scada.anemometers import LEAST_SUSPECTED, GainPeriod, gain_period
 from fleetlife.scada.cleaning import Values
 
-LEAST_BIAS = 0.05
+_LEAST_BIAS = 0.045
 _LEAST_DAYS = 7
 _SECTORS = 36
 _LEAST_IN_SECTOR = 20
@@ -116,7 +116,7 @@ def _steps(x: Floats) -> list[int]:
         return []
     earlier, later = _steps(x[:cut]), [cut + place for place in _steps(x[cut:])]
     step = np.median(x[cut : [*later, len(x)][0]]) - np.median(x[[0, *earlier][-1] : cut])
-    return [*earlier, *([cut] if abs(step) > 0.8 * LEAST_BIAS else []), *later]
+    return [*earlier, *([cut] if abs(step) > LEAST_SUSPECTED else []), *later]
 
 
 def _free_wind_bias(excess: Floats, gained: Floats, reference: int | None) -> tuple[Floats, Floats]:
@@ -147,10 +147,9 @@ def _gains(periods: _Periods, bias: float, waked: float, first_day: int) -> list
         return []
     levels = periods.levels[periods.edges[:-1]] + np.nan_to_num(bias)
     nearest = levels[np.abs(levels).argmin()]
-    if np.isnan(bias) or -LEAST_BIAS < nearest < LEAST_BIAS + waked:
-        levels -= nearest  # That period is sound, and the others are judged by it.
-    gains = np.where(np.abs(levels) > 0.8 * LEAST_BIAS, np.exp(levels), 1.0)
+    # What wakes could explain is no bias, and without free wind only the steps are known.
+    levels -= nearest if np.isnan(bias) else np.clip(nearest, 0, waked)
     return [
-        GainPeriod(first_day + first, first_day + stop, float(gain))
-        for (first, stop), gain in zip(pairwise(periods.edges), gains, strict=True)
+        gain_period(first_day + first, first_day + stop, level, _LEAST_BIAS)
+        for (first, stop), level in zip(pairwise(periods.edges), levels, strict=True)
     ]

@@ -106,6 +106,7 @@ def farm_conditions(
         TurbineInputs(
             name,
             source,
+            checks[name].wind,
             checks[name].corrected_wind,
             checks[name].corrected_deviation,
             summaries[name].beside.yaw,

@@ -87,10 +87,11 @@ class ScadaSummary:
 
 @dataclass(frozen=True)
 class TurbineInputs:
-    """The anemometer's errors to correct, the yaw's repair, and the group's best power curve."""
+    """The anemometer's errors as found and to correct, the yaw's repair, and the best curve."""
 
     turbine: str
     source: ScadaSource
+    found_gains: list[GainPeriod]
     gains: list[GainPeriod]
     deviation_gains: list[GainPeriod]
     yaw: YawRepair
@@ -193,10 +194,13 @@ def _filled_from_farm(
         values = {name: np.where(blank, np.float32("nan"), x) for name, x in values.items()}
     checks: dict[str, float] = {}
 
-    available = available_power(values, farm.rules, inputs.best)
+    # An anemometer that reads high for a time is no curtailment, whether or not it is corrected.
+    unbiased = without_bias(farm.windows.start, as_logged, inputs.found_gains)
+    unbiased = values | {"wind_speed": np.where(blank, np.float32("nan"), unbiased["wind_speed"])}
+    available = available_power(unbiased, farm.rules, inputs.best)
     if available and available.best:
         checks["derated_to"] = available.own.top_kw / available.rated_kw
-    state = operating_states(values, farm.rules, available)
+    state = operating_states(unbiased, farm.rules, available)
     random = np.random.default_rng([farm.seed, int(digest(inputs.turbine), 16)])
     values, filled = fill_gaps(values, others, random)
     guessed = with_neighbours(state, values, running, farm.rules)
@@ -204,7 +208,7 @@ def _filled_from_farm(
     state, checks["producing_in_logged_stops"] = with_events(
         guessed, farm.windows.start, inputs.events, values, farm.rules
     )
-    values["curtailment_depth"] = curtailment_depth(values, state == State.CURTAILED, available)
+    values["curtailment_depth"] = curtailment_depth(unbiased, state == State.CURTAILED, available)
     reach = [rows.start, rows.stop - 1, *np.flatnonzero(filled)[[0, -1] if filled.any() else []]]
     conditions = Conditions(np.arange(farm.windows.start, farm.windows.stop), state, filled, values)
     return conditions.take(slice(min(reach), max(reach) + 1)), checks

@@ -13,7 +13,7 @@ from fleetlife.scada.deviation import WindSample, deviation_gains
 from fleetlife.scada.turbine import ScadaSummary
 from fleetlife.windows import WINDOWS_PER_DAY
 
-_STEEPEST_SLOPE = 5  # Of S-N curves for steel, so damage goes at most as this power of the wind.
+_DAMAGE_EXPONENT = 6  # A little over the steepest slope of S-N curves for steel.
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,9 @@ def _damage_doubt(name: str, checks: dict[str, WindCheck], leaders: Collection[s
     doubt, leading = 1.0, [other for other in checks if other in leaders]
     for kind in ("wind", "deviation"):
         gains, days = _left(checks[name], kind)
-        own = np.average(gains**-_STEEPEST_SLOPE, weights=days)
+        own = np.average(gains**-_DAMAGE_EXPONENT, weights=days)
         # A leader's strain may have been measured in its worst period alone.
-        taught = [_left(checks[other], kind)[0].max() ** _STEEPEST_SLOPE for other in leading]
+        taught = [_left(checks[other], kind)[0].max() ** _DAMAGE_EXPONENT for other in leading]
         doubt *= max(float(own * np.mean(taught or 1)), 1)
     return doubt
 
@@ -102,7 +102,8 @@ def _damage_doubt(name: str, checks: dict[str, WindCheck], leaders: Collection[s
 def _left(check: WindCheck, kind: str) -> tuple[Floats, list[int]]:
     """The gain that correction leaves in each period, and the period's days."""
     found, corrected = getattr(check, kind), getattr(check, f"corrected_{kind}")
-    gains = np.array([own.gain for own in found] or [1.0]) / ([own.gain for own in corrected] or 1)
+    gains = np.array([own.gain * own.suspected for own in found] or [1.0])
+    gains /= [own.gain for own in corrected] or 1
     return gains, [own.stop_day - own.first_day for own in found] or [1]
 
 

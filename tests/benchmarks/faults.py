@@ -3,6 +3,7 @@
 python -m tests.benchmarks.faults [CASES_OF_EACH_FAULT [SOUND_FARMS [FIRST_SEED]]]
 """
 
+import logging
 import sys
 from collections import Counter
 
@@ -20,6 +21,7 @@ def false_findings(seed):
 
 
 def main(cases=20, sound=50, first_seed=1000):
+    logging.disable(logging.WARNING)
     total = Counter()
     for fault in FAULTS if cases else ():
         counts = Counter()

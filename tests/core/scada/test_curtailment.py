@@ -3,15 +3,9 @@ import pytest
 
 from fleetlife.demo.farm import RATED_KW, Farm
 from fleetlife.scada.conditions import State
-from tests.simulated_farms import simulate
 from tests.spoiled_farms import checked, named
 
 FARM = Farm(days=60, seed=3)
-
-
-@pytest.fixture
-def scada():
-    return {name: own.scada for name, own in zip(FARM.names, simulate(FARM), strict=True)}
 
 
 def curtailed_share(farm, name):
@@ -50,11 +44,12 @@ def test_a_larger_turbine_does_not_make_the_rest_curtailed(scada):
 def test_a_biased_anemometer_and_ice_are_no_curtailment(scada):
     sound = checked(FARM, scada)
     scada["T03"]["wind_speed"] *= 1.15
+    scada["T05"]["wind_speed"][-2000:] *= 1.2
     cold = np.arange(len(FARM.windows)) < 1000
     scada["T04"]["temperature"] = np.where(cold, -2, 10).astype(np.float32)
     scada["T04"]["pitch"] = np.zeros(len(cold), np.float32)
     scada["T04"]["power"][cold] *= 0.5
     farm = checked(FARM, scada)
-    for name in ("T03", "T04"):
+    for name in ("T03", "T04", "T05"):
         assert curtailed_share(farm, name) < curtailed_share(sound, name) + 0.003
     assert not named(farm.findings, "rating-lower")
