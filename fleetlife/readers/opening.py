@@ -9,14 +9,26 @@ from functools import partial
 import numpy as np
 
 from fleetlife.errors import InputError
-from fleetlife.readers.formats import excel, matlab, netcdf, openfast, parquet, tdms, tob1, tob3
+from fleetlife.readers.formats import (
+    excel,
+    labview,
+    matlab,
+    netcdf,
+    openfast,
+    parquet,
+    tdms,
+    tob1,
+    tob3,
+)
 from fleetlife.readers.source import Source, open_sources
 from fleetlife.readers.table import Block, Table
 from fleetlife.readers.text import delimited
 from fleetlife.settings.reading import Reading
 
 # Each has matches(head) and tables(source, reading). What none matches is taken for text.
-_FORMATS = (parquet, matlab, netcdf, tdms, tob1, tob3, excel, openfast)
+_FORMATS = (parquet, matlab, netcdf, tdms, tob1, tob3, excel, labview, openfast)
+# Loggers store NAN and infinity as the ends of a 32-bit integer, and exports keep them.
+_NEVER_READINGS = (np.inf, -np.inf, -(2**31), 2**31 - 1)
 
 
 def open_tables(
@@ -47,7 +59,7 @@ def _without_sentinels(values: np.ndarray, sentinels: tuple[float, ...]) -> np.n
     if not len(values):
         return values
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    present = [value for value in (*sentinels, np.inf, -np.inf) if low <= value <= high]
+    present = [value for value in (*sentinels, *_NEVER_READINGS) if low <= value <= high]
     return np.where(np.isin(values, present), np.nan, values) if present else values
 
 

@@ -9,13 +9,14 @@ from fleetlife.errors import InputError
 from fleetlife.locations import resolve
 from fleetlife.readers.opening import open_tables
 from fleetlife.readers.table import Table, tidy_label
-from fleetlife.settings.reading import Reading
+from fleetlife.settings.reading import Reading, TableFile
 
 
 @contextmanager
-def open_small_table(folder: str, name: str) -> Iterator[Table]:
+def open_small_table(folder: str, file: str | TableFile) -> Iterator[Table]:
     """The file's one table."""
-    with closing(open_tables(resolve(folder, name), Reading(), name)) as tables:
+    name, reading = str(file), Reading() if isinstance(file, str) else file
+    with closing(open_tables(resolve(folder, name), reading, name)) as tables:
         yield next(tables)
         if other := next(tables, None):
             raise InputError(f"{name}: holds a second table, {other.name}. Save each on its own.")
@@ -43,9 +44,9 @@ def whole_table(
 
 
 def read_small_table(
-    folder: str, name: str, numbers: Sequence[str], optional_labels: Sequence[str] = ()
+    folder: str, file: str | TableFile, numbers: Sequence[str], optional_labels: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Columns of numbers that must be there, and those of the text columns that are."""
-    with open_small_table(folder, name) as table:
+    with open_small_table(folder, file) as table:
         labels = {key: column for key in optional_labels if (column := table.find(key))}
         return whole_table(table, {key: table.require(key) for key in numbers}, labels)

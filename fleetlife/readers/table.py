@@ -36,8 +36,9 @@ class Table:
     """An open file, or one member or sheet of it.
 
     `read(numbers, labels)` streams the named columns. While it does, `notes` gathers what was
-    repaired, and `faults` what was damaged and skipped. `attrs` may give a `turbine` and a
-    `timezone`. A `ragged` table's columns differ in length.
+    repaired, and `faults` what was damaged and skipped. `attrs` may give a `turbine`, a
+    `timezone`, the `start` of time that only counts, and a `hint` for when a column is not found.
+    A `ragged` table's columns differ in length. `aliases` are other names of columns.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     ragged: bool = False
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if len(self.columns) > MOST_COLUMNS:
@@ -71,14 +73,13 @@ class Table:
                 )
             if matches:
                 return matches[0]
-        return None
+        return next((c for other, c in self.aliases.items() if _tidy(other) == _tidy(wanted)), None)
 
     def require(self, wanted: str) -> str:
         """The column of that name, which must be there."""
         if (column := self.find(wanted)) is None:
-            raise SettingError(
-                f"{self.name}: no column {wanted!r}. {suggest(wanted, self.columns)}"
-            )
+            hint = self.attrs.get("hint") or suggest(wanted, self.columns)
+            raise SettingError(f"{self.name}: no column {wanted!r}. {hint}")
         return column
 
     def unit_of(self, column: str) -> str:
@@ -88,6 +89,10 @@ class Table:
 
 
 REPEAT = " (repeat "
+_TIME_NAME = re.compile(
+    r"t|ts|xvalue|(utc|pc|waveform|unix|epoch|excel|rel|elapsed)?(date(and)?time|timestamp|time|zeit"
+    r"|temps|date|datenum|epoch|seconds)(utc([+]?\d\d?(:?\d\d)?)?|local|s|sec|msec|ms|us|ns|min)?"
+)
 _UNIT = re.compile(r"\s*[\[(]([^\d\[\]()][^\[\]()]*)[\])]\s*$")
 
 
@@ -119,6 +124,10 @@ def tidy_label(cell: object) -> str:
     """A cell that names something, so that names which look alike are alike."""
     text = "" if cell is None else unicodedata.normalize("NFC", str(cell)).replace("\0", "")
     return " ".join(text.split())
+
+
+def is_time_name(column: str) -> bool:
+    return bool(_TIME_NAME.fullmatch(plain_name(without_unit(column))))
 
 
 def is_counter(column: str) -> bool:

@@ -1,8 +1,8 @@
 """How to read files that do not say all about themselves."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WrapSerializer
 
 from fleetlife.settings.fields import (
     CodePage,
@@ -32,6 +32,33 @@ class Reading(Section):
     """Code page of text that is not Unicode; Windows-1252 if not given."""
     missing_values: Annotated[tuple[float, ...], Listed] = (-9999, -99999, -999999)
     """Numbers that stand for a missing value."""
+
+
+class TableFile(Reading):
+    """A small table, with how to read it. Its name alone will do where the defaults fit."""
+
+    files: Annotated[str, Field(min_length=1)]
+    """The name of its one file."""
+
+    def __str__(self) -> str:
+        return self.files
+
+
+def _table_file(given: Any) -> Any:
+    if isinstance(given, dict):
+        return {"files" if key == "file" else key: value for key, value in given.items()}
+    return {"files": given} if isinstance(given, str) else given
+
+
+def _as_written(table: Any, dump: Any) -> Any:
+    return table.files if table.model_fields_set == {"files"} else dump(table)
+
+
+SmallTable = Annotated[
+    TableFile,
+    BeforeValidator(_table_file, json_schema_input_type=str | TableFile),
+    WrapSerializer(_as_written),
+]
 
 
 class Logger(Reading):

@@ -22,7 +22,7 @@ from fleetlife.readers.text.lines import CHUNK_BYTES
 from fleetlife.settings.reading import Reading
 
 _HEAD, _FOOT = 12, 4
-_OFFSET, _EMPTY, _MINOR = 0x7FF, 0x4000, 0x8000
+_OFFSET, _EMPTY, _MINOR = 0xFFF, 0x4000, 0x8000
 _UNIT_NS = {"NSEC": 1, "USEC": 10**3, "MSEC": 10**6, "SEC": 10**9}
 _UNIT_NS |= {"MIN": 60 * 10**9, "HR": 3600 * 10**9}
 

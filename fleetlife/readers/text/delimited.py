@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,17 @@ from fleetlife.errors import InputError
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import Block, Table
 from fleetlife.readers.text.header import (
-    WHITESPACE,
     Layout,
-    Row,
     decimal_mark,
+    disagreement,
     find_layout,
     is_comment,
     split_line,
 )
 from fleetlife.readers.text.lines import LONGEST_LINE_BYTES, line_chunks
+from fleetlife.readers.text.names import WHITESPACE, Row
 from fleetlife.readers.text.numbers import MISSING_WORDS, cell_kind, parse_numbers
+from fleetlife.readers.unknown import is_binary, unknown_format
 from fleetlife.settings.reading import Reading
 
 Names = Sequence[str]
@@ -41,7 +43,8 @@ _DECLARATIONS = (
     re.compile(r'(?i)["#\s]*(turbine|time ?zone)\s*:\s*([^,;\t"]+)'),
     re.compile(r'(?i)["#\s]*(time ?zone)[:=,;"\s]+((?:utc|gmt)[ +\d:-]*|[+-]\d[\d:]*|\w+/\w+)'),
 )
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_DIGIT = re.compile(rb"\d")
+_UNSTARTED = re.compile(rb'(?i)[ "]*(nat|nan|na|null|none)"?([,;|\s]|$)')
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
@@ -53,12 +56,18 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
 
 
 def text_table(
-    source: Source, reading: Reading, format: str, header_line: int | None = None
+    source: Source,
+    reading: Reading,
+    format: str,
+    header_line: int | None = None,
+    delimiter: str | None = None,
 ) -> Table:
     """A table of text in any layout."""
-    layout = find_layout(_head_lines(source, reading), source.name, header_line)
+    layout = find_layout(_head_lines(source, reading), source.name, header_line, delimiter)
     body = _Body(source, reading, layout)
     attrs = _declared(layout.preamble)
+    if layout.unmatched:
+        attrs["hint"] = f"The columns are column_1 and so on: {disagreement(layout)}"
     if not reading.encoding and is_code_page(source.head()):
         attrs["assumed_encoding"] = WINDOWS_CODE_PAGE
     return Table(
@@ -70,14 +79,18 @@ def _head_lines(source: Source, reading: Reading) -> list[str]:
     head = b""
     for chunk in line_chunks(source.file, source.name, reading.encoding):
         head += chunk[:_HEAD_BYTES]
-        if len(head) >= _HEAD_BYTES or head.count(b"\n") >= _HEAD_LINES // 4:
+        enough = head.count(b"\n") >= _HEAD_LINES // 4 and _DIGIT.search(head[-200:])
+        if len(head) >= _HEAD_BYTES or enough:
             break
-    if len(_CONTROL.findall(head[:2000])) > len(head[:2000]) / 20:
-        raise InputError(
-            f"{source.name}: not text, and not a binary format that fleetlife reads. If it should "
-            "be, it is damaged: fetch it again."
-        )
+    if is_binary(head):
+        raise unknown_format(source)
     lines = head.split(b"\n", _HEAD_LINES)
+    if len(lines) > 80 and _UNSTARTED.match(lines[79]):
+        # A logger that has yet to start says nothing of its columns, so look further on.
+        later = (line for line in head.split(b"\n")[80:] if not _UNSTARTED.match(line))
+        lines[80:] = islice(later, _HEAD_LINES)
+        if len(lines) > 81:
+            return [line.decode(errors="replace").rstrip("\r") for line in lines[:-1]]
     if len(lines) > 3:  # The last may be cut short.
         lines.pop()
     # Loggers write thousands of small files, so look no further than is needed.

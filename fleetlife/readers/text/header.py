@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fleetlife.errors import InputError
-from fleetlife.readers.table import MOST_COLUMNS, Kind, SettingError, distinct
+from fleetlife.readers.table import MOST_COLUMNS, Kind, SettingError, distinct, is_time_name
+from fleetlife.readers.text.names import WHITESPACE, Row, matched, spaced_names, without_mark, words
 from fleetlife.readers.text.numbers import cell_kind, column_kind, decimal_marks
 
-WHITESPACE = " "
-COMMENT_MARKS = ("#", "//", "%")
+COMMENT_MARKS = ("#", "//", "%", "!")
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _SAMPLE_CELLS = 20_000
 _UNIT = re.compile(
@@ -23,12 +23,13 @@ _UNIT = re.compile(
 
 _WORDS = ("text", "empty")  # The kinds of cell that are neither number nor time.
 
-Row = list[str]
-
 
 @dataclass(frozen=True)
 class Layout:
-    """`skip` lines come before the data, and `preamble` holds them. `sample` is the first rows."""
+    """`skip` lines come before the data, and `preamble` holds them. `sample` is the first rows.
+
+    `unmatched` is a line that may be the header but does not fit the rows, and its number.
+    """
 
     delimiter: str
     skip: int
@@ -36,11 +37,12 @@ class Layout:
     units: dict[str, str]
     preamble: list[str]
     sample: list[Row]
+    unmatched: tuple[int, Row] | None = None
 
 
 def split_line(line: str, delimiter: str) -> Row:
     if delimiter == WHITESPACE:
-        return line.split()
+        return words(line) if '"' in line else line.split()
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -52,19 +54,36 @@ def is_comment(line: str) -> bool:
     return text.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|NV|VALUE!|DIV/0!|NUM!)", text)
 
 
-def find_layout(lines: list[str], name: str, header_line: int | None = None) -> Layout:
+def find_layout(
+    lines: list[str], name: str, header_line: int | None = None, delimiter: str | None = None
+) -> Layout:
     """The layout that explains the most columns. `header_line` counts from 0, if it is known."""
     if max(lines[-1].count(mark) for mark in _DELIMITERS[:-1]) > MOST_COLUMNS:
         raise InputError(f"{name}: over {MOST_COLUMNS:,} columns. Export fewer channels.")
     present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
     # A bar splits no line of a one-column file, and leaves its decimal commas alone.
-    trials = [_try_layout(lines, mark, header_line) for mark in dict.fromkeys([*present, "|"])]
+    marks = [delimiter] if delimiter else dict.fromkeys([*present, "|"])
+    trials = [_try_layout(lines, mark, header_line) for mark in marks]
     if not (layouts := [trial for trial in trials if trial]):
         raise InputError(
             f"{name}: found no rows of numbers or times. Check that the file holds data and is "
             "in a format that fleetlife reads."
         )
-    return max(layouts, key=lambda trial: trial[0])[1]
+    layout = max(layouts, key=lambda trial: trial[0])[1]
+    # A line that names a time is surely the header. Any other may be a title.
+    if layout.unmatched and any(map(is_time_name, layout.unmatched[1][:3])):
+        raise InputError(f"{name}: {disagreement(layout)}")
+    return layout
+
+
+def disagreement(layout: Layout) -> str:
+    assert layout.unmatched
+    line, names = layout.unmatched
+    return (
+        f"line {line} has {len(names)} names but the rows have {len(layout.columns)} values, so "
+        "the names could land on the wrong columns. Give each column one name, in quotes if it "
+        "holds the delimiter."
+    )
 
 
 def _try_layout(
@@ -87,17 +106,39 @@ def _try_layout(
     if first >= 2 and first - 1 in live and _is_garbled_data(rows[first - 1], rows[first - 2]):
         first -= 1
     above = [_uncommented(line, delimiter) for line in lines[:first]]
-    header, units = _header(above, width, header_line)
+    at, units = _header(above, width, header_line)
+    sample = [rows[i] for i in live if i >= first][: max(2, _SAMPLE_CELLS // width)]
+    header: Row = []
+    unmatched = None
+    if at is not None:
+        spaced = delimiter == WHITESPACE
+        options = spaced_names(without_mark(lines[at])) if spaced else [above[at]]
+        full = [row for row in sample if len(row) >= width] or body
+        fits = ((own, matched(own, kinds, full, spaced=spaced)) for own in options)
+        written, header = next(((own, fit) for own, fit in fits if fit), (options[0], []))
+        unmatched = None if header else (at + 1, written)
+        units = _units_by_column(units, written, header, spaced=spaced)
     names = distinct([*header, *[""] * (width - len(header))])
     columns: dict[str, Kind] = {n: kinds[i] if i < width else "empty" for i, n in enumerate(names)}
     unit_of = {name: unit.strip(" []()") for name, unit in zip(names, units, strict=False)}
-    sample = [rows[i] for i in live if i >= first][: max(2, _SAMPLE_CELLS // width)]
-    layout = Layout(delimiter, first, columns, unit_of, lines[:first], sample)
+    layout = Layout(delimiter, first, columns, unit_of, lines[:first], sample, unmatched)
     typed = sum(kind not in _WORDS for kind in kinds)
     # Without a header, the first delimiter that splits every row into values is the one.
     tidy = delimiter in "\t;" and width > 1 and "text" not in kinds
-    named = bool(header) and len(header) >= width - (kinds[-1] == "empty")
+    # A header that does not fit must not lose to a delimiter that leaves the lines whole.
+    named = bool(header) or bool(unmatched and "text" not in kinds and delimiter in "\t;|")
     return (named, tidy, typed), layout
+
+
+def _units_by_column(units: Row, written: Row, header: Row, *, spaced: bool) -> Row:
+    """The units under their own columns; none if it is not clear which those are."""
+    if len(units) == len(header) or (header == written and not spaced):
+        return units
+    for names in (written, [name for name in written if not is_time_name(name)]):
+        if len(names) == len(units):
+            unit_of = dict(zip(names, units, strict=True))
+            return [unit_of.get(name, "") for name in header]
+    return []
 
 
 def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
@@ -110,16 +151,16 @@ def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
     ]
     # Columns may be named by numbers, so the stamp or else the first value decides.
     stamps = [cell for cell, kind in found if kind in ("time", "date")]
-    if stamps:
-        return stamps[0] in ("time", "date") or (
-            all(c == "number" for c, k in found if k == "number")
-            and stamps[0] == "empty"
-            and len(found) > len(stamps)
-        )
     cells = [cell for cell, _ in found]
     if set(cells) <= {"empty"}:  # A row of NAN is data; a title padded with blanks is not.
         typed = (cell for cell, kind in zip(row, kinds, strict=False) if kind not in _WORDS)
-        return any(cell.strip() not in ("", "-") for cell in typed)
+        return any(cell.strip(" -") for cell in typed)
+    if stamps:
+        return stamps[0] in ("time", "date") or (
+            all(c in ("number", "empty") for c, k in found if k == "number")
+            and stamps[0] == "empty"
+            and len(found) > len(stamps)
+        )
     return cells[0] != "text" and 2 * cells.count("text") < len(cells)
 
 
@@ -130,24 +171,28 @@ def _is_garbled_data(row: Row, above: Row) -> bool:
 
 
 def _uncommented(line: str, delimiter: str) -> Row:
-    row = split_line(re.sub(r"^\s*(#+|//|%) ?", "", line), delimiter)
+    line = without_mark(line)
+    row = words(line) if delimiter == WHITESPACE else split_line(line, delimiter)
     return [cell.strip() for cell in row]
 
 
-def _header(above: list[Row], width: int, header_line: int | None) -> tuple[Row, Row]:
-    """The row of names and the row of units."""
+def _header(above: list[Row], width: int, header_line: int | None) -> tuple[int | None, Row]:
+    """Which row has the names, and the row of units."""
     if header_line is not None and header_line < len(above):
-        return above[header_line], [*above, []][header_line + 1]
-    filled = [row for row in above if any(re.search(r"[^-=\s]", cell) for cell in row)]
+        return header_line, [*above, []][header_line + 1]
+    filled = [i for i, row in enumerate(above) if any(re.search(r"[^-=\s]", cell) for cell in row)]
     # Titles have fewer cells than the table, though a spreadsheet pads them with blanks.
-    wide = [row for row in filled if len(row) >= max(width - 1, min(width, 2))]
+    wide = [i for i in filled if len(above[i]) >= max(width - 1, min(width, 2))]
+    wide = wide or [i for i in filled if len(above[i]) > 1 and is_time_name(above[i][0])]
     units: Row = []
-    while len(wide) > 1 and _is_units(wide[-1]) and _cells(wide[-2]) >= _cells(wide[-1]):
-        units = wide.pop()
+    while len(wide) > 1 and _is_units(last := above[wide[-1]]):
+        if _cells(above[wide[-2]]) < _cells(last) - is_time_name(above[wide[-2]][0]):
+            break
+        units = above[wide.pop()]
     if not wide:
-        return (filled[-1] if filled and len(filled[-1]) == width else []), []
-    most = max(map(_cells, wide[-3:]))
-    return next(row for row in reversed(wide) if 2 * _cells(row) > most), units
+        return (filled[-1] if filled and len(above[filled[-1]]) == width else None), []
+    most = min(width, max(_cells(above[i]) for i in wide[-3:]))
+    return next(i for i in reversed(wide) if 2 * _cells(above[i]) > most), units
 
 
 def _cells(row: Row) -> int:

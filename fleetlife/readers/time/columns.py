@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from fleetlife.errors import InputError
 from fleetlife.readers.formats.arrow import plain
-from fleetlife.readers.table import Block, SettingError, Table, plain_name, without_unit
+from fleetlife.readers.table import Block, SettingError, Table, is_time_name, plain_name
 from fleetlife.readers.time.file_names import date_in_name
 from fleetlife.readers.time.stamps import (
     Stamps,
@@ -25,10 +25,6 @@ from fleetlife.settings.fields import time_zone
 from fleetlife.settings.reading import Reading
 from fleetlife.windows import NO_TIME, Times
 
-_TIME_NAME = re.compile(
-    r"t|ts|(utc|pc|waveform|unix|epoch|excel|rel|elapsed)?(date(and)?time|timestamp|time|zeit|temps|date"
-    r"|datenum|epoch|seconds)(utc([+]?\d\d?(:?\d\d)?)?|local|s|sec|msec|ms|us|ns|min)?"
-)
 _RELATIVE_NS = {
     **dict.fromkeys(["ms", "msec", "millisecond"], 1e6),
     **dict.fromkeys(["us", "μs", "usec", "μsec", "microsecond"], 1e3),
@@ -46,20 +42,20 @@ _ZONE_NAME = re.compile(r"[A-Z]{2,3}T|ME?S?Z|[A-Z][a-z]{3,}/[A-Z]\w+")
 def time_columns(table: Table, given: Sequence[str] | None = None) -> tuple[str, ...]:
     """The stamp, or the date and the time of day; nothing if the table has no time."""
     if given:
-        return tuple(table.require(name) for name in given)
+        first, *clock = map(table.require, given)
+        rest = [f"{first} (time of day)", *clock, f"{first} (suffix)"]
+        return first, *(column for column in rest if column in table.columns)
 
     def of_kind(kind: str) -> list[str]:
         found = [column for column, own in table.columns.items() if own == kind]
-        return sorted(found, key=lambda column: not _is_time_name(column))
+        return sorted(found, key=lambda column: not is_time_name(column))
 
     if (dates := of_kind("date")) and (clocks := of_kind("clock")):
-        return dates[0], clocks[0]
-    named = [column for column in of_kind("number") if _is_time_name(column)]
+        # Where spaces divide the cells, AM, PM or a zone is a column of its own.
+        suffix = f"{dates[0]} (suffix)"
+        return dates[0], clocks[0], *([suffix] if suffix in table.columns else [])
+    named = [column for column in of_kind("number") if is_time_name(column)]
     return tuple([*of_kind("time"), *named, *of_kind("clock"), *dates][:1])
-
-
-def _is_time_name(column: str) -> bool:
-    return bool(_TIME_NAME.fullmatch(plain_name(without_unit(column))))
 
 
 class TimeReader:
