@@ -13,6 +13,7 @@ from fleetlife.errors import InputError
 from fleetlife.locations import FileInfo, exists, filesystem, is_url, parent, relative, resolve
 from fleetlife.readers.listing import find_files
 from fleetlife.readers.scada_columns import long_column
+from fleetlife.readers.series import is_turbine_key
 from fleetlife.readers.table import Table, is_counter
 from fleetlife.readers.time.file_names import start_in_name
 from fleetlife.runtime.journal import log
@@ -20,7 +21,7 @@ from fleetlife.settings.reading import Reading
 from fleetlife.settings.scada import Scada
 from fleetlife.signals.units import UNITS, known_unit
 from fleetlife.stages.ingest.file_summary import Description, describe
-from fleetlife.stages.ingest.logger_file import ReadLog
+from fleetlife.stages.ingest.logger_file import PART, ReadLog
 from fleetlife.stages.ingest.scada_rows import file_rows
 
 FILL_IN = "FILL_IN"
@@ -74,18 +75,31 @@ def _file_groups(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]
         if not files:
             raise InputError(f"{path}: no such file. Check the path.")
         for file in sorted(files, key=lambda file: file.url):
-            made = re.search(r"/(results|[^/]*\.(store|zarr))/", "/" + relative(url, file.url))
+            made = re.search(r"/(results|[^/]*\.store|windows\.zarr)/", f"/{relative(url, file.url)}/")
             if not file.url.lower().endswith(_NOT_DATA) and (file.url == url or not made):
                 remote = is_url(url) or is_url(folder)
                 name = relative(folder, file.url) if remote else os.path.relpath(file.url, folder)
-                groups[_DATE_OR_COUNT.sub("*", escape(name))][escape(name)] = file
+                groups[_glob(name)][escape(name)] = file
     apart: dict[str, list[FileInfo]] = {}
     for pattern, members in groups.items():
-        if len(members) <= _MOST_TURBINES and _start_together(list(members.values())):
+        parts = PART.fullmatch(posixpath.basename(next(iter(members))))
+        if not parts and len(members) <= _MOST_TURBINES and _start_together(list(members.values())):
             apart |= {name: [file] for name, file in members.items()}
         else:
             apart[pattern] = list(members.values())
     return apart
+
+
+def _glob(name: str) -> str:
+    """The name with its dates and counts left open, and in a lake all but the turbine."""
+    *folders, last = escape(name).split("/")
+    keys = [folder.partition("=")[0] for folder in folders]
+    folders = [
+        own if key == own or is_turbine_key(key) else f"{key}=*"
+        for key, own in zip(keys, folders, strict=True)
+    ]
+    last = f"*{posixpath.splitext(last)[1]}" if PART.fullmatch(last) else last
+    return _DATE_OR_COUNT.sub("*", "/".join([*folders, last]))
 
 
 def _start_together(files: list[FileInfo]) -> bool:
@@ -107,6 +121,7 @@ def _channels(found: Description) -> dict[str, str | None]:
     """The columns in a unit of load or, if none says, all that are numbers."""
     numeric = [c for c in found.columns if c.kind == "number" and c.name not in found.time]
     units = {c.name: known_unit(c.unit) for c in numeric if not is_counter(c.name)}
+    units = {name: known_unit(unit) for name, unit in found.channels.items()} or units
     loads: dict[str, str | None] = {name: unit for name, unit in units.items() if unit}
     return dict(list((loads or units).items())[:_MOST_CHANNELS])
 

@@ -27,6 +27,8 @@ def print_description(found: Description) -> None:
     if rate := found.rate_hz:
         slow = f"a row every {1 / rate / 60:.3g} minutes"
         facts["Rate"] = f"{rate:.6g} Hz" if rate >= 0.1 else slow
+    if found.channels:
+        facts["Rows of"] = some_of(found.channels, 30)
     for label, fact in facts.items():
         print(f"{label:8}{printable(fact)}")
     rows = []

@@ -13,7 +13,8 @@ from dataclasses import dataclass, field
 from typing import Any, BinaryIO, cast
 
 from fleetlife.errors import InputError
-from fleetlife.locations import filesystem
+from fleetlife.locations import filesystem, is_url
+from fleetlife.readers.remote import RemoteFile, open_remote
 
 # Logger data packs 3 to 30 times over; a file far beyond that would only fill the disk.
 MOST_EXPANSION = 200
@@ -24,13 +25,18 @@ _NOT_DATA = (".md", ".pdf", ".png", ".jpg", ".docx", ".html", ".tdms_index", ".d
 
 @dataclass
 class Source:
-    """Bytes to read a table from. `notes` tells of packing that was cut short."""
+    """Bytes to read a table from. `notes` tells of packing that was cut short.
+
+    `brief` says that only the first rows will be looked at. What was packed has no `url`.
+    """
 
     name: str
     file: BinaryIO
     cleanup: ExitStack
     packed: bool = False
     notes: list[str] = field(default_factory=list)
+    url: str | None = None
+    brief: bool = False
 
     def head(self) -> bytes:
         self.file.seek(0)
@@ -38,8 +44,29 @@ class Source:
         self.file.seek(0)
         return head
 
-    def seekable(self) -> BinaryIO:
-        """The bytes, for a reader that jumps about in them."""
+    def beside(self, ending: str) -> "Source | None":
+        """The file of the same name with another ending, if there is one."""
+        stem, own = posixpath.splitext(self.url or "")
+        url = stem + (ending.upper() if own.isupper() else ending)
+        try:
+            return Source(self.name, _open(url, self.cleanup), self.cleanup) if stem else None
+        except FileNotFoundError:
+            return None
+
+    def local_path(self) -> str:
+        """A path on disk, for a library that takes nothing else. It may be that of a copy."""
+        if self.url and not is_url(self.url):
+            return self.url
+        folder = self.cleanup.enter_context(tempfile.TemporaryDirectory())
+        self.file.seek(0)
+        with open(path := f"{folder}/copy{posixpath.splitext(self.name)[1]}", "wb") as copy:
+            shutil.copyfileobj(self.file, copy, 1 << 22)
+        return path
+
+    def seekable(self, *, revisited: bool = True) -> BinaryIO:
+        """The bytes, for a reader that jumps about in them, and may come back to some."""
+        if isinstance(self.file, RemoteFile):
+            self.file.keep_all = revisited
         self.file.seek(0)
         return self.on_disk() if self.packed else self.file
 
@@ -54,16 +81,30 @@ class Source:
         return self.file
 
 
+class NoFileError(InputError):
+    """Nothing is there, or a folder. In object storage that looks like an empty file."""
+
+
+def _open(url: str, cleanup: ExitStack) -> BinaryIO:
+    fs, path = filesystem(url)
+    return (
+        open_remote(fs, path, cleanup) if is_url(url) else cleanup.enter_context(open(path, "rb"))
+    )
+
+
 def open_sources(url: str, name: str) -> Iterator[Source]:
     """The file itself, or what it packs. Each is open until the next is asked for."""
-    fs, path = filesystem(url)
     with ExitStack() as cleanup:
         try:
-            file = cleanup.enter_context(fs.open(path, "rb"))
-        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-            raise InputError(f"{name}: no such file. Check the path.") from None
-        allowance = [max(LEAST_ALLOWED_BYTES, MOST_EXPANSION * file.seek(0, io.SEEK_END))]
-        yield from _unpacked(Source(name, getattr(file, "f", file), cleanup), allowance, 0)
+            file = _open(url, cleanup)
+        except (FileNotFoundError, NotADirectoryError):
+            raise NoFileError(f"{name}: no such file. Check the path.") from None
+        except IsADirectoryError:
+            raise NoFileError(f"{name}: it is a folder. Name a file in it.") from None
+        if not (size := file.seek(0, io.SEEK_END)):
+            raise NoFileError(f"{name}: the file is empty.")
+        allowance = [max(LEAST_ALLOWED_BYTES, MOST_EXPANSION * size)]
+        yield from _unpacked(Source(name, file, cleanup, url=url), allowance, 0)
 
 
 def _unpacked(source: Source, allowance: list[int], depth: int) -> Iterator[Source]:

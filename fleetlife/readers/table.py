@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, Literal
 
 from fleetlife.arrays import Floats
@@ -11,6 +12,7 @@ from fleetlife.errors import InputError, suggest
 
 MOST_COLUMNS = 20_000
 BLOCK_ROWS = 500_000
+BRIEF_ROWS = 25_000
 
 # "time" is a date with a time of day; "clock" is a time of day alone.
 Kind = Literal["number", "time", "date", "clock", "text", "empty"]
@@ -38,6 +40,7 @@ class Table:
     `read(numbers, labels)` streams the named columns. While it does, `notes` gathers what was
     repaired, and `faults` what was damaged and skipped. `attrs` may give a `turbine`, a
     `timezone`, the `start` of time that only counts, and a `hint` for when a column is not found.
+    `elapsed` says that stamps were counted on from the first, and `cf_time` that they are CF's.
     A `ragged` table's columns differ in length. `aliases` are other names of columns.
     """
 
@@ -135,7 +138,9 @@ def is_counter(column: str) -> bool:
     return plain_name(column) in ("record", "linenumber", "index", "sample", "row")
 
 
-def row_slices(rows: int, columns: int = 1) -> Iterator[slice]:
-    """Blocks of rows small enough to hold."""
+def row_slices(rows: int, columns: int = 1, *, small_first: bool = False) -> Iterator[slice]:
+    """Blocks of rows small enough to hold. A small first one spares those who only look."""
     step = max(1, min(BLOCK_ROWS, 8 * BLOCK_ROWS // max(columns, 1)))
-    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+    first = min(step, BRIEF_ROWS) if small_first else step
+    starts = chain(range(min(rows, 1)), range(first, rows, step))
+    return (slice(start, min(start + step if start else first, rows)) for start in starts)

@@ -1,9 +1,12 @@
 """What to say of a file in a format that is not read. It may be perfectly sound."""
 
+import importlib
 import re
+from typing import Any
 
 from fleetlife.errors import InputError
 from fleetlife.readers.source import Source
+from fleetlife.readers.table import SettingError
 
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _EXPORT = "Export it as Parquet or CSV."
@@ -28,6 +31,17 @@ _SIGNATURES = {
     b"7z\xbc\xaf": ("packed with 7-Zip", _UNPACK),
     b"Rar!": ("packed with RAR", _UNPACK),
 }
+
+
+def extra_library(module: str, extra: str, kind: str, name: str) -> Any:
+    """The library for one vendor's format. Its absence stops a run, and sets no file aside."""
+    try:
+        return importlib.import_module(module)
+    except (ImportError, OSError):
+        raise SettingError(
+            f"{name}: it is {kind}, which needs an extra: pip install 'fleetlife[{extra}]', on "
+            "the workers too. Or export it as CSV."
+        ) from None
 
 
 def is_binary(head: bytes) -> bool:

@@ -73,11 +73,12 @@ def _numbers(values: Any, column: str, name: str) -> Floats:
 
 @dataclass(frozen=True)
 class Vector:
-    """A column whose rows `take` gives as a pyarrow array."""
+    """A column whose rows `take` gives as a pyarrow array. Its first rows show a `kind` of None."""
 
     rows: int
     take: Callable[[slice], Any]
     unit: str = ""
+    kind: Kind | None = None
 
 
 def split_matrix(name: str, data: Any) -> dict[str, tuple[int, Callable[[slice], Any]]]:
@@ -119,11 +120,11 @@ def vector_table(name: str, format: str, vectors: dict[str, Vector]) -> Table:
             raise SettingError(
                 f"{name}: the columns differ in length ({sizes}). Name ones that match."
             )
-        for rows in row_slices(next(iter(lengths)), len(wanted)):
+        for rows in row_slices(next(iter(lengths)), len(wanted), small_first=True):
             columns = {column: vector.take(rows) for column, vector in wanted.items()}
             yield typed_block(columns, numbers, labels, name)
 
-    kinds = {column: kind_of(v.take(slice(0, min(20, v.rows)))) for column, v in vectors.items()}
+    kinds = {c: v.kind or kind_of(v.take(slice(0, min(20, v.rows)))) for c, v in vectors.items()}
     units = {column: vector.unit for column, vector in vectors.items()}
     ragged = len({vector.rows for vector in vectors.values()}) > 1
     return Table(name, format, kinds, read, units, ragged=ragged)

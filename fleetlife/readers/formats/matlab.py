@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from fleetlife.errors import InputError
 from fleetlife.readers.formats.arrow import Vector, split_matrix, vector_table
-from fleetlife.readers.formats.netcdf import hdf5_datasets
+from fleetlife.readers.formats.netcdf import hdf5_datasets, open_hdf5
 from fleetlife.readers.source import LEAST_ALLOWED_BYTES, MOST_EXPANSION, Source
 from fleetlife.readers.table import Table
 from fleetlife.settings.reading import Reading
@@ -23,7 +23,9 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     is_hdf5 = source.head().startswith(b"MATLAB 7.3")
     if is_hdf5:
         arrays = {
-            k: d for k, d in hdf5_datasets(source).items() if d.attrs.get("MATLAB_class") != b"char"
+            k: d
+            for k, d in hdf5_datasets(open_hdf5(source)).items()
+            if d.attrs.get("MATLAB_class") != b"char"
         }
     else:
         arrays = _version_5(source)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.errors import InputError
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import MOST_COLUMNS, Block, Table, distinct, row_slices
+from fleetlife.readers.unknown import is_binary, unknown_format
 from fleetlife.settings.reading import Reading
 
 _PACKED_TIME, _FLOATS, _NAME_LENGTH = 1, 3, 4
@@ -21,7 +21,12 @@ def matches(head: bytes) -> bool:
     if len(head) < 32 or head[0] not in range(1, 5) or head[1]:
         return False
     channels, rows = np.frombuffer(head, "<i4", 2, 4 if head[0] == _NAME_LENGTH else 2)
-    return bool(0 < channels <= MOST_COLUMNS and rows > 0)
+    if not (0 < channels <= MOST_COLUMNS and rows > 0):
+        return False
+    # Where the head reaches that far, the description must be of a likely length, and text.
+    at = 26 + 2 * (head[0] == _NAME_LENGTH) + (0 if head[0] == _FLOATS else 8 * int(channels))
+    length = int.from_bytes(head[at : at + 4], "little")
+    return length <= _LONGEST_TEXT and not is_binary(head[at + 4 : at + 24 + length])
 
 
 def _numbers(file: BinaryIO, dtype: str, count: int) -> NDArray[Any]:
@@ -42,7 +47,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     if not (
         0 <= described <= _LONGEST_TEXT and 0 < width <= 200 and np.isfinite([first, second]).all()
     ):
-        raise InputError(f"{name}: the header is not that of an OpenFAST file. Fetch it again.")
+        raise unknown_format(source)
     file.read(described)
     names, units = (
         [text.decode("latin-1").strip() for text in _numbers(file, f"S{width}", channels + 1)]

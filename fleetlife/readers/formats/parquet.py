@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 
 from fleetlife.readers.formats.arrow import kind_of, typed_block
 from fleetlife.readers.source import Source
-from fleetlife.readers.table import BLOCK_ROWS, Block, Table
+from fleetlife.readers.table import BLOCK_ROWS, BRIEF_ROWS, Block, Table
 from fleetlife.settings.reading import Reading
 
 
@@ -16,7 +16,7 @@ def matches(head: bytes) -> bool:
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
-    file = pq.ParquetFile(source.seekable(), page_checksum_verification=True)
+    file = pq.ParquetFile(source.seekable(revisited=False), page_checksum_verification=True)
     schema = file.schema_arrow
     first = next(file.iter_batches(100, use_threads=False), None)
     columns = {
@@ -27,7 +27,8 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
 
     def read(numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
         wanted = list(dict.fromkeys([*numbers, *labels]))
-        for batch in file.iter_batches(BLOCK_ROWS, columns=wanted, use_threads=False):
+        rows = BRIEF_ROWS if source.brief else BLOCK_ROWS
+        for batch in file.iter_batches(rows, columns=wanted, use_threads=False):
             yield typed_block({name: batch[name] for name in wanted}, numbers, labels, source.name)
 
     yield Table(source.name, "Parquet", columns, read, units)

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ import pyarrow as pa
 
 from fleetlife.errors import InputError
 from fleetlife.readers.formats.arrow import Vector, vector_table
+from fleetlife.readers.formats.binary import refusal
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import Block, SettingError, Table
 from fleetlife.settings.reading import Reading
@@ -20,6 +22,9 @@ Timing = tuple[int | None, float]
 
 _LEAD_BYTES, _BIG_ENDIAN = 28, 1 << 6
 _FIRST_SEGMENTS, _MOST_HEAD_BYTES = 20, 50_000_000
+_BRIEF_BYTES = 1_000_000
+_SCALES = {"Polynomial", "Linear", "RTD", "Strain", "Table", "Thermistor", "Thermocouple"}
+_SCALES |= {"Add", "Subtract", "AdvancedAPI"}
 _TIME = "waveform_time"
 _UNSET = np.datetime64("1904-01-02")  # LabVIEW counts from the day before.
 
@@ -33,13 +38,12 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     from nptdms.log import log_manager
 
     log_manager.set_level(logging.CRITICAL)  # What it would warn of is in the table's notes.
-    file = source.cleanup.enter_context(TdmsFile.open(source.seekable()))
+    file = source.cleanup.enter_context(TdmsFile.open(_first_segments(source) or source.seekable()))
     found = [channel for group in file.groups() for channel in group.channels() if len(channel)]
     unique = len({channel.name for channel in found}) == len(found)
     channels = {c.name if unique else f"{c.group_name}/{c.name}": c for c in found}
     vectors = {
-        name: Vector(len(c), partial(_take, c), str(c.properties.get("unit_string", "")))
-        for name, c in channels.items()
+        name: _vector(c, [c, file[c.group_name], file], source.name) for name, c in channels.items()
     }
     table = vector_table(source.name, "TDMS", vectors)
     if file.file_status.incomplete_final_segment:
@@ -63,7 +67,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
                 "match."
             )
         rows = min(map(len, chosen))  # A file that was cut short has more of the first channels.
-        cut = {name: Vector(min(v.rows, rows), v.take, v.unit) for name, v in vectors.items()}
+        cut = {name: replace(v, rows=min(v.rows, rows)) for name, v in vectors.items()}
         time = Vector(rows, partial(_times, *timings.pop()), "s")
         own = (cut if table.notes else vectors) | {_TIME: time}
         return vector_table(source.name, "TDMS", own).read(numbers, labels)
@@ -72,6 +76,39 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     columns = {name: kind for name, kind in table.columns.items() if name not in stamps}
     columns = {_TIME: "time" if absolute else "number", **columns}
     yield replace(table, columns=columns, read=read)
+
+
+def _first_segments(source: Source) -> io.BytesIO | None:
+    """For a brief look at a file of many small segments, which opening it would all visit."""
+    file, end = source.seekable(), 0
+    while source.brief and end < _BRIEF_BYTES:
+        file.seek(end)
+        if len(lead := file.read(_LEAD_BYTES)) < _LEAD_BYTES:
+            return None
+        length = int.from_bytes(lead[12:20], "big" if lead[4] & _BIG_ENDIAN else "little")
+        if length > _BRIEF_BYTES:
+            return None
+        end += _LEAD_BYTES + length
+    file.seek(0)
+    return io.BytesIO(file.read(end)) if end else None
+
+
+def _vector(channel: Any, owners: list[Any], name: str) -> Vector:
+    """npTDMS gives raw values where it does not know a scale, so such a channel is refused."""
+    unit = str(channel.properties.get("unit_string", ""))
+    for properties in (owner.properties for owner in owners):
+        scales = {v for k, v in properties.items() if re.fullmatch(r"NI_Scale\[\d+]_Scale_Type", k)}
+        if not scales or properties.get("NI_Scaling_Status") == "scaled":
+            continue
+        if unknown := sorted(map(str, scales - _SCALES)):
+            message = (
+                f"{name}: {channel.name} is stored raw with a scale of type {unknown[0]}, which "
+                "cannot be applied. Export it scaled."
+            )
+            return replace(refusal(message), rows=len(channel), unit=unit)
+        break
+    numeric = channel.dtype.kind in "iuf"
+    return Vector(len(channel), partial(_take, channel), unit, "number" if numeric else None)
 
 
 def _take(channel: Any, rows: slice) -> Any:

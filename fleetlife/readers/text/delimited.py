@@ -39,6 +39,8 @@ _ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
 _TOTAL = re.compile(
     rb'(?i)[ ",;\t]*((?:grand )?totals?|sum(?:me)?|gesamt|average|mean):?"? ?[,;\t|]'
 )
+_SENTENCE = re.compile(rb" *[A-Za-z]+ [A-Za-z]+ [A-Za-z]")
+_ROW_COUNT = re.compile(rb"\(\d+ rows?( affected)?\)")
 _DECLARATIONS = (
     re.compile(r'(?i)["#\s]*(turbine|time ?zone)\s*:\s*([^,;\t"]+)'),
     re.compile(r'(?i)["#\s]*(time ?zone)[:=,;"\s]+((?:utc|gmt)[ +\d:-]*|[+-]\d[\d:]*|\w+/\w+)'),
@@ -140,7 +142,12 @@ class _Body:
             line, previous = line + lines, chunk[-20_000:]
 
     def _without_totals(self, chunk: bytes) -> bytes:
-        """A spreadsheet's closing rows hold numbers too, but are no records."""
+        """Closing rows are no records: a spreadsheet's totals, or a program's last words."""
+        start = chunk.rfind(b"\n", 0, len(chunk) - _trailing(chunk)) + 1
+        apart = chunk.endswith((b"\n\n", b"\n\r\n"), 0, start)
+        named_rows = next(iter(self.layout.columns.values())) == "text"
+        if _ROW_COUNT.match(chunk, start) or (apart and not named_rows and _SENTENCE.match(chunk, start)):
+            chunk = chunk[:start]
         while total := _TOTAL.match(
             chunk, start := chunk.rfind(b"\n", 0, len(chunk) - _trailing(chunk)) + 1
         ):

@@ -91,6 +91,7 @@ def _try_layout(
 ) -> tuple[tuple[bool, bool, int], Layout] | None:
     rows = [split_line(line, delimiter) for line in lines]
     live = [i for i, row in enumerate(rows) if "".join(row).strip() and not is_comment(lines[i])]
+    live = live if header_line is None else [i for i in live if i > header_line]
     filled = [i for i in live[-400:] if any(cell_kind(c) not in _WORDS for c in rows[i][:30])]
     if not filled:
         return None

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from fleetlife.errors import InputError
 from fleetlife.readers.formats.arrow import plain
+from fleetlife.readers.formats.binary import TIME
 from fleetlife.readers.table import Block, SettingError, Table, is_time_name, plain_name
 from fleetlife.readers.time.file_names import date_in_name
 from fleetlife.readers.time.stamps import (
@@ -84,6 +85,7 @@ class TimeReader:
         self._scale: str | None = None
         self._origin: float | None = None
         self._clock_ns = 0
+        self._offset_ns: int | None = None
         self._year_first: bool | None = None
 
     def read(self, block: Block) -> tuple[Times, Times]:
@@ -94,10 +96,32 @@ class TimeReader:
         self.rows += len(block)
         if np.all(stamps.zoned):
             return stamps.time_ns, stamps.time_ns
+        if "elapsed" in self.table.attrs and self.columns[0] == TIME:
+            return self._from_first(stamps.time_ns)
         earlier, later = both_readings(stamps.time_ns, self.zone)
+        self._note_cf_zone(stamps.time_ns, earlier)
         if np.any(stamps.zoned):
             earlier, later = (np.where(stamps.zoned, stamps.time_ns, t) for t in (earlier, later))
         return earlier, later
+
+    def _from_first(self, wall_ns: Times) -> tuple[Times, Times]:
+        """Stamps counted on from a start do not follow a clock change, so keep its offset."""
+        if self._offset_ns is None:
+            first = pd.Timestamp(
+                int(wall_ns.max(initial=0) if wall_ns[0] == NO_TIME else wall_ns[0])
+            )
+            self.start = first = first.floor("us")
+            self._offset_ns = first.value - self.start_ns()
+        utc = np.where(wall_ns == NO_TIME, NO_TIME, wall_ns - self._offset_ns)
+        return utc, utc
+
+    def _note_cf_zone(self, written_ns: Times, utc_ns: Times) -> None:
+        note = (
+            f"{self.table.name}: CF time without a zone is UTC, but the job says {self.zone}. The "
+            "job's was used; take timezone out of it unless the file holds local time."
+        )
+        if "cf_time" in self.table.attrs and note not in self.table.notes:
+            self.table.notes.extend([note] if (written_ns != utc_ns).any() else [])
 
     def start_ns(self) -> int:
         """The UTC start of a table without absolute time."""

@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from datetime import datetime
 
+from fleetlife.readers.table import Table
 from fleetlife.settings.fields import time_zone
 
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(0\d|1[0-2])[-_.]?([0-3]\d)(?=(\d\d){0,3}(?!\d))")
@@ -42,6 +43,14 @@ def start_in_name(name: str, pattern: str | None = None) -> datetime | None:
         return _by_pattern(name, pattern) if pattern else _year_first(name)
     except (ValueError, re.error):
         return None
+
+
+def file_start(table: Table, pattern: str | None = None) -> datetime | None:
+    """The start of time that only counts: by the job's pattern, the header, or the file's name."""
+    if "start" in table.attrs and not pattern:
+        with suppress(ValueError):
+            return datetime.fromisoformat(table.attrs["start"])
+    return start_in_name(table.name, pattern)
 
 
 def _by_pattern(name: str, pattern: str) -> datetime | None:

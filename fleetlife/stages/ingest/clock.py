@@ -5,7 +5,7 @@ repeat are only a guide: rows keep their order, and slip by whole samples when t
 moved far enough to be sure.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,10 +44,15 @@ class Placed:
 
 @dataclass
 class Clock:
-    """Places the blocks of one file. `samples` is the grid to assume where stamps show none."""
+    """Places the blocks of one file. `samples` is the grid to assume where stamps show none.
+
+    `neighbour` gives the first stamps of another part of the same table, if the file is one.
+    """
 
     name: str
     samples: int | None = None
+    lone_rows: bool = False  # Whether a row may stand alone between long gaps, as a DEL may.
+    neighbour: Callable[[], Times] | None = None
     repaired: int = 0
     dropped: int = 0
     first_bad_row: int | None = None
@@ -55,6 +60,7 @@ class Clock:
     collisions: int = 0  # Rows that fell on a place already taken by other readings.
     collision_ns: int | None = None
     _next_slot: int | None = field(default=None, repr=False)
+    _shared_grid: int | None = field(default=None, repr=False)
 
     def place(self, time_ns: Times) -> Iterator[Placed]:
         rows: slice | Times = slice(0, len(time_ns))
@@ -63,12 +69,33 @@ class Clock:
         if not (even and time_ns[0] >= EARLIEST_NS and time_ns[-1] < LATEST_NS):
             time_ns, rows = self._repair_stamps(time_ns)
         self.rows += len(steps) + 1
+        if len(time_ns) and (shared := self._grid_of_a_share(time_ns, even)):
+            base = int(time_ns[0] // WINDOW_NS)
+            position = (time_ns - base * WINDOW_NS) * (shared / WINDOW_NS)
+            yield Placed(
+                shared, rows, base * shared + np.floor(position + ROUNDING).astype(np.int64)
+            )
+            return
         while len(time_ns):
             change = len(time_ns) if even else rate_change(time_ns) or len(time_ns)
             samples, slots = self._slots(time_ns[:change], even)
             yield Placed(samples, rows if isinstance(rows, slice) else rows[:change], slots)
             time_ns = time_ns[change:]
             rows = rows if isinstance(rows, slice) else rows[change:]
+
+    def _grid_of_a_share(self, time_ns: Times, even: bool) -> int | None:
+        """The record's grid, if other files or blocks hold the rows between these."""
+        if self._shared_grid and _lies_on(time_ns, self._shared_grid):
+            return self._shared_grid
+        neighbour, self.neighbour = self.neighbour, None
+        self._shared_grid = None if even or self.lone_rows else thinned_grid(time_ns)
+        if neighbour and not self._shared_grid and not self.lone_rows and not is_coarse(time_ns):
+            # Rows dealt out in turn leave each part even, at a fraction of the rate.
+            others = np.setdiff1d(neighbour(), time_ns)
+            between = others[(others > time_ns.min()) & (others < time_ns.max())]
+            if len(np.unique(np.searchsorted(np.sort(time_ns), between))) > 2:
+                self._shared_grid = _coarsest_grid(np.union1d(time_ns, between))
+        return self._shared_grid
 
     def _repair_stamps(self, time_ns: Times) -> tuple[Times, Times]:
         """Usable stamps and their rows. A few bad stamps in a row are set from their neighbours."""
@@ -77,7 +104,7 @@ class Clock:
             rows = rows[np.argsort(time_ns[rows], kind="stable")]  # Newest first, or shuffled.
             self._count_bad(np.flatnonzero(~plausible(time_ns)), repaired=0)
             return time_ns[rows], rows
-        rows = rows[~_strays(time_ns[rows])]
+        rows = rows if self.lone_rows else rows[~_strays(time_ns[rows])]
         bad = np.setdiff1d(np.arange(len(time_ns)), rows, assume_unique=True)
         samples = samples_per_window(time_ns[rows]) if len(bad) and len(rows) > 1 else None
         if samples is None:
@@ -146,6 +173,36 @@ class Clock:
                 f"of {HIGHEST_RATE_HZ:,} Hz. Check the time column, or decimate the record."
             )
         return self.samples
+
+
+def _lies_on(time_ns: Times, samples: int) -> bool:
+    position = (time_ns[:: len(time_ns) // 997 + 1] - time_ns[0]) * (samples / WINDOW_NS)
+    return bool(np.mean(np.abs((position + 0.5) % 1 - 0.5) < 0.1) > 0.99)
+
+
+def _coarsest_grid(time_ns: Times) -> int | None:
+    """The slowest usual rate that has a sample at each of these distinct, ordered stamps."""
+    least = WINDOW_NS / (1.2 * np.diff(time_ns).min())
+    grids = np.unique(np.rint(_USUAL_HZ * WINDOW_S).astype(int))
+    return next((int(grid) for grid in grids[grids >= least] if _lies_on(time_ns, grid)), None)
+
+
+def thinned_grid(time_ns: Times) -> int | None:
+    """The grid of stamps that are a random share of a record, as each part of a shuffled table is.
+
+    Their steps are geometric: many are far shorter than the median and many far longer, in no
+    order. Jitter, gaps and changes of rate give no such thing.
+    """
+    steps = np.diff(time_ns[:100_000])
+    if len(steps) < 20 or is_coarse(time_ns) or np.mean(steps < 0) > 0.01:
+        return None
+    steps = steps[steps > 0]
+    middle = np.median(steps)
+    short = np.mean(steps <= max(middle / 3, 1.2 * steps.min()))
+    changing = np.mean(np.abs(np.diff(steps)) > steps.min() / 2)
+    if short < 0.08 or np.mean(steps > 1.9 * middle) < 0.08 or changing < 0.3:
+        return None
+    return _coarsest_grid(np.unique(time_ns[:100_000]))
 
 
 def _strays(time_ns: Times) -> NDArray[np.bool_]:

@@ -8,10 +8,12 @@ import numpy as np
 
 from fleetlife.errors import InputError
 from fleetlife.readers.opening import open_tables
+from fleetlife.readers.series import channel_rows, long_form
 from fleetlife.readers.table import SettingError, Table
 from fleetlife.readers.time.columns import TimeReader, time_columns
+from fleetlife.readers.time.file_names import file_start
 from fleetlife.settings.reading import Reading
-from fleetlife.stages.ingest.clock import samples_per_window
+from fleetlife.stages.ingest.clock import samples_per_window, thinned_grid
 from fleetlife.windows import WINDOW_S, plausible, stamp
 
 # Stands in for the start of a file that counts time from its own beginning.
@@ -30,7 +32,10 @@ class Column:
 
 @dataclass
 class Description:
-    """`start` and `end` are None if the file has no absolute time."""
+    """`start` and `end` are None if the file has no absolute time.
+
+    `channels` are those of a table with a row for each time and channel, with their units.
+    """
 
     name: str
     format: str
@@ -41,6 +46,7 @@ class Description:
     end: str | None = None
     rate_hz: float | None = None
     notes: list[str] = field(default_factory=list)
+    channels: dict[str, str] = field(default_factory=dict)
 
 
 def describe(
@@ -50,26 +56,38 @@ def describe(
     for table in open_tables(url, reading, name):
         try:
             yield table, _described(table, reading, list(table.columns), whole)
-        except SettingError:
+        except InputError as fault:
+            if not isinstance(fault, SettingError) and "elapsed" not in table.attrs:
+                raise
             # Columns that cannot be read together, such as those of different rates.
             numeric = (column for column, kind in table.columns.items() if kind == "number")
-            parts = [_described(table, reading, [column], whole) for column in numeric]
+            parts, refused = [], []
+            for column in numeric:
+                try:
+                    parts.append(_described(table, reading, [column], whole))
+                except InputError as error:
+                    refused.append(str(error))
             if not parts:
                 raise
             longest = max(parts, key=lambda part: part.rows)
             longest.columns = [column for part in parts for column in part.columns]
-            longest.notes.append(
+            longest.notes += refused or [
                 "The columns differ in length or rate; the figures are the longest's."
-            )
+            ]
             yield table, longest
 
 
 def _described(table: Table, reading: Reading, names: list[str], whole: bool) -> Description:
     columns = {name: Column(name, table.columns[name], table.unit_of(name)) for name in names}
     result = Description(table.name, table.format, time_columns(table), list(columns.values()))
-    reader = TimeReader(table, result.time, reading, _ANY_START)
+    start = file_start(table) if "start" in table.attrs else None
+    reader = TimeReader(table, result.time, reading, start or _ANY_START)
     numbers = [name for name, column in columns.items() if column.kind == "number"]
     wanted = list(dict.fromkeys([*numbers, *reader.numbers])), list(reader.labels)
+    form = long_form(table) if result.time else None
+    form = form if form and form.sure and form.value in numbers else None
+    keys = [*form.keys, *filter(None, [form.unit])] if form else []
+    wanted[1].extend(key for key in keys if key not in (*wanted[0], *wanted[1]))
     times, extent = reader if result.time else None, []
     blocks = table.read(*wanted) if any(wanted) else table.read([], names[:1])
     for block in blocks:
@@ -81,9 +99,13 @@ def _described(table: Table, reading: Reading, names: list[str], whole: bool) ->
         except InputError as error:
             result.notes.append(str(error))
             times, time_ns = None, np.empty(0, np.int64)
+        own = time_ns
+        for channel, unit, rows in channel_rows(table, form, block, None, set()) if form else ():
+            result.channels[channel] = unit
+            own = time_ns[rows] if len(time_ns) else own
         if len(time_ns := time_ns[plausible(time_ns)]):
             extent += [int(time_ns.min()), int(time_ns.max())]
-            result.rate_hz = result.rate_hz or _rate_hz(time_ns)
+            result.rate_hz = result.rate_hz or _rate_hz(own[plausible(own)])
         if not whole:
             break
     if extent and not stamp(extent[0]).startswith(f"{_ANY_START:%Y-%m-%d}"):
@@ -97,7 +119,7 @@ def _rate_hz(time_ns: np.ndarray) -> float | None:
     # In a long table of 10-minute data, equal stamps belong to different turbines.
     if len(distinct) > 1 and (step_ns := np.median(np.diff(distinct))) >= 60e9:
         return float(1e9 / step_ns)
-    samples = samples_per_window(np.sort(time_ns))
+    samples = thinned_grid(distinct) or samples_per_window(np.sort(time_ns))
     return samples / WINDOW_S if samples else None
 
 

@@ -1,28 +1,38 @@
 """One logger file as pieces of signal on the sample grid."""
 
-from collections.abc import Generator, Iterator, Mapping
-from contextlib import closing
+import posixpath
+import re
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import cache, partial
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.errors import InputError
+from fleetlife.errors import InputError, suggest
+from fleetlife.locations import list_names, parent
 from fleetlife.readers.opening import open_tables
-from fleetlife.readers.series import one_series
+from fleetlife.readers.series import channel_rows, long_blocks, long_form, of_turbine, one_series
 from fleetlife.readers.table import SettingError, Table
 from fleetlife.readers.time.columns import TimeReader, time_columns
-from fleetlife.readers.time.file_names import start_in_name
+from fleetlife.readers.time.file_names import file_start
 from fleetlife.readers.time.zones import by_order
 from fleetlife.settings.leaders import Leader
-from fleetlife.signals.units import declared_unit
 from fleetlife.stages.ingest.clock import Clock, Placed, first_slot_from, is_coarse, slot_time_ns
+from fleetlife.stages.ingest.file_units import Converter
 from fleetlife.windows import NO_TIME, WINDOW_S, Times, stamp
 
 Readings = dict[str, Floats]
+Channels = tuple[str, ...]
+Rows = list[
+    NDArray[Any]
+]  # The earlier and later reading of each stamp, then each channel's values.
+# As Spark, Dask, pyarrow, DuckDB and Hive name the parts of one table.
+PART = re.compile(r"(part[-._]?\d|data_\d+\.|\d{4,6}_\d+($|\.)).*")
 _LEAST_BLOCK_ROWS = 20_000
 _SPARSEST = 1000  # Grid places for each row, beyond which a file is no continuous record.
 
@@ -54,110 +64,210 @@ class Piece:
 
 @dataclass
 class ReadLog:
-    """What reading a file found: repairs, damaged records, its channels and its order of dates."""
+    """What reading a file found: repairs, damaged records, its channels and its order of dates.
+
+    A `long` file has a row for each channel, so that one may begin late in it, or in another file.
+    """
 
     notes: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     channels: set[str] = field(default_factory=set)
     day_first: bool | None = None
+    long: bool = False
+
+    def note_absent(self, name: str, leader: Leader) -> None:
+        if not self.long and (absent := set(leader.channels) - self.channels):
+            self.notes.append(f"{name}: has no column {', '.join(sorted(absent))}.")
+
+
+class OtherChannelsError(InputError):
+    """A long table holds rows of other channels alone, which is no fault in one of its parts."""
 
 
 def file_pieces(
-    url: str, name: str, leader: Leader, read_log: ReadLog
+    url: str,
+    name: str,
+    leader: Leader,
+    read_log: ReadLog,
+    turbine: str | None = None,
+    *,
+    brief: bool = False,
 ) -> Generator[Piece, None, None]:
-    """Stream a file. It may hold any of the leader's channels, but must hold one."""
+    """Stream a file. It may hold any of the leader's channels, but must hold one.
+
+    Of a table of several turbines, the rows of `turbine` are taken. `brief` is for a first look.
+    """
+
+    def log(table: Table, units: Converter) -> None:
+        read_log.notes += [*units.notes, *table.notes]
+        read_log.faults += table.faults
+
     found = False
-    with closing(open_tables(url, leader, name)) as tables:
+    neighbour = cache(partial(_neighbour_stamps, url, leader, turbine))
+    with closing(open_tables(url, leader, name, brief=brief)) as tables:
         for table in tables:
-            for piece in _table_pieces(table, leader, read_log):
-                found = True
-                yield piece
-            read_log.notes += table.notes
-            read_log.faults += table.faults
+            units = Converter(table.name, leader)
+            own = of_turbine(table, turbine)
+            try:
+                for piece in _pieces(own, leader, units, read_log, neighbour):
+                    found = True
+                    yield piece
+            except GeneratorExit:  # A reader that stops early is still told of what it has read.
+                log(table, units)
+                raise
+            log(table, units)
     if not found:
         why = " ".join(read_log.notes) or "Check that it holds records."
         raise InputError(f"{name}: no record with a usable time. {why}")
 
 
-def _table_pieces(table: Table, leader: Leader, read_log: ReadLog) -> Iterator[Piece]:
-    columns = {name: column for name in leader.channels if (column := table.find(name))}
-    if not columns:
-        try:
-            table.require(leader.channels[0])
-        except SettingError as error:  # One such file among many is merely set aside.
-            raise InputError(str(error)) from None
-    read_log.channels |= set(columns)
-    _compare_units(table, columns, leader)
-    start = leader.start or start_in_name(table.name, leader.time_in_name)
-    times = TimeReader(table, time_columns(table, leader.time), leader, start)
+def _pieces(
+    table: Table, leader: Leader, units: Converter, read_log: ReadLog, neighbour: Any
+) -> Iterator[Piece]:
+    times = _time_reader(table, leader)
     given = round(leader.rate_hz * WINDOW_S) if leader.rate_hz else None
+    given = 1 if leader.has_dels else given
+    blocks = _rows(table, leader, times, units, read_log)
     if not times.columns:
-        yield from _untimed_pieces(table, columns, times, given)
+        yield from _untimed_pieces(table, blocks, times, given)
         return
-    clock = Clock(table.name, given)
-    for time_ns, readings in _blocks(table, columns, times):
-        read_log.day_first = times.day_first
-        for placed in clock.place(time_ns):
-            if given and abs(placed.samples_per_window / given - 1) > 0.01:
-                table.notes.append(
-                    f"{table.name}: its stamps give {placed.samples_per_window / WINDOW_S:g} Hz, "
-                    f"not rate_hz of {leader.rate_hz:g}. The stamps were believed."
-                )
-            yield from _gridded(placed, readings, clock)
-    table.notes.extend(_clock_notes(clock))
+    series: dict[Channels, _Series] = {}
+
+    def on_grid(own: _Series, rows: Rows | None) -> Iterator[Piece]:
+        for time_ns, readings in own.add(rows):
+            read_log.day_first = times.day_first
+            for placed in own.clock.place(time_ns):
+                if leader.rate_hz and given and abs(placed.samples_per_window / given - 1) > 0.01:
+                    table.notes.append(
+                        f"{table.name}: its stamps give {placed.samples_per_window / WINDOW_S:g} "
+                        f"Hz, not rate_hz of {leader.rate_hz:g}. The stamps were believed."
+                    )
+                yield from _gridded(placed, readings, own.clock)
+
+    def stamps_of(channels: Channels) -> Times:
+        return np.asarray(neighbour().get(channels, np.empty(0, np.int64)))
+
+    for channels, rows in blocks:
+        if channels not in series:
+            clock = Clock(table.name, given, leader.has_dels, partial(stamps_of, channels))
+            series[channels] = _Series(channels, clock)
+        yield from on_grid(series[channels], rows)
+    for own in series.values():
+        yield from on_grid(own, None)
+        table.notes.extend(_clock_notes(own.clock))
 
 
-def _compare_units(table: Table, columns: Mapping[str, str], leader: Leader) -> None:
-    for channel, unit in leader.units.items():
-        declared = declared_unit(table.unit_of(columns[channel])) if channel in columns else None
-        if declared and declared != unit:
-            table.notes.append(
-                f"{table.name}: {channel} is in {declared} by the file, but in {unit} by the job. "
-                "The job's unit was used; correct it if the file is right."
-            )
+def _time_reader(table: Table, leader: Leader) -> TimeReader:
+    start = leader.start or file_start(table, leader.time_in_name)
+    try:
+        return TimeReader(table, time_columns(table, leader.time), leader, start)
+    except SettingError:
+        if not (any(map(table.find, leader.channels)) or long_form(table)):
+            raise _no_channel(table, leader) from None
+        raise
+
+
+def _no_channel(table: Table, leader: Leader) -> InputError:
+    """No SettingError, since one such file among many is merely set aside."""
+    hint = table.attrs.get("hint") or suggest(leader.channels[0], table.columns)
+    return InputError(f"{table.name}: no column {leader.channels[0]!r}. {hint}")
+
+
+def _rows(
+    table: Table, leader: Leader, times: TimeReader, units: Converter, read_log: ReadLog
+) -> Iterator[tuple[Channels, Rows]]:
+    """Blocks of the channels that share their stamps: all of a wide table, or one of a long one."""
+
+    def in_unit(values: Floats, factor: float) -> Floats:
+        return values if factor == 1 else values * factor
+
+    if columns := {name: column for name in leader.channels if (column := table.find(name))}:
+        read_log.channels |= set(columns)
+        factors = [(c, units.factor(name, table.unit_of(c))) for name, c in columns.items()]
+        numbers = list(dict.fromkeys([*columns.values(), *times.numbers]))
+        for block in one_series(table, numbers, times.labels):
+            stamps = times.read(block) if times.columns else ()
+            yield tuple(columns), [*stamps, *(in_unit(block.numbers[c], f) for c, f in factors)]
+        return
+    if not times.columns or not (form := long_form(table)):
+        raise _no_channel(table, leader)
+    seen: set[str] = set()
+    found = False
+    for block in long_blocks(table, form, times.numbers, times.labels):
+        earlier, later = times.read(block)
+        for channel, unit, rows in list(channel_rows(table, form, block, leader.channels, seen)):
+            found = read_log.long = True
+            read_log.channels.add(channel)
+            values = in_unit(block.numbers[form.value][rows], units.factor(channel, unit))
+            yield (channel,), [earlier[rows], later[rows], values]
+    if not found and not form.sure:
+        raise _no_channel(table, leader)
+    if not found:
+        raise OtherChannelsError(
+            f"{table.name}: no column {leader.channels[0]!r}, nor rows of it by the column "
+            f"{form.keys[0]!r}. {suggest(leader.channels[0], sorted(seen))}"
+        )
+
+
+def _neighbour_stamps(url: str, leader: Leader, turbine: str | None) -> dict[Channels, Times]:
+    """The first stamps of the next part of the same table, or of the one before the last."""
+    folder, name = parent(url), posixpath.basename(url)
+    if not PART.fullmatch(name):
+        return {}
+    parts = sorted(own for own in list_names(folder) if PART.fullmatch(own) and own != name)
+    for other in [own for own in parts if own > name][:1] or parts[-1:]:
+        opened = open_tables(f"{folder}/{other}", leader, other, brief=True)
+        with suppress(InputError), closing(opened) as tables:
+            table = of_turbine(next(tables), turbine)
+            times, read_log = _time_reader(table, leader), ReadLog()
+            blocks = _rows(table, leader, times, Converter(other, leader), read_log)
+            first = list(islice(blocks, bool(times.columns)))
+            first += islice(blocks, len(leader.channels) - 1 if read_log.long else 0)
+            return {channels: rows[0] for channels, rows in reversed(first)}
+    return {}
 
 
 def _untimed_pieces(
-    table: Table, columns: Mapping[str, str], times: TimeReader, samples: int | None
+    table: Table, blocks: Iterator[tuple[Channels, Rows]], times: TimeReader, samples: int | None
 ) -> Iterator[Piece]:
-    if not samples:
-        raise SettingError(
-            f"{table.name}: found no time column. Name it with time, or give rate_hz and a start."
-        )
-    slot = first_slot_from(times.start_ns(), samples)
-    for block in one_series(table, list(dict.fromkeys(columns.values())), []):
-        yield Piece(samples, slot, {name: block.numbers[c] for name, c in columns.items()})
-        slot += len(block)
+    slot = None
+    for channels, values in blocks:
+        if not samples:
+            raise SettingError(
+                f"{table.name}: found no time column. Name it with time, or give rate_hz and a "
+                "start."
+            )
+        slot = first_slot_from(times.start_ns(), samples) if slot is None else slot
+        yield Piece(samples, slot, dict(zip(channels, values, strict=True)))
+        slot += len(values[0])
 
 
-def _blocks(
-    table: Table, columns: Mapping[str, str], times: TimeReader
-) -> Iterator[tuple[Times, Readings]]:
-    """UTC stamps and readings, in blocks long enough to show a rate.
+@dataclass
+class _Series:
+    """Gathers rows into blocks long enough to show a rate, with UTC stamps.
 
     Rows that share a stamp stay together, as do the rows of a repeated hour.
     """
-    buffered: list[NDArray[Any]] = []
-    previous_ns = None
 
-    def resolved(parts: list[NDArray[Any]]) -> tuple[Times, Readings]:
-        earlier, later, *values = parts
-        return by_order(earlier, later, previous_ns), dict(zip(columns, values, strict=True))
+    channels: Channels
+    clock: Clock
+    buffered: Rows = field(default_factory=list)
+    previous_ns: int | None = None
 
-    numbers = list(dict.fromkeys([*columns.values(), *times.numbers]))
-    for block in one_series(table, numbers, times.labels):
-        parts: list[NDArray[Any]] = [*times.read(block)]
-        parts += [block.numbers[column] for column in columns.values()]
-        if buffered:
-            parts = [np.concatenate(pair) for pair in zip(buffered, parts, strict=True)]
-        cut = _safe_cut(parts[0], parts[1])
-        buffered = [part[cut:] for part in parts] if cut < len(parts[0]) else []
+    def add(self, rows: Rows | None) -> Iterator[tuple[Times, Readings]]:
+        """The block that these rows complete, if they do. None says that there are no more."""
+        parts = rows or self.buffered
+        if rows and self.buffered:
+            parts = [np.concatenate(pair) for pair in zip(self.buffered, rows, strict=True)]
+        if not parts:
+            return
+        cut = _safe_cut(parts[0], parts[1]) if rows else len(parts[0])
+        self.buffered = [part[cut:] for part in parts] if cut < len(parts[0]) else []
         if cut:
-            time_ns, readings = resolved([part[:cut] for part in parts])
-            previous_ns = int(time_ns[-1])
-            yield time_ns, readings
-    if buffered:
-        yield resolved(buffered)
+            earlier, later, *values = (part[:cut] for part in parts)
+            time_ns = by_order(earlier, later, self.previous_ns)
+            self.previous_ns = int(time_ns[-1])
+            yield time_ns, dict(zip(self.channels, values, strict=True))
 
 
 def _safe_cut(earlier: Times, later: Times) -> int:
