@@ -75,7 +75,9 @@ def _file_groups(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]
         if not files:
             raise InputError(f"{path}: no such file. Check the path.")
         for file in sorted(files, key=lambda file: file.url):
-            made = re.search(r"/(results|[^/]*\.store|windows\.zarr)/", f"/{relative(url, file.url)}/")
+            made = re.search(
+                r"/(results|[^/]*\.store|windows\.zarr)/", f"/{relative(url, file.url)}/"
+            )
             if not file.url.lower().endswith(_NOT_DATA) and (file.url == url or not made):
                 remote = is_url(url) or is_url(folder)
                 name = relative(folder, file.url) if remote else os.path.relpath(file.url, folder)

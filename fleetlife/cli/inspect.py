@@ -1,20 +1,30 @@
 """The commands that change nothing: inspect, check and status."""
 
+from functools import partial
+from typing import TypeVar
+
 from fleetlife.cli.terminal import print_tables, printable
+from fleetlife.errors import some_of
 from fleetlife.job.schema import Job
 from fleetlife.locations import list_names
 from fleetlife.report.summary import TextTable
 from fleetlife.runtime.journal import Journal, log
+from fleetlife.settings.reading import Reading
+from fleetlife.settings.scada import Scada
 from fleetlife.side_inputs import load_side_inputs
 from fleetlife.stages.ingest.file_summary import Description
 from fleetlife.stages.ingest.findings import archive_findings
+from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.scada import survey_scada
+from fleetlife.stages.ingest.scada_rows import file_rows
 from fleetlife.stages.ingest.survey import pending_cost, survey_leader
+from fleetlife.stages.ingest.trial import read_logger_file, samples_of_each_kind, trial_findings
 from fleetlife.store.claim import current_holder
 from fleetlife.store.manifest import Store
 from fleetlife.windows import window_start
 
 _WORKER_GB = 1
+Settings = TypeVar("Settings", bound=Reading)
 
 
 def print_description(found: Description) -> None:
@@ -59,11 +69,17 @@ def print_check(job: Job) -> None:
     """Everything that a run checks before its heavy work, and what that work would be."""
     load_side_inputs(job, Journal())
     store = Store.open_or_empty(job.store_url)
-    costs = {
-        name: pending_cost(job.sources, name, survey_leader(job.sources, store, name))
-        for name in job.leaders
-    }
+    costs, found = {}, []
+    for name, leader in job.leaders.items():
+        survey = survey_leader(job.sources, store, name)
+        costs[name] = pending_cost(job.sources, name, survey)
+        read = partial(read_logger_file, _with_day_order(leader, survey.index.day_first), name)
+        found += trial_findings(job.folder, samples_of_each_kind(survey.pending), read, name)
     scada = survey_scada(job.sources, store) if job.scada else None
+    if scada and job.scada:
+        read = partial(_read_scada_file, _with_day_order(job.scada, scada.day_first))
+        found += trial_findings(job.folder, samples_of_each_kind(scada.pending), read, None)
+    Journal().report(found)
     rows = []
     for name, cost in costs.items():
         sizes = _size(cost.raw_bytes), f"{cost.readings / 1e6:,.1f} M", _size(cost.archive_bytes)
@@ -76,7 +92,19 @@ def print_check(job: Job) -> None:
     duration = _duration(sum(cost.core_seconds for cost in costs.values()))
     print(f"\nTime: {duration} on one core to read and count them, shared among the workers.")
     print(f"Memory: allow {_WORKER_GB} GB for each worker thread.")
-    print("The job is sound. Nothing was written.")
+    doubts = sum(own.severity != "note" for own in found)
+    verdict = f"can run, but its files gave {doubts} warning(s)" if doubts else "is sound"
+    print(f"The job {verdict}. Nothing was written.")
+
+
+def _with_day_order(reading: Settings, day_first: bool | None) -> Settings:
+    """The settings as a run's tasks get them, with the order of dates that the survey found."""
+    unset = reading.day_first is None
+    return reading.model_copy(update={"day_first": day_first}) if unset else reading
+
+
+def _read_scada_file(scada: Scada, url: str, name: str, read_log: ReadLog) -> None:
+    file_rows(url, name, scada, read_log, first_block=True)
 
 
 def _dates(first_window: int, stop_window: int) -> list[str]:

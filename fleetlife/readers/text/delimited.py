@@ -146,7 +146,9 @@ class _Body:
         start = chunk.rfind(b"\n", 0, len(chunk) - _trailing(chunk)) + 1
         apart = chunk.endswith((b"\n\n", b"\n\r\n"), 0, start)
         named_rows = next(iter(self.layout.columns.values())) == "text"
-        if _ROW_COUNT.match(chunk, start) or (apart and not named_rows and _SENTENCE.match(chunk, start)):
+        if _ROW_COUNT.match(chunk, start) or (
+            apart and not named_rows and _SENTENCE.match(chunk, start)
+        ):
             chunk = chunk[:start]
         while total := _TOTAL.match(
             chunk, start := chunk.rfind(b"\n", 0, len(chunk) - _trailing(chunk)) + 1
