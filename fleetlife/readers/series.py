@@ -121,7 +121,9 @@ def of_turbine(table: Table, turbine: str | None) -> Table:
 
     def own_rows(block: Block) -> NDArray[np.bool_]:
         codes, names = _coded(block, keys[0])
-        return np.array([name.casefold() == turbine.casefold() for name in names], bool)[codes]
+        return np.isin(
+            codes, [i for i, own in enumerate(names) if own.casefold() == turbine.casefold()]
+        )
 
     with closing(cast(Any, _with(table, keys[:1], [], []))) as blocks:
         if not any(own_rows(block).any() for block in blocks):
@@ -181,7 +183,7 @@ def channel_rows(
     table: Table, form: LongForm, block: Block, channels: Sequence[str] | None, seen: set[str]
 ) -> Iterator[tuple[str, str, NDArray[np.intp]]]:
     """Those channels in a block, or its first 100, with unit and rows. `seen` gains its names."""
-    units, unit_names = _coded(block, form.unit) if form.unit else (None, [""])
+    units, unit_names = _coded(block, form.unit) if form.unit else (np.zeros(len(block), int), [""])
     channels = _coded(block, form.keys[0])[1][:100] if channels is None else channels
     wanted = {channel.casefold(): channel for channel in channels}
     for key in form.keys:
@@ -190,9 +192,9 @@ def channel_rows(
         for code, name in enumerate(names):
             if channel := wanted.pop(name.casefold(), None):
                 rows = np.flatnonzero(codes == code)
-                changes = [] if units is None else np.flatnonzero(np.diff(units[rows])) + 1
+                changes = np.flatnonzero(np.diff(units[rows])) + 1
                 for run in np.split(rows, changes):
-                    unit = unit_names[0 if units is None else units[run[0]]]
+                    unit = unit_names[units[run[0]]]
                     yield channel, unit or table.unit_of(form.value), run
 
 

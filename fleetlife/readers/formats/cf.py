@@ -171,7 +171,7 @@ class _Slab:
 
     def __init__(self, data: Any, axis: int) -> None:
         self.data, self.axis, self.start = data, axis, 0
-        self.held = np.empty(0)
+        self.held: Any = np.empty(0)
         self.chunk = (getattr(data, "chunks", None) or [1] * len(data.shape))[axis]
 
     def column(self, place: tuple[int, ...], rows: slice) -> Any:

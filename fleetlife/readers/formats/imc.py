@@ -127,7 +127,7 @@ def _timing(keys: Keys, buffer: list[bytes], name: str) -> Timing | None:
     start_ns = None
     if "NT" in keys:
         day, month, year, hour, minute, second = keys["NT"].split(b",")[:6]
-        moment = datetime(*map(int, (year, month, day, hour, minute)), tzinfo=None)  # type: ignore[misc]
+        moment = datetime(int(year), int(month), int(day), int(hour), int(minute))
         trigger_s = (moment - datetime(1970, 1, 1)).total_seconds() + float(buffer[8])
         if trigger_s > 4e8:  # 1 January 1980 stands for no date.
             start_ns = round(trigger_s * 1e6) * 1000 + round((float(second) + x0 * unit_s) * 1e9)

@@ -55,7 +55,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
         wanted = [*([] if blank else [own_x]), *(c for c in numbers if c not in (_X, own_x))]
         done = 0
         for block in table.read(wanted or chosen, labels):
-            count = np.arange(done, done := done + len(block))
+            count = np.arange(done, done := done + len(block), dtype=np.float64)
             seconds = count * float(min(steps)) if blank else block.numbers[own_x]
             yield Block(block.numbers | {_X: seconds}, block.labels)
 
