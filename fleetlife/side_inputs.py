@@ -35,7 +35,7 @@ def load_side_inputs(job: Job, journal: Journal) -> SideInputs:
     if name := job.extrapolation.design_table:
         rows = read_small_table(job.folder, name, ("wind_speed", "damage"), tuple(DEFAULTS))
         setups = leader_setups(job.leaders, job.towers, job.fatigue).values()
-        design = design_table(rows, name, [signal for own in setups for signal in own.signals])
+        design = design_table(rows, str(name), [signal for own in setups for signal in own.signals])
     studies = digest(*(read_bytes(resolve(job.folder, name)) for name in job.studies.tables))
     events, layout = load_events(job.sources, journal), load_layout(job.folder, job.layout)
     events, layout = _by_own_names(job, events, layout)

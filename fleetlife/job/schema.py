@@ -16,6 +16,7 @@ from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import GAUGE_SECTION, Detail, Life
 from fleetlife.settings.metocean import WAVES, Metocean
+from fleetlife.settings.reading import SmallTable
 from fleetlife.settings.scada import RESPONSES, Scada
 from fleetlife.settings.site import Groups, Rotor, Turbine, group_of
 from fleetlife.settings.sources import Sources, turbine_aliases
@@ -34,7 +35,7 @@ class Job(Section):
     """The folder for results."""
     parquet: bool = False
     """Also write each result table as a Parquet file."""
-    layout: Annotated[str, Field(min_length=1)] | None = None
+    layout: SmallTable | None = None
     """A table of turbine, and east and north in metres or latitude and longitude, for the map."""
     rotor: Rotor | None = None
     """The rotor. With it and a layout, the damage model knows each window's wakes."""
@@ -175,7 +176,10 @@ class Job(Section):
             self.metocean,
         ]
         tables = filter(None, [self.extrapolation.design_table, self.layout, *self.studies.tables])
-        return [*(pattern for source in sources if source for pattern in source.files), *tables]
+        return [
+            *(pattern for source in sources if source for pattern in source.files),
+            *map(str, tables),
+        ]
 
     @property
     def sources(self) -> Sources:

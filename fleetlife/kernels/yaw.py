@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fleetlife.kernels.jit import kernel
+from fleetlife.kernels.jit import Array, kernel
 
 _USUAL_TURN_DEG = 12.0
 _COST_DEG = 4.0  # Of replacing a window, so that a smooth turn away from north is kept.

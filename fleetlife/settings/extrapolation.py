@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from fleetlife.settings.fields import Listed, Name, Section, Share
+from fleetlife.settings.reading import SmallTable
 
 
 class Extrapolation(Section):
@@ -16,7 +17,7 @@ class Extrapolation(Section):
     """Dimensions of the damage table. By default wind speed, and turbulence if SCADA has it."""
     percentile: Annotated[float, Field(gt=0, lt=100)] | None = None
     """Fill the table with this percentile of each bin instead of its mean; noppe-2020 only."""
-    design_table: Name | None = None
+    design_table: SmallTable | None = None
     """A file of design damage per 10 minutes by wind speed, for bins without measurements."""
     least_coverage: Annotated[float, Field(gt=0, le=1)] = 0.9
     """A window with a smaller share of its samples does not train the table."""

@@ -14,10 +14,11 @@ from pydantic import (
 
 from fleetlife.settings.economics import Economics
 from fleetlife.settings.fatigue import Curve, Fatigue, build_curve
-from fleetlife.settings.fields import Listed, Name, NotNegative, Positive, Section, Share
+from fleetlife.settings.fields import Listed, NotNegative, Positive, Section, Share
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.life import Detail, Life
+from fleetlife.settings.reading import SmallTable
 from fleetlife.settings.site import Group, Turbine
 
 
@@ -119,7 +120,7 @@ class Concrete(Section):
     """Age of ordinary concrete when loading began."""
     cement_coefficient: Annotated[float, Field(ge=0, le=0.5)] = 0.25
     """0.20, 0.25 or 0.38 for rapid, normal or slow cement."""
-    tests: Name | None = None
+    tests: SmallTable | None = None
     """A table of s_max, cycles and runout, whose fitted line replaces UHPFRC's published one."""
 
     @model_validator(mode="after")
@@ -132,7 +133,7 @@ class Concrete(Section):
 class Blade(Section):
     """Blade-root damage from SCADA. docs/studies/blade.md says where each default comes from."""
 
-    moment_curve: Name | None = None
+    moment_curve: SmallTable | None = None
     """A table of wind_speed and moment_knm: a steady curve, or measured 10-minute means."""
     rotor_radius_m: Annotated[float, Field(ge=5, le=200)] = 63
     """For the default curve and wall."""
@@ -235,7 +236,7 @@ class Studies(Section):
     def tables(self) -> list[str]:
         """The files that the studies read for themselves."""
         named = self.concrete and self.concrete.tests, self.blade and self.blade.moment_curve
-        return [name for name in named if name]
+        return [str(file) for file in named if file]
 
 
 @dataclass(frozen=True)

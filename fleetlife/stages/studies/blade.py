@@ -39,7 +39,7 @@ def _given_curve(shared: SharedSettings, settings: Blade) -> MomentCurve | None:
     if not (name := settings.moment_curve):
         return None
     points = read_small_table(shared.folder, name, ("wind_speed", "moment_knm"))
-    return steady_curve(points["wind_speed"], points["moment_knm"], name)
+    return steady_curve(points["wind_speed"], points["moment_knm"], str(name))
 
 
 def _cells(farm: Farm, settings: Blade, curve: MomentCurve) -> Floats:

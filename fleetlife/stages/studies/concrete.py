@@ -26,9 +26,10 @@ def study(farm: Farm, settings: Concrete) -> StudyResult:
 
 
 def _fitted_line(shared: SharedSettings, settings: Concrete) -> SNLine | None:
-    if not (name := settings.tests):
+    if not settings.tests:
         return None
-    with open_small_table(shared.folder, name) as table:
+    name = str(settings.tests)
+    with open_small_table(shared.folder, settings.tests) as table:
         numbers = {key: table.require(key) for key in ("s_max", "cycles")}
         tests = whole_table(table, numbers, {"runout": table.require("runout")})
     runout = tests["runout"].str.casefold().str.replace(r"[.,]0+(e\+00)?$", "", regex=True)

@@ -49,6 +49,7 @@ def run_studies(studies: Studies, farm: Farm) -> list[StudyResult]:
     chosen = {name: own for name, own in studies.chosen.items() if name not in skipped}
     economics = chosen.pop("economics", None)
     journal.report([*skipped.values(), *_unfactored(studies, farm.shared)])
+    journal.report(_one_section(studies, farm.shared))
     results = [_run(name, settings, farm) for name, settings in chosen.items()]
     tables = stack_tables(farm.tables, *(result.tables for result in results))
     table = components.component_table(tables, farm.shared.life, studies)
@@ -90,5 +91,5 @@ def _one_section(studies: Studies, shared: SharedSettings) -> list[Finding]:
     higher += [name for name, own in shared.turbines.items() if own.stress_ratio > 1]
     if not (higher and (studies.crack or studies.extremes)):
         return []
-    facts = f"The crack and strength checks leave out the sections or stress ratio of {some_of(higher)}."
+    facts = f"Crack and strength checks omit the sections or stress ratio of {some_of(higher)}."
     return [advised("study-one-section", higher, facts)]
