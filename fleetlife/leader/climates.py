@@ -9,13 +9,23 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Arrays, Floats, ratio
+from fleetlife.leader.design_climate import design_damage, site_turbulence
 from fleetlife.leader.estimates import Estimate
-from fleetlife.leader.hindcast import cell_of, relate, sum_by
+from fleetlife.leader.hindcast import (
+    Reference,
+    Relation,
+    cell_of,
+    month_of,
+    month_weights,
+    relate,
+    sum_by,
+    whole_years,
+)
 from fleetlife.leader.history import History
 from fleetlife.leader.model.fit import Model
-from fleetlife.leader.operation import abnormal, basic, in_wind, operated, still_state
+from fleetlife.leader.operation import STILL, abnormal, basic, in_wind, operated, still_state
 from fleetlife.scada.conditions import Conditions, State
-from fleetlife.settings.life import Life, Regime, Weibull
+from fleetlife.settings.life import Design, Life, Regime, Weibull
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
@@ -25,6 +35,19 @@ LONG_TERM = "long_term"  # The rate in a given climate, over the annual damage.
 RECORD_ERROR = "record_error"  # Its relative standard deviation from the record's shortness.
 WINDIER = "windier"  # Damage in wind stronger by WINDIER_BY, over that in the long term.
 WINDIER_BY = 1.05
+# With a reference wind. The first is by month from commissioning, over the long-term rate.
+HINDCAST = "hindcast"
+YEARLY_SCATTER = "yearly_scatter"  # Of the hindcast's years; NaN if they are too few.
+PLAIN_ERROR = "plain_error"  # As RECORD_ERROR, had the reference not been used.
+EXPLAINED = "explained"  # The share of the variance from week to week that the reference explains.
+OVERLAP_YEARS, REFERENCE_YEARS = "overlap_years", "reference_years"
+HELD_OUT = "held_out"  # A held-out month's relative error, with the reference and without.
+# With a design.
+DESIGN = "design"  # The rate in the design's wind, over the annual damage.
+DESIGN_UNCOVERED = "design_uncovered"  # Its share from conditions that no leader saw.
+ON_SITE = "on_site"  # The record's and the long term's mean wind, I_ref and hours of production.
+LEAST_YEARS = 5  # To show the scatter from year to year.
+LEAST_OVERLAP_DAYS = 28
 _MOST_WINDOWS = 60_000
 Ratios = dict[str | float, Floats]
 
@@ -33,7 +56,7 @@ Ratios = dict[str | float, Floats]
 class Climates:
     """`long_term` has the wind speeds that take the place of the `recorded` ones, if any do.
 
-    `began` is each turbine's window of commissioning.
+    `began` is each turbine's window of commissioning, and `designs` has the wind it was built for.
     """
 
     life: Life | None = None
@@ -41,6 +64,8 @@ class Climates:
     began: dict[str, int] = field(default_factory=dict)
     recorded: Floats | None = None
     long_term: Floats | None = None
+    reference: Reference | None = None
+    designs: dict[str, Design] = field(default_factory=dict)
 
 
 def weibull_speeds(weibull: Weibull, recorded: Floats, shares: Floats) -> Floats:
@@ -85,7 +110,7 @@ def with_climates(
         ratios[LONG_TERM] = ratio(base, before, 1.0) * ratio(normal.mean(axis=1), mean, 1.0)
         speed = recorded.values["wind_speed"]
         own = relate(recorded.windows, cell_of(speed, float(speed.mean())), normal)
-        ratios[RECORD_ERROR] = own.record_error(own.windows[:, 0])
+        ratios[RECORD_ERROR] = own.record_error(own.monthly_error, own.windows[:, 0])
     else:
         base = _total(model, sample)
     factors: dict[str | float, float] = {WINDIER: WINDIER_BY}
@@ -97,7 +122,52 @@ def with_climates(
         if regime.covers(estimate.turbine) and regime.operation != "as_recorded":
             run = _in_regime(sample, regime, rules)
             ratios[regime_key(number)] = ratio(_total(model, run), base, 1.0)
+    began, reference = climates.began[estimate.turbine], climates.reference
+    if reference and (own_reference := _related(reference, recorded, normal)):
+        ratios |= _hindcast(reference, own_reference, mean, began)
+    if design := climates.designs.get(estimate.turbine):
+        rows = _sample(len(history.conditions))
+        known = history.conditions.take(rows), history.damage[:, rows]
+        rate, ratios[DESIGN_UNCOVERED] = design_damage(model, *known, design, rules)
+        ratios[DESIGN] = ratio(rate, mean, np.nan)
+        on_site = _on_site(recorded, sample, climates)
+        ratios[ON_SITE] = np.repeat(on_site[:, None], len(mean), axis=1)
     return replace(estimate, climates=ratios)
+
+
+def _related(reference: Reference, recorded: Conditions, values: Floats) -> Relation | None:
+    """Values by signal and window against the reference, if the two overlap for long enough."""
+    cell = reference.cells[recorded.windows - reference.first_window]
+    if (both := cell >= 0).sum() < LEAST_OVERLAP_DAYS * WINDOWS_PER_DAY:
+        return None
+    rows = slice(None) if both.all() else both
+    return relate(recorded.windows[rows], cell[rows], values[:, rows])
+
+
+def _hindcast(reference: Reference, own: Relation, mean: Floats, began: int) -> Ratios:
+    """`mean` is the damage of a window in the record."""
+    years = whole_years(reference.by_month(own, reference.first_month))
+    weights, every = month_weights(own.windows[:, 0]), np.ones(len(mean))
+    return {
+        LONG_TERM: ratio(own.in_long_term(reference.shares), mean, 1.0),
+        HINDCAST: reference.by_month(own, int(month_of(np.array([began // WINDOWS_PER_DAY]))[0])),
+        YEARLY_SCATTER: years.std(axis=0, ddof=1) if len(years) >= LEAST_YEARS else every * np.nan,
+        RECORD_ERROR: own.record_error(own.monthly_error, weights),
+        PLAIN_ERROR: own.record_error(own.plain_error, weights),
+        EXPLAINED: own.explained,
+        OVERLAP_YEARS: every * own.windows.sum() / WINDOWS_PER_YEAR,
+        REFERENCE_YEARS: every * reference.counts.any(axis=1).sum() / 12,
+        HELD_OUT: np.array([own.monthly_error, own.plain_error]),
+    }
+
+
+def _on_site(recorded: Conditions, in_climate: Conditions, climates: Climates) -> Floats:
+    wind, reference = recorded.values["wind_speed"].astype(float), climates.reference
+    long_term = np.nan if climates.long_term is None else in_climate.values["wind_speed"].mean()
+    if reference and (own := _related(reference, recorded, wind[None])):
+        long_term = own.in_long_term(reference.shares)[0]
+    hours = np.isin(recorded.state, STILL, invert=True).mean() * WINDOWS_PER_YEAR / 6
+    return np.array([wind.mean(), long_term, site_turbulence(recorded, climates.rules), hours])
 
 
 def _sample(windows: int) -> slice:

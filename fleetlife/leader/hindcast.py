@@ -34,27 +34,65 @@ class Relation:
 
     `means` is damage by cell. `gain` is the held-out weeks' change in damage over the predicted
     change, and `explained` the share of their variance that is predicted. `monthly_error` is that
-    of a held-out month over the mean damage. The rest are by calendar month: the windows, and the
-    sums of their damage and of its prediction.
+    of a held-out month over the mean damage, and `plain_error` that of the other months' mean. The
+    rest are by calendar month: the windows, and the sums of their damage and of its prediction.
     """
 
     means: Floats
     gain: Floats
     explained: Floats
     monthly_error: Floats
+    plain_error: Floats
     windows: Floats
     damage: Floats
     predicted: Floats
 
-    def record_error(self, weights: Floats) -> Floats:
+    def record_error(self, monthly_error: Floats, weights: Floats) -> Floats:
         """Relative standard deviation of a long-term rate from months with these weights.
 
         Months scatter independently, and seasons that do not balance round the year add a bias.
         """
         imbalance = abs(weights @ np.exp(2j * np.pi * np.arange(12) / 12)) / weights.sum()
-        seasons = np.maximum(self.monthly_error, _LEAST_SEASONAL_SWING) * imbalance / np.sqrt(2)
+        seasons = np.maximum(monthly_error, _LEAST_SEASONAL_SWING) * imbalance / np.sqrt(2)
         months = self.windows.sum() / WINDOWS_PER_MONTH
-        return np.asarray(np.hypot(self.monthly_error / np.sqrt(months), seasons))
+        return np.asarray(np.hypot(monthly_error / np.sqrt(months), seasons))
+
+    def in_long_term(self, shares: Floats) -> Floats:
+        """Damage in a window, where the cells have these shares of the time."""
+        predicted = seasonal_mean(self.windows, self.predicted)
+        growth = ratio(shares @ self.means, predicted, 1.0) ** self.gain
+        return np.asarray(seasonal_mean(self.windows, self.damage) * growth)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A long series of wind, as cells.
+
+    `cells` has that of each window of the SCADA record from `first_window`, and -1 in gaps.
+    `counts` is by month from `first_month` and by cell. `shares` are the cells' in the long term.
+    """
+
+    first_window: int
+    cells: NDArray[np.int16]
+    first_month: int
+    counts: NDArray[np.uint16]
+    shares: Floats
+
+    def by_month(self, relation: Relation, since_month: int) -> Floats:
+        """Each month's damage over the long term's, by month and signal. NaN in gaps."""
+        known = self.counts.sum(axis=1, keepdims=True, dtype=float)
+        predicted = ratio(self.counts @ relation.means, known, np.nan)
+        relative = ratio(predicted, self.shares @ relation.means, 1.0)
+        relative = np.maximum(1 + relation.gain * (relative - 1), relative / 2)
+        before = max(self.first_month - since_month, 0)
+        relative = relative[max(since_month - self.first_month, 0) :]
+        return np.pad(relative, ((before, 0), (0, 0)), constant_values=np.nan)
+
+
+def whole_years(monthly: Floats) -> Floats:
+    """The mean of each twelve months that have no gap, counted back from the last."""
+    years = monthly[len(monthly) % 12 :].reshape(-1, 12, monthly.shape[1]).mean(axis=1)
+    return np.asarray(years[~np.isnan(years).all(axis=1)])
 
 
 def cell_of(speed: NDArray[Any], mean_speed: float, direction_deg: Any = 0) -> NDArray[np.int16]:
@@ -113,12 +151,13 @@ def relate(windows: NDArray[np.int64], cell: NDArray[np.int16], damage: Floats) 
     size, actual, held_out = (x.sum(axis=1) for x in (size, actual, held_out))
     level = (trained[1].sum(axis=1) / trained[0].sum(axis=1)[:, None])[calendar]
     predicted = level + gain * (ratio(held_out, size) - level)
-    errors = ratio(ratio(actual, size) - predicted, damage.mean(axis=1))
+    errors = ratio(ratio(actual, size) - np.array([predicted, level]), damage.mean(axis=1))
     weight = size[:, 0] * tested[calendar] / WINDOWS_PER_MONTH
     # Few months say little, so the weeks count as two more, at the error of a mean of three.
     variance = (weight @ errors**2 + 2 * weekly_error**2 / 3) / (weight.sum() + 2)
+    with_wind, plain = np.sqrt(variance)
     by_month = counts.sum(axis=1, keepdims=True), sums.sum(axis=1), counts @ means[12]
-    return Relation(means[12], gain, explained, np.sqrt(variance), *by_month)
+    return Relation(means[12], gain, explained, with_wind, plain, *by_month)
 
 
 def _cell_means(counts: Floats, sums: Floats) -> Floats:

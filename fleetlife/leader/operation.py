@@ -14,7 +14,7 @@ DEPTH = "curtailment_depth"
 _LONG_OUTAGE = 3 * WINDOWS_PER_DAY
 _USUAL_DOWNTIME = 0.05
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-_STILL = (State.IDLING, State.PARKED)
+STILL = (State.IDLING, State.PARKED)
 
 
 def basic(conditions: Conditions, by: tuple[str, ...]) -> Conditions:
@@ -36,7 +36,7 @@ def abnormal(conditions: Conditions, rules: ScadaRules) -> NDArray[np.bool_]:
     windows, state = conditions.windows, conditions.state
     windy = in_range(conditions.values["wind_speed"], rules)
     down = windy & (state == State.PARKED)
-    running = np.r_[windows[0] - 1, windows[~np.isin(state, _STILL)], windows[-1] + 1]
+    running = np.r_[windows[0] - 1, windows[~np.isin(state, STILL)], windows[-1] + 1]
     outage = np.zeros(len(windows), bool)
     outage[down] = np.diff(running)[np.searchsorted(running, windows[down]) - 1] > _LONG_OUTAGE
     brief = down & ~outage
@@ -65,7 +65,7 @@ def in_wind(conditions: Conditions, wind: Floats, rules: ScadaRules) -> Conditio
     """
     old, new = conditions.values["wind_speed"], wind.astype(np.float32)
     was, now = in_range(old, rules), in_range(new, rules)
-    moved = operated(conditions, now & ~was & np.isin(conditions.state, _STILL), State.PRODUCTION)
+    moved = operated(conditions, now & ~was & np.isin(conditions.state, STILL), State.PRODUCTION)
     moved = operated(moved, was & ~now, still_state(new, rules)).with_values(wind_speed=new)
     turbulence = conditions.column("turbulence")
     if not (known := np.isfinite(turbulence)).any():

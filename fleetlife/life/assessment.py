@@ -1,43 +1,52 @@
 """Every group and detail extrapolated, and the tables of life that follow."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
-from fleetlife.arrays import Floats, ratio
+from fleetlife.arrays import Floats
 from fleetlife.errors import JobKeyError, require_known
 from fleetlife.findings import Finding
-from fleetlife.leader.climates import Climates, weibull_speeds
+from fleetlife.leader.climates import DESIGN, Climates, weibull_speeds
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.extrapolation import extrapolate_fleet
+from fleetlife.leader.hindcast import Reference
 from fleetlife.leader.model.fit import Method
 from fleetlife.leader.training import DamageRecord, Fleet
+from fleetlife.life.capture import capture_matrix
+from fleetlife.life.details import details_of
 from fleetlife.life.findings import (
+    design_findings,
     factor_findings,
     held_back_findings,
     layout_findings,
     life_findings,
     no_details_finding,
     no_leader_finding,
-    season_findings,
+    record_findings,
+    route_findings,
 )
-from fleetlife.life.remaining import (
-    RemainingLife,
-    dates,
-    governing_place,
-    remaining_life,
-    signal_rows,
+from fleetlife.life.reference import WindSeries, against_farm
+from fleetlife.life.remaining import RemainingLife, governing_place, remaining_life
+from fleetlife.life.routes import (
+    Route,
+    design_route,
+    miner_route,
+    reliability_route,
+    route_columns,
+    route_tables,
+    scaled_damages,
 )
+from fleetlife.life.turbine_tables import turbine_tables
 from fleetlife.scada.farm import FarmConditions
+from fleetlife.scada.wind_checks import widened
 from fleetlife.settings.life import GAUGE_SECTION, Life
-from fleetlife.settings.site import Site
+from fleetlife.settings.site import Site, group_of
 from fleetlife.tables import Tables, checked_table, stack_tables
 from fleetlife.tasks import MapTasks, in_turn
-from fleetlife.windows import WINDOWS_PER_YEAR, window_number
-
-_LENGTHS = 24
+from fleetlife.windows import window_number
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,18 @@ class Assessed:
     findings: list[Finding]
 
 
+@dataclass(frozen=True)
+class _Place:
+    """One turbine at one detail. `draws` and `held_back` are those of the worst signal."""
+
+    turbine: str
+    detail: str
+    tables: Tables
+    routes: list[Route]
+    draws: Floats
+    held_back: float
+
+
 def assess_life(
     records: Mapping[str, Sequence[DamageRecord]],
     farm: FarmConditions,
@@ -56,134 +77,135 @@ def assess_life(
     life: Life | None,
     site: Site,
     map_tasks: MapTasks = in_turn,
+    reference_wind: WindSeries | None = None,
 ) -> Assessed:
     """`records` has the leaders' damage at the gauges' section, and then at each other place.
 
     A group is assessed at the places where one of its leaders has a record.
     """
-    settings, groups, layout = method.settings, site.groups, site.layout
-    climates = _climates(life, farm, site)
-    parts: list[Tables] = []
-    findings: list[Finding] = []
-    draws: dict[tuple[str, str], Floats] = {}
-    held_back: dict[str, float] = {}
+    reference, about, findings = (
+        against_farm(reference_wind, farm) if reference_wind else (None, {}, [])
+    )
+    climates, parts = _climates(life, farm, site, reference), [about]
+    places: list[_Place] = []
     without_details = []
     for group, turbines in farm.groups.items():
         conditions = {name: farm.conditions[name] for name in turbines}
-        places = {
-            detail: own
+        fleets = {
+            detail: Fleet(own, conditions, farm.by, method.settings.least_coverage, site)
             for detail, leaders in records.items()
             if (own := tuple(leader for leader in leaders if leader.leader in turbines))
         }
-        if not places:
+        if not fleets:
             findings.append(no_leader_finding(turbines))
             blank = pd.DataFrame({"turbine": turbines, "group": group, "role": "follower"})
             parts.append({"details": blank})
-        elif len(places) == 1:
+        elif len(fleets) == 1:
             without_details.append(group)
-        for detail, own in places.items():
-            fleet = Fleet(own, conditions, farm.by, settings.least_coverage, site)
+        for detail, fleet in fleets.items():
             at_gauges = detail == GAUGE_SECTION
             own_method = method if at_gauges else replace(method, design=None)
             result = extrapolate_fleet(fleet, own_method, climates, map_tasks, explain=at_gauges)
             findings += result.findings
-            labels = {"group": group} if groups else {}
+            labels = {"group": group} if site.groups else {}
             parts.append({name: table.assign(**labels) for name, table in result.tables.items()})
-            for estimate in result.estimates:
-                left, worst = None, estimate.governing
-                if life:
-                    began = site.commissioned(estimate.turbine) or life.commissioned
-                    left = remaining_life(estimate, life, began, farm.stop_window, settings.seed)
-                    worst = governing_place(estimate, left.remaining)
-                    draws[estimate.turbine, detail] = left.draws[:, worst]
-                    held_back.setdefault(estimate.turbine, left.held_back[worst])
-                parts.append(_turbine_tables(life, estimate, left, worst, group, detail))
-            if at_gauges and life and not life.weibull:
-                findings += season_findings(result.estimates)
-    if life:
-        findings += [*factor_findings(life, method.fatigue), *held_back_findings(held_back)]
-        findings += [no_details_finding(without_details)] if without_details else []
-    if layout is not None:
-        parts.append({"layout": layout[["turbine", "east_m", "north_m"]]})
-        findings += layout_findings(layout, farm.conditions)
-    tables = stack_tables(*parts)
-    worst = _governing(tables["details"] if len(records) > 1 else tables.pop("details"))
+            if at_gauges:
+                parts.append({"capture_matrix": capture_matrix(fleet)})
+                findings += record_findings(result.estimates, climates)
+            estimates = [
+                replace(own, draws=widened(own.draws, farm.damage_doubt.get(own.turbine, 1)))
+                for own in result.estimates
+            ]
+            if life:
+                places += _places(estimates, fleet, group, detail, life, climates, farm, method)
+            else:
+                parts += [turbine_tables(own, own.governing, group, detail) for own in estimates]
+    if site.layout is not None:
+        parts.append({"layout": site.layout[["turbine", "east_m", "north_m"]]})
+        findings += layout_findings(site.layout, farm.conditions)
+    routes: dict[str, list[tuple[str, Route]]] = defaultdict(list)
+    for place in places:
+        routes[place.turbine] += [(place.detail, own) for own in place.routes]
+    parts += [place.tables for place in places]
+    tables = stack_tables(*parts, *(part for own in routes.values() for part in route_tables(own)))
+    worst = _governing(tables["details"] if len(records) > 1 else tables.pop("details"), routes)
     tables["life"] = worst = checked_table("life", worst)
-    rows = zip(worst["turbine"], worst["detail"], strict=True)
-    governing = {place[0]: draws[place] for place in rows if place in draws}
-    return Assessed(tables, governing, [*findings, *life_findings(worst)])
+    governing = set(zip(worst["turbine"], worst["detail"], strict=True))
+    places = [place for place in places if (place.turbine, place.detail) in governing]
+    findings += life_findings(worst)
+    if life:
+        findings += route_findings(worst, life)
+        findings += design_findings(tables.get("site_against_design"), farm.by)
+        findings += held_back_findings({place.turbine: place.held_back for place in places})
+        findings += factor_findings(life, method.fatigue)
+        findings += [no_details_finding(without_details)] if without_details else []
+    return Assessed(tables, {place.turbine: place.draws for place in places}, findings)
 
 
-def _climates(life: Life | None, farm: FarmConditions, site: Site) -> Climates:
+def _climates(
+    life: Life | None, farm: FarmConditions, site: Site, reference: Reference | None
+) -> Climates:
     if not life:
         return Climates()
     named = [turbine for regime in life.regimes for turbine in regime.turbines]
     require_known(named, farm.conditions, "life.regimes: SCADA has no turbine", JobKeyError)
-    began = {
-        name: window_number(site.commissioned(name) or life.commissioned)
-        for name in farm.conditions
-    }
+    began, designs = {}, {}
+    for name in farm.conditions:
+        began[name] = window_number(site.commissioned(name) or life.commissioned)
+        group = group_of(site.groups, name)
+        if design := (group.design if group else None) or life.design:
+            designs[name] = design
     recorded = farm.wind_speeds, farm.wind_shares
     given = weibull_speeds(life.weibull, *recorded) if life.weibull else None
-    return Climates(life, farm.rules, began, farm.wind_speeds, given)
+    return Climates(life, farm.rules, began, farm.wind_speeds, given, reference, designs)
 
 
-def _turbine_tables(
-    life: Life | None,
-    estimate: Estimate,
-    left: RemainingLife | None,
-    worst: int,
+def _places(
+    estimates: Sequence[Estimate],
+    fleet: Fleet,
     group: str,
     detail: str,
-) -> dict[str, pd.DataFrame]:
-    rows = signal_rows(estimate, left)
-    governing = rows.iloc[[worst]].copy()
-    governing.insert(1, "detail", detail)
-    ends = [left.projection.assessed, left.design_end] if left else [np.nan] * 2
-    assessed, design_end = dates(0, np.array(ends) / WINDOWS_PER_YEAR)
-    tables = {"details": governing.assign(group=group, assessed=assessed, design_end=design_end)}
-    if left and life and life.wind_scenarios:
-        tables["scenarios"] = _scenarios(estimate, left, worst, life).assign(detail=detail)
-    if detail == GAUGE_SECTION:
-        spreads = estimate.spreads | ({"future_wind": left.climate} if left else {})
-        tables |= {"turbines": rows, "uncertainty": rows[["turbine", "signal"]].assign(**spreads)}
-        tables["convergence"] = _convergence(estimate, worst)
-    return tables
+    life: Life,
+    climates: Climates,
+    farm: FarmConditions,
+    method: Method,
+) -> Iterator[_Place]:
+    """The life of a group's turbines at one detail."""
+    own = details_of(fleet.leaders[0].leader, fleet.site.groups, life.details).get(detail)
+    by_scale = scaled_damages(fleet.leaders, method.fatigue, own, life.reliability)
+    for estimate in estimates:
+        began = fleet.site.commissioned(estimate.turbine) or life.commissioned
+        left = remaining_life(estimate, life, began, farm.stop_window, method.settings.seed)
+        worst = governing_place(estimate, left.remaining)
+        routes = [miner_route(estimate, left, worst)]
+        routes += _further_routes(estimate, left, life, climates, method, by_scale)
+        tables = turbine_tables(estimate, worst, group, detail, life, left)
+        tables["details"] = tables["details"].assign(**route_columns(routes))
+        draws, held_back = left.draws[:, worst].copy(), left.held_back[worst]
+        yield _Place(estimate.turbine, detail, tables, routes, draws, held_back)
 
 
-def _scenarios(estimate: Estimate, left: RemainingLife, s: int, life: Life) -> pd.DataFrame:
-    own, factors = left.projection, life.wind_scenarios
-    unknown = np.full(len(own.rate), np.nan)
-    rates = own.rate * np.array([estimate.climates.get(factor, unknown) for factor in factors])
-    years = ratio(1 / life.design_fatigue_factor - own.consumed, rates, np.inf)
-    remaining = own.schedule.calendar_years(own.assessed, years)[:, s]
-    columns = {"turbine": estimate.turbine, "signal": estimate.signals[s], "wind_factor": factors}
-    # Future wind cannot change how long ago a life ended.
-    return pd.DataFrame(columns).assign(
-        annual_damage=rates[:, s],
-        remaining_years=remaining if left.remaining[s] > 0 else left.remaining[s],
-    )
+def _further_routes(
+    estimate: Estimate,
+    left: RemainingLife,
+    life: Life,
+    climates: Climates,
+    method: Method,
+    by_scale: Callable[[str], Floats],
+) -> Iterator[Route]:
+    if DESIGN in estimate.climates:
+        design = climates.designs[estimate.turbine]
+        yield design_route(estimate, left, life, design, climates.rules, method.settings.seed)
+    if life.reliability and estimate.places:
+        safety_factor = method.fatigue.safety_factor if method.fatigue else 1
+        yield reliability_route(estimate, left, by_scale, safety_factor, life.reliability)
 
 
-def _convergence(estimate: Estimate, s: int) -> pd.DataFrame:
-    """What the whole life would have been put at, had the record ended on each of some days."""
-    timeline = estimate.timeline
-    rows = np.unique(
-        np.linspace(0, len(timeline.days) - 1, _LENGTHS if len(timeline.days) else 0).astype(int)
-    )
-    windows, damage = (np.cumsum(x[:, s])[rows] for x in (timeline.windows, timeline.damage))
-    annual = ratio(damage, windows, np.nan) * WINDOWS_PER_YEAR
-    columns = {
-        "turbine": estimate.turbine,
-        "signal": estimate.signals[s],
-        "days": timeline.days[rows] - timeline.days[:1] + 1,
-        "annual_damage": annual,
-        "total_life_years": ratio(np.ones(1), annual, np.inf),
-    }
-    return pd.DataFrame(columns)
-
-
-def _governing(details: pd.DataFrame) -> pd.DataFrame:
-    """Each turbine's worst detail, worst turbine first."""
+def _governing(
+    details: pd.DataFrame, routes: Mapping[str, Sequence[tuple[str, Route]]]
+) -> pd.DataFrame:
+    """Each turbine's worst detail, worst turbine first. Every route has its own worst detail."""
     ordered = details.sort_values(["remaining_years", "annual_damage"], ascending=[True, False])
-    return ordered.drop_duplicates("turbine").reset_index(drop=True)
+    worst = ordered.drop_duplicates("turbine").reset_index(drop=True)
+    rows = [route_columns(own for _, own in routes.get(name, ())) for name in worst["turbine"]]
+    return worst.assign(**dict(pd.DataFrame(rows).items()))

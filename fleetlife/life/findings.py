@@ -2,10 +2,12 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
+from fleetlife.leader.climates import HINDCAST, LEAST_OVERLAP_DAYS, OVERLAP_YEARS, Climates
 from fleetlife.leader.estimates import Estimate
 from fleetlife.life.rates import missing_months
 from fleetlife.life.remaining import design_years_left
@@ -14,6 +16,8 @@ from fleetlife.settings.life import Life
 
 NO_SCADA = advised("life-without-scada", (), "The job has life but no scada, which a life needs.")
 _MUCH_HELD_BACK = 0.05
+_MUCH_UNCOVERED = 0.1
+_ADVISED_OVERLAP_DAYS = 330
 
 
 def factor_findings(life: Life, fatigue: Fatigue | None) -> Iterator[Finding]:
@@ -50,7 +54,29 @@ def no_leader_finding(turbines: Sequence[str]) -> Finding:
     return advised("group-without-leader", turbines, facts)
 
 
-def season_findings(estimates: Sequence[Estimate]) -> Iterator[Finding]:
+def record_findings(estimates: Sequence[Estimate], climates: Climates) -> Iterator[Finding]:
+    """Where the record is too short to stand for the long term."""
+    if not climates.life or climates.life.weibull:
+        return
+    plain = [e for e in estimates if HINDCAST not in e.climates and e.places]
+    if climates.reference and plain:
+        names = [e.turbine for e in plain]
+        facts = (
+            f"The reference wind overlaps the SCADA of {some_of(names)} by under "
+            f"{LEAST_OVERLAP_DAYS} days, so it is not used there."
+        )
+        yield advised("reference-unused", names, facts)
+    yield from _season_findings(plain)
+    days = {e.turbine: 365.25 * e.climates.get(OVERLAP_YEARS, [np.inf])[0] for e in estimates}
+    if short := [name for name, own in days.items() if own < _ADVISED_OVERLAP_DAYS]:
+        facts = (
+            f"The reference wind overlaps the SCADA of {some_of(short)} by as little as "
+            f"{min(days.values()):.0f} days."
+        )
+        yield advised("reference-overlap-short", short, facts)
+
+
+def _season_findings(estimates: Sequence[Estimate]) -> Iterator[Finding]:
     missing = {e.turbine: missing_months(e.timeline) for e in estimates if len(e.timeline.days)}
     if least := min(missing.values(), default=0):
         yield advised("seasons-missing", (), f"The record lacks {least} of the 12 calendar months.")
@@ -72,3 +98,37 @@ def life_findings(life: pd.DataFrame) -> Iterator[Finding]:
     if len(short := life["turbine"][(left > 0) & (left < design_years_left(life))]):
         facts = f"The fatigue life of {some_of(short)} is expected to end before the design life."
         yield advised("life-short-of-design", short, facts)
+
+
+def route_findings(rows: pd.DataFrame, life: Life) -> Iterator[Finding]:
+    """From the rows of life.csv."""
+    if len(spent := rows["turbine"][rows["design_relative_years"] <= 0]):
+        facts = f"The damage of {some_of(spent)} has passed that of the whole design life."
+        yield advised("design-damage-spent", spent, facts)
+    if not life.reliability:
+        return
+    target, years = life.reliability.target_index, rows["years_to_target_index"]
+    if len(below := rows[years <= 0]):
+        where = some_of(
+            f"{row.turbine} (now {row.reliability_index:.2f})" for row in below.itertuples()
+        )
+        facts = f"The annual reliability index has fallen to its target of {target:g} at {where}."
+        yield advised("reliability-below-target", below["turbine"], facts)
+    if len(short := rows["turbine"][(years > 0) & (years < design_years_left(rows))]):
+        facts = f"The index of {some_of(short)} falls to {target:g} before the design life ends."
+        yield advised("reliability-short-of-design", short, facts)
+
+
+def design_findings(rows: pd.DataFrame | None, by: Collection[str]) -> Iterator[Finding]:
+    """From the rows of site_against_design.csv, and the dimensions of the damage model."""
+    if rows is None:
+        return
+    if "turbulence" not in by:
+        facts = "The damage model has no turbulence, so site and design differ by wind speed alone."
+        yield advised("design-without-turbulence", (), facts)
+    if len(much := rows[rows["design_uncovered_share"] > _MUCH_UNCOVERED]):
+        facts = (
+            f"Up to {much['design_uncovered_share'].max():.0%} of the design's damage for "
+            f"{some_of(much['turbine'])} comes from conditions that no leader has seen."
+        )
+        yield advised("design-uncovered", much["turbine"], facts)

@@ -3,9 +3,24 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats, ratio
-from fleetlife.leader.climates import LONG_TERM, NORMAL, RECORD_ERROR, WINDIER, WINDIER_BY
+from fleetlife.leader.climates import (
+    EXPLAINED,
+    HELD_OUT,
+    HINDCAST,
+    LEAST_YEARS,
+    LONG_TERM,
+    NORMAL,
+    OVERLAP_YEARS,
+    PLAIN_ERROR,
+    RECORD_ERROR,
+    REFERENCE_YEARS,
+    WINDIER,
+    WINDIER_BY,
+    YEARLY_SCATTER,
+)
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.hindcast import WHOLE_MONTH, month_of, seasonal_mean
 from fleetlife.leader.history import Timeline
@@ -13,7 +28,6 @@ from fleetlife.settings.life import Life
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
 USUAL_WIND_SCATTER = 0.06
-_LEAST_YEARS = 5
 _SHORTEST_RECORD_YEARS = 0.1
 
 
@@ -21,12 +35,25 @@ _SHORTEST_RECORD_YEARS = 0.1
 class LongTerm:
     """Each signal's damage in a year, and relative standard deviations.
 
-    `error` is that of the rate, and `scatter` that of one year about it.
+    `error` is that of the rate, and `scatter` that of one year about it. The rest come of a
+    reference wind. `hindcast` has each month's damage over the rate, from commissioning on and NaN
+    in gaps, and `hindcast_error` is that of one such year. `climate_error` is that of the
+    reference's own mean, which a hindcast does not share. `weight` is the reference's in the rate.
     """
 
     rate: Floats
     error: Floats
     scatter: Floats
+    hindcast: Floats
+    hindcast_error: Floats
+    climate_error: Floats
+    weight: Floats
+
+    def on_days(self, days: NDArray[np.int64]) -> Floats:
+        """The hindcast by day and signal, for days from commissioning on."""
+        month = month_of(days)
+        padded = np.vstack([self.hindcast, np.full(len(self.rate), np.nan)])
+        return np.asarray(padded[np.minimum(month - month[:1], len(self.hindcast))])
 
 
 def timelines(estimate: Estimate, began: int) -> tuple[Timeline, Timeline]:
@@ -40,7 +67,7 @@ def timelines(estimate: Estimate, began: int) -> tuple[Timeline, Timeline]:
 
 
 def long_term(estimate: Estimate, normal: Timeline, life: Life) -> LongTerm:
-    """In the given climate, or else in the record's own."""
+    """By the reference wind, or in the given climate, or else in the record's own."""
     climates = estimate.climates
     growth = np.maximum(climates.get(WINDIER, np.ones(len(estimate.signals))), 1e-3)
     sensitivity = np.abs(np.log(growth)) / np.log(WINDIER_BY)
@@ -48,11 +75,48 @@ def long_term(estimate: Estimate, normal: Timeline, life: Life) -> LongTerm:
     scatter = yearly_scatter(normal) if wind is None else None
     if scatter is None:
         scatter = sensitivity * (USUAL_WIND_SCATTER if wind is None else wind)
+    years = np.maximum(normal.windows.sum(axis=0) / WINDOWS_PER_YEAR, _SHORTEST_RECORD_YEARS)
+    none = np.zeros(len(scatter))
+    error, no_months = scatter / np.sqrt(years), np.empty((0, len(none)))
+    plain = LongTerm(seasonal_rate(normal), error, scatter, no_months, none, none, none)
+    if HINDCAST in climates:
+        return _with_reference(plain, estimate, scatter_given=wind is not None)
     if life.weibull and LONG_TERM in climates:
         error = np.hypot(climates[RECORD_ERROR], sensitivity * life.weibull.uncertainty)
-        return LongTerm(estimate.annual * climates[LONG_TERM], error, scatter)
-    years = np.maximum(normal.windows.sum(axis=0) / WINDOWS_PER_YEAR, _SHORTEST_RECORD_YEARS)
-    return LongTerm(seasonal_rate(normal), scatter / np.sqrt(years), scatter)
+        return replace(plain, rate=estimate.annual * climates[LONG_TERM], error=error)
+    return plain
+
+
+def _with_reference(plain: LongTerm, estimate: Estimate, *, scatter_given: bool) -> LongTerm:
+    """The reference's estimate and the record's own, weighted by the variance it removes and adds."""
+    own = estimate.climates
+    # A reference misses as much of a windy year as it does of a windy week.
+    missed = (1 - own[EXPLAINED]) * plain.scatter
+    shown = np.hypot(own[YEARLY_SCATTER], missed)
+    scatter = np.where(np.isnan(shown) | scatter_given, plain.scatter, shown)
+    error = np.hypot(own[RECORD_ERROR], missed / np.sqrt(np.maximum(own[OVERLAP_YEARS], 1)))
+    of_climate = scatter / np.sqrt(own[REFERENCE_YEARS])
+    without = np.maximum(plain.error, own[PLAIN_ERROR])
+    # Most of the held-out error is in the record's own mean too. The reference adds what it does
+    # worse on held-out months, and the error of a relation that is fitted to few of them.
+    removed = own[EXPLAINED] * without**2
+    added = np.maximum(own[RECORD_ERROR] ** 2 - own[PLAIN_ERROR] ** 2, 0)
+    added += own[RECORD_ERROR] ** 2 / (12 * own[OVERLAP_YEARS])
+    weight = np.nan_to_num(ratio(removed, removed + added))
+
+    def weighted(with_reference: Floats, without: Floats | float) -> Floats:
+        """Also for errors, which share the record and so add up in full."""
+        return np.where(weight > 0, weight * with_reference + (1 - weight) * without, without)
+
+    return LongTerm(
+        weighted(estimate.annual * own[LONG_TERM], plain.rate),
+        weighted(error, without),
+        weighted(scatter, plain.scatter),
+        weighted(own[HINDCAST], 1.0),
+        weighted(np.hypot(missed, own[HELD_OUT][0] / np.sqrt(12)), plain.scatter),
+        weighted(of_climate, 0.0),
+        weight,
+    )
 
 
 def _by_month(timeline: Timeline) -> tuple[Floats, Floats]:
@@ -75,7 +139,7 @@ def yearly_scatter(timeline: Timeline) -> Floats | None:
     member = (year == np.unique(year)[:, None]).astype(float)
     windows, damage = member @ timeline.windows, member @ timeline.damage
     whole = windows.max(axis=1) > 0.8 * WINDOWS_PER_YEAR
-    if whole.sum() < _LEAST_YEARS:
+    if whole.sum() < LEAST_YEARS:
         return None
     rates = ratio(damage[whole], windows[whole])
     return ratio(rates.std(axis=0, ddof=1), rates.mean(axis=0))

@@ -12,7 +12,7 @@ from fleetlife.errors import InputError
 from fleetlife.hashing import digest
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.history import Timeline
-from fleetlife.life.rates import long_term, timelines
+from fleetlife.life.rates import LongTerm, long_term, timelines
 from fleetlife.life.regimes import Schedule, schedule
 from fleetlife.settings.life import Life
 from fleetlife.signals.section import HOT_SPOT, bearing_of
@@ -61,6 +61,7 @@ class RemainingLife:
     """
 
     projection: Projection
+    wind: LongTerm
     remaining: Floats
     draws: Floats
     climate: Floats
@@ -84,31 +85,47 @@ def remaining_life(
     timeline, normal = timelines(estimate, began)
     wind, regimes = long_term(estimate, normal, life), schedule(estimate, life, timeline, normal)
     days, gaps, recorded = _past(timeline, began, assessed)
-    unrecorded_years = (gaps * regimes.at(days * WINDOWS_PER_DAY)).sum(axis=0)
+    hindcast = wind.on_days(days)
+    known = ~np.isnan(hindcast)
+    gaps_in_regimes = gaps * regimes.at(days * WINDOWS_PER_DAY)
+    unrecorded_years = (gaps_in_regimes * np.where(known, hindcast, 1)).sum(axis=0)
     consumed = recorded + wind.rate * unrecorded_years
     allowed = np.full(len(consumed), 1 / life.design_fatigue_factor)
     own = _sources(estimate, ratio(allowed - consumed, wind.rate, np.inf))
 
     # The record's mean may be off the climate's, and the other years may be off both.
-    of_past = wind.scatter / np.sqrt(np.maximum(gaps.sum(axis=0), 1))
-    mean, past, future = np.random.default_rng([seed, int(digest("wind"), 16)]).standard_normal(
-        (3, len(estimate.draws), 1)
-    )
+    blind = 1 - ratio((gaps * known).sum(axis=0), gaps.sum(axis=0))
+    of_year = np.sqrt(blind * wind.scatter**2 + (1 - blind) * wind.hindcast_error**2)
+    of_past = of_year / np.sqrt(np.maximum(gaps.sum(axis=0), 1))
+    random = np.random.default_rng([seed, int(digest("wind"), 16)])
+    mean, past, future, climate = random.standard_normal((4, len(estimate.draws), 1))
     table = ratio(estimate.draws, estimate.annual, 1.0)
-    rate = wind.rate[own] * table * np.exp(wind.error[own] * mean)
-    used = recorded[own] * table + rate * unrecorded_years[own] * np.exp(of_past[own] * past)
+    level = wind.rate[own] * table * np.exp(wind.error[own] * mean)
+    of_climate = wind.climate_error[own] * climate
+    in_past = np.exp(of_past[own] * past + blind[own] * of_climate)
+    used = recorded[own] * table + level * unrecorded_years[own] * in_past
     projection = Projection(
-        *(began, assessed, consumed[own], wind.rate[own], used, rate, wind.scatter[own], future),
+        began,
+        assessed,
+        consumed[own],
+        wind.rate[own],
+        used,
+        level * np.exp(of_climate),
+        wind.scatter[own],
+        future,
         Schedule(regimes.starts, regimes.factors[:, own]),
     )
     remaining, draws = projection.years_until(allowed)
-    climate = np.hypot(wind.error[own], projection.future_error(remaining))
+    of_rate = np.hypot(wind.error, wind.climate_error)[own]
+    of_wind = np.hypot(of_rate, projection.future_error(remaining))
     undated = regimes.at(timeline.days * WINDOWS_PER_DAY) == 1
     lacking = ((normal.damage - timeline.damage) * undated).sum(axis=0)
     held_back = ratio(lacking, normal.damage.sum(axis=0))[own]
     design_end = began + life.design_years * WINDOWS_PER_YEAR
     target = window_number(date(life.target_year, 1, 1)) if life.target_year else design_end
-    return RemainingLife(projection, remaining, draws, climate, held_back, own, design_end, target)
+    return RemainingLife(
+        projection, wind, remaining, draws, of_wind, held_back, own, design_end, target
+    )
 
 
 def _past(

@@ -5,13 +5,22 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fleetlife.settings.fatigue import Curve
-from fleetlife.settings.fields import Day, Listed, Name, Positive, Section
+from fleetlife.settings.fields import Day, Listed, Name, Patterns, Positive, Section
+from fleetlife.settings.reading import Reading, TimeColumns
 from fleetlife.windows import window_number
 
 GAUGE_SECTION = "gauges"
+# The classes of IEC 61400-1: the mean wind in m/s, and the mean turbulence at 15 m/s.
+_CLASS_WINDS = {"I": 10.0, "II": 8.5, "III": 7.5}
+_CLASS_TURBULENCES = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
+_CLASSES = {
+    speed + category: (wind, turbulence)
+    for speed, wind in _CLASS_WINDS.items()
+    for category, turbulence in _CLASS_TURBULENCES.items()
+}
 
 
 class Weibull(Section):
@@ -68,6 +77,95 @@ class Regime(Period):
         return not self.turbines or turbine in self.turbines
 
 
+class ReferenceColumns(Section):
+    """Column names. The usual ones are recognised, and of several heights the highest is taken."""
+
+    time: TimeColumns | None = None
+    """The stamp, or a date and a time column."""
+    wind_speed: Name | None = None
+    """Wind speed in m/s."""
+    direction: Name | None = None
+    """Where the wind comes from, in degrees clockwise from north."""
+    u: Name | None = None
+    """The wind's component towards the east, in place of speed and direction."""
+    v: Name | None = None
+    """Its component towards the north."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if bool(self.u) != bool(self.v) or (self.u and (self.wind_speed or self.direction)):
+            raise ValueError("give either wind_speed and direction, or both u and v.")
+        return self
+
+
+class ReferenceWind(Reading):
+    """Many years of wind from a reanalysis or a mast, which overlap the SCADA record."""
+
+    files: Patterns
+    """A name, a glob, a folder, or a list of them."""
+    columns: ReferenceColumns = ReferenceColumns()
+    """Column names."""
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Of a grid, the point nearest this is taken; by default that nearest the layout."""
+    longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
+    """In degrees east."""
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both latitude and longitude, or neither.")
+        return self
+
+
+def _iec_class(given: object) -> str:
+    if (name := "".join(str(given).split()).upper()) not in _CLASSES:
+        raise ValueError(
+            f"unknown class {given!r}. Choose from {', '.join(_CLASSES)}; for class S, give "
+            "mean_wind_m_s and turbulence instead."
+        )
+    return name
+
+
+class Design(Section):
+    """The wind that the turbines were designed for: a class, the design's own values, or both."""
+
+    iec_class: Annotated[str, BeforeValidator(_iec_class)] | None = None
+    """A class of IEC 61400-1, such as IIA."""
+    mean_wind_m_s: Annotated[float, Field(ge=3, le=15)] | None = None
+    """Mean wind speed at the hub, in place of the class's."""
+    weibull_shape: Annotated[float, Field(ge=1, le=10)] = 2
+    """Shape of its Weibull distribution."""
+    turbulence: Annotated[float, Field(ge=0.03, le=0.4)] | None = None
+    """I_ref, the mean turbulence at 15 m/s and not its 90 % quantile, in place of the class's."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not (self.iec_class or (self.mean_wind_m_s and self.turbulence)):
+            raise ValueError("give iec_class, or both mean_wind_m_s and turbulence.")
+        return self
+
+    @property
+    def climate(self) -> tuple[float, float]:
+        """The mean wind in m/s, and I_ref."""
+        wind, turbulence = _CLASSES.get(self.iec_class or "", (0.0, 0.0))
+        return self.mean_wind_m_s or wind, self.turbulence or turbulence
+
+
+class Reliability(Section):
+    """The probability of fatigue failure, which takes the place of all safety factors."""
+
+    target_index: Annotated[float, Field(ge=1, le=6)] = 3.3
+    """The least annual reliability index that is accepted."""
+    stress_cov: Annotated[float, Field(ge=0, le=1)] = 0.1
+    """Coefficient of variation of the stress at a detail."""
+    miner_cov: Annotated[float, Field(ge=0.01, le=1)] = 0.3
+    """Coefficient of variation of the Miner sum at failure."""
+    sn_log_std: Annotated[float, Field(ge=0, le=1)] = 0.2
+    """Standard deviation of log10 N. The S-N curve is taken to lie two of them under the mean."""
+    slope: Annotated[float, Field(ge=1, le=30)] = 4
+    """The S-N slope, only for `fleetlife.extrapolate` without `fatigue`."""
+
+
 class Detail(Section):
     """Another place on the tower, by its stress ratio or by its height and section."""
 
@@ -121,3 +219,20 @@ class Life(Section):
     """Other heights and details. The worst governs."""
     regimes: Annotated[tuple[Regime, ...], Listed] = ()
     """Operation other than normal, past or future. Of two that overlap, the last listed holds."""
+    reference_wind: ReferenceWind | None = None
+    """A long series of wind, which gives each past year its own damage and the future its mean."""
+    design: Design | None = None
+    """The design's wind, for the life relative to design."""
+    reliability: Reliability | None = None
+    """Adds the annual reliability index, and the years until it falls to its target."""
+    period: Period = Period()
+    """Only SCADA and strain within these dates are assessed, and no reference wind after them."""
+
+    @model_validator(mode="after")
+    def _one_climate(self) -> Self:
+        if self.weibull and self.reference_wind:
+            raise ValueError(
+                "weibull and reference_wind each give the long-term wind. Choose one: the "
+                "reference, if it overlaps the SCADA record."
+            )
+        return self

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from fleetlife.settings.fields import Day, Listed, Name, Section
 from fleetlife.settings.instruments import Tower
-from fleetlife.settings.life import Detail
+from fleetlife.settings.life import Design, Detail, Period
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +46,8 @@ class Group(Section):
     """Keys that differ from the farm's tower."""
     details: dict[Name, Detail] | None = None
     """Their details, in place of those under `life`."""
+    design: Design | None = None
+    """The wind that they were designed for, in place of `life.design`."""
 
 
 def _apart(groups: dict[str, Group]) -> dict[str, Group]:
@@ -64,13 +66,17 @@ def group_of(groups: Mapping[str, Group], turbine: str) -> Group | None:
 
 @dataclass(frozen=True)
 class Site:
-    """`layout` has the columns turbine, east_m and north_m, and `metocean` time_ns and waves."""
+    """`layout` has the columns turbine, east_m and north_m, and `metocean` time_ns and waves.
+
+    Only SCADA within `period` is assessed.
+    """
 
     groups: Mapping[str, Group] = field(default_factory=dict)
     turbines: Mapping[str, Turbine] = field(default_factory=dict)
     rotor: Rotor | None = None
     layout: "pd.DataFrame | None" = None
     metocean: "pd.DataFrame | None" = None
+    period: Period = field(default_factory=Period)
 
     def commissioned(self, turbine: str) -> date | None:
         """The turbine's own date, or else its group's."""

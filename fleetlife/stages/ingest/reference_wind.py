@@ -1,0 +1,121 @@
+"""A job's files of reference wind: tables in any format, or netCDF on a grid, as ERA5 comes."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetlife.errors import InputError, require_known
+from fleetlife.life.reference import WindSeries, wind_series
+from fleetlife.life.reference_columns import at_one_point, nearest_point, usual_column, wind_columns
+from fleetlife.locations import relative
+from fleetlife.readers.formats import netcdf
+from fleetlife.readers.listing import list_files
+from fleetlife.readers.scada_columns import unit_factor
+from fleetlife.readers.source import Source, open_sources
+from fleetlife.readers.table import Table
+from fleetlife.runtime.journal import Journal
+from fleetlife.settings.life import Life, ReferenceWind
+from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.time_series import read_time_series
+
+_MEASURED_AS = {
+    "wind_speed": "wind_speed",
+    "u": "wind_speed",
+    "v": "wind_speed",
+    "direction": "yaw",
+}
+
+
+def load_reference_wind(
+    sources: Sources, life: Life | None, layout: pd.DataFrame | None, journal: Journal
+) -> WindSeries | None:
+    if not life or not (settings := life.reference_wind):
+        return None
+    frames = []
+    for file in list_files(sources, settings.files, "life.reference_wind.files", required=True):
+        name = relative(sources.folder, file.url)
+        if gridded := list(_grids(file.url, name, settings, layout, journal)):
+            frames += gridded
+        else:
+            time, find = settings.columns.time, partial(_columns, settings)
+            frames.append(read_time_series([file], sources.folder, settings, time, find, journal))
+    rows, findings = at_one_point(pd.concat(frames, ignore_index=True), settings, layout)
+    journal.report(findings)
+    return wind_series(rows, f"{sources.job_url}: life.reference_wind", life.period)
+
+
+def _columns(settings: ReferenceWind, table: Table) -> dict[str, tuple[str, float]]:
+    found = {
+        k: table.require(v) for k, v in wind_columns(table.columns, settings, table.name).items()
+    }
+    return {
+        key: (column, unit_factor(table, _MEASURED_AS[key], column) if key in _MEASURED_AS else 1)
+        for key, column in found.items()
+    }
+
+
+def _grids(
+    url: str, name: str, settings: ReferenceWind, layout: pd.DataFrame | None, journal: Journal
+) -> Iterator[pd.DataFrame]:
+    """The rows of the nearest point, for each grid that the file holds or packs."""
+    with closing(open_sources(url, name)) as opened:  # type: ignore[type-var]
+        for source in opened:
+            if not netcdf.matches(source.head()):
+                return
+            try:
+                with _dataset(source) as dataset:
+                    if (
+                        rows := _point_rows(dataset, source, settings, layout, journal)
+                    ) is not None:
+                        yield rows
+            except InputError:
+                raise
+            except (OSError, ValueError, TypeError, KeyError, IndexError, OverflowError):
+                return  # The readers of tables say what is wrong with it.
+
+
+def _dataset(source: Source) -> Any:
+    import xarray as xr
+
+    engine = "scipy" if source.head().startswith(b"CDF") else "h5netcdf"
+    return xr.open_dataset(source.seekable(), engine=engine, decode_timedelta=False)
+
+
+def _point_rows(
+    dataset: Any,
+    source: Source,
+    settings: ReferenceWind,
+    layout: pd.DataFrame | None,
+    journal: Journal,
+) -> pd.DataFrame | None:
+    import xarray as xr
+
+    names = list(map(str, dataset.variables))
+    axes = [own[1] for key in ("latitude", "longitude") if (own := usual_column(names, key))]
+    times = [name for name in dataset.dims if name in names and dataset[name].dtype.kind == "M"]
+    if len(axes) < 2 or len(times) != 1 or times[0] in dataset[axes[0]].dims:
+        return None
+    columns = wind_columns(names, settings, source.name)
+    require_known(columns.values(), names, f"{source.name}: no variable")
+    north, east = xr.broadcast(*(dataset[name] for name in axes))
+    point, findings = nearest_point(np.ravel(north), np.ravel(east), settings, layout)
+    journal.report(findings)
+    place = dict(zip(north.dims, np.unravel_index(point, north.shape), strict=True))
+    rows = {"time_ns": dataset[times[0]].to_numpy().astype("datetime64[ns]").astype(np.int64)}
+    for key in columns.keys() & _MEASURED_AS:
+        values = dataset[columns[key]].isel(place, missing_dims="ignore").load()
+        if (
+            "expver" in values.dims
+        ):  # Final and preliminary ERA5, each blank where the other is not.
+            values = values.mean("expver")
+        if others := [name for name, size in values.sizes.items() if size > 1 and name != times[0]]:
+            raise InputError(
+                f"{source.name}: {columns[key]} also varies along {others[0]!r}. Download one "
+                "height and one member."
+            )
+        rows[key] = values.to_numpy().astype(float).ravel()
+    return pd.DataFrame(rows)
