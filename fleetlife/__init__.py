@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fleetlife.fatigue.catalogue import sn_curve
     from fleetlife.fatigue.curves import SNCurve
     from fleetlife.fatigue.cycles import Cycles, count_cycles
+    from fleetlife.life.reliability import reliability_index
     from fleetlife.report.results import Results
     from fleetlife.store.archive import open_archive
 
@@ -26,6 +27,7 @@ __all__ = [
     "extrapolate",
     "figures",
     "open_archive",
+    "reliability_index",
     "run",
     "sn_curve",
     "what_if",
@@ -42,6 +44,7 @@ _HOMES = {
     "count_cycles": "fatigue.cycles",
     "extrapolate": "api.frames",
     "open_archive": "store.archive",
+    "reliability_index": "life.reliability",
     "run": "api.jobs",
     "sn_curve": "fatigue.catalogue",
     "what_if": "api.jobs",

@@ -70,7 +70,11 @@ def _assess(
     journal, settled, conditions, draws = cluster.journal, {}, {}, {}
     with journal.stage("damage"):
         setups = leader_setups(job.leaders, job.towers, counted_as.fatigue)
-        counted, quality = count_farm(setups, store, cluster, with_scada=bool(job.scada))
+        dates = inputs.site.period
+        period = dates.windows if dates.start or dates.end else None
+        counted, quality = count_farm(
+            setups, store, cluster, with_scada=bool(job.scada), period=period
+        )
         leaders = tuple(leader.measured for leader in counted)
         if counted_as is not job:
             leaders = rebinned([(leader, job.fatigue) for leader in counted], cluster)
@@ -101,7 +105,9 @@ def _assess(
                 {GAUGE_SECTION: leaders} | further | details,
                 Method(job.extrapolation, inputs.design, job.fatigue),
             )
-            life = assess_life(records, farm, method, job.life, inputs.site, cluster.map)
+            life = assess_life(
+                records, farm, method, job.life, inputs.site, cluster.map, inputs.reference_wind
+            )
         journal.report(life.findings)
         parts, draws, settled = [*parts, life.tables], life.remaining_draws, {"by": farm.by}
     elif job.life and leaders:

@@ -8,14 +8,17 @@ from fleetlife.errors import require_rows
 from fleetlife.hashing import digest
 from fleetlife.job.schema import Job
 from fleetlife.leader.model.design_table import DEFAULTS, design_table
+from fleetlife.life.reference import WindSeries
 from fleetlife.locations import read_bytes, resolve
 from fleetlife.readers.small_tables import read_small_table
 from fleetlife.runtime.journal import Journal
+from fleetlife.settings.life import Period
 from fleetlife.settings.site import Site
 from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.ingest.events import load_events
 from fleetlife.stages.ingest.layout import load_layout
 from fleetlife.stages.ingest.metocean import load_metocean
+from fleetlife.stages.ingest.reference_wind import load_reference_wind
 from fleetlife.stages.studies.run import require_inputs
 
 
@@ -27,6 +30,7 @@ class SideInputs:
     events: pd.DataFrame
     site: Site
     study_files: str
+    reference_wind: WindSeries | None
 
 
 def load_side_inputs(job: Job, journal: Journal) -> SideInputs:
@@ -48,8 +52,10 @@ def load_side_inputs(job: Job, journal: Journal) -> SideInputs:
             job.rotor,
             layout,
             load_metocean(job.sources, job.metocean, journal),
+            job.life.period if job.life else Period(),
         ),
         studies,
+        load_reference_wind(job.sources, job.life, layout, journal),
     )
 
 

@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import InputError, require_known, require_rows, suggest
+from fleetlife.findings import Finding
 from fleetlife.leader.model.design_table import DEFAULTS, design_table
+from fleetlife.life.reference import WindSeries, wind_series
+from fleetlife.life.reference_columns import at_one_point, wind_columns
 from fleetlife.readers.table import tidy_label
 from fleetlife.scada.grid import on_grid
 from fleetlife.scada.metocean import wave_rows
 from fleetlife.scada.positions import AXES, positions_m
 from fleetlife.scada.record import ScadaRecord, ScadaSource
+from fleetlife.settings.life import Life, Period
 from fleetlife.settings.metocean import WAVES
 from fleetlife.settings.scada import ScadaColumns
 from fleetlife.signals.section import HOT_SPOT
@@ -67,12 +71,12 @@ class _Frame:
         self.require(column, tidy[codes] != "", "Give every row a name.")
         return np.asarray(tidy[codes])
 
-    def times_ns(self, column: str) -> NDArray[np.int64]:
+    def times_ns(self, column: str, first_year: int = 1991) -> NDArray[np.int64]:
         given = self._column(column)
-        remedy = "Give times from 1991 to 2079, as by pandas.to_datetime."
+        remedy = f"Give times from {first_year} to 2079, as by pandas.to_datetime."
         self.require(column, [given.dtype.kind not in "iufb"], remedy)
         times = pd.to_datetime(given, utc=True, format="ISO8601", errors="coerce")
-        self.require(column, times.dt.year.between(1991, 2079), remedy)
+        self.require(column, times.dt.year.between(first_year, 2079), remedy)
         return np.asarray(times.dt.as_unit("ns").astype(np.int64))
 
 
@@ -101,7 +105,7 @@ class DamageArrays:
 
 
 def damage_records(
-    damage: pd.DataFrame, low_frequency_factor: float | Mapping[str, float] | None
+    damage: pd.DataFrame, low_frequency_factor: float | Mapping[str, float] | None, period: Period
 ) -> list[DamageArrays]:
     frame = _Frame("damage", damage)
     window, off_ns = np.divmod(frame.times_ns("time"), WINDOW_NS)
@@ -119,6 +123,8 @@ def damage_records(
     if "coverage" in frame:
         frame.require("coverage", ~((coverage < 0) | (coverage > 1)), "Give a share, from 0 to 1.")
     rows["damage_continuous"] = _continuous(frame, rows, low_frequency_factor)
+    if (rows := rows[period.holds(window)]).empty:
+        raise InputError("damage has no row within life.period. Widen it.")
     records = []
     for turbine, own in rows.dropna(subset="damage").groupby("turbine", sort=False):
         signals, wide = tuple(own["signal"].unique()), own.pivot(index="window", columns="signal")
@@ -207,6 +213,20 @@ def layout_rows(layout: pd.DataFrame | None) -> pd.DataFrame | None:
         "north": frame.numbers(north),
     }
     return positions_m(pd.DataFrame(columns), "layout", degrees=east.startswith("lon"))
+
+
+def reference_series(
+    given: pd.DataFrame | None, life: Life | None, layout: pd.DataFrame | None
+) -> tuple[WindSeries | None, list[Finding]]:
+    if not life or not (settings := life.reference_wind):
+        return None, []
+    frame = _Frame("life.reference_wind", given)
+    columns = wind_columns(list(map(str, frame.rows.columns)), settings, frame.name)
+    (time, *_) = settings.columns.time or ["valid_time" if "valid_time" in frame else "time"]
+    values = {key: frame.numbers(column) for key, column in columns.items()}
+    rows = pd.DataFrame({"time_ns": frame.times_ns(time, first_year=1900)} | values)
+    rows, findings = at_one_point(rows, settings, layout)
+    return wind_series(rows, frame.name, life.period), findings
 
 
 def design_frame(design: pd.DataFrame | None, signals: Collection[str]) -> pd.DataFrame | None:

@@ -13,6 +13,7 @@ from fleetlife.api.frame_inputs import (
     layout_rows,
     measured_rows,
     metocean_rows,
+    reference_series,
     scada_sources,
 )
 from fleetlife.errors import InputError, naming_job, require_known
@@ -27,7 +28,7 @@ from fleetlife.settings.acknowledgement import Acknowledgement
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.fields import Listed, Name, Section
-from fleetlife.settings.life import GAUGE_SECTION, Life
+from fleetlife.settings.life import GAUGE_SECTION, Life, Period
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.site import Groups, Rotor, Site, Turbine
 from fleetlife.settings.sources import turbine_aliases
@@ -110,6 +111,7 @@ def extrapolate(
     [15.0, 15.0]
     """
     design = _take_frame(sections, "extrapolation", "design_table")
+    reference = _take_reference(sections)
     job = validated(_Sections, sections, "extrapolate")
     if any(own and own.details for own in (job.life, *job.groups.values())):
         raise InputError(
@@ -123,15 +125,25 @@ def extrapolate(
     damage, scada, layout, events = (
         by_own_names(f, aliases) for f in (damage, scada, layout, events)
     )
-    leaders = damage_records(damage, low_frequency_factor)
+    period = job.life.period if job.life else Period()
+    leaders = damage_records(damage, low_frequency_factor, period)
     sources = scada_sources(scada, job.extrapolation.by or ())
     require_known((own.leader for own in leaders), sources, "damage: scada has no turbine")
     signals = [signal for own in leaders for signal in own.signals]
     method = Method(job.extrapolation, design_frame(design, signals), job.fatigue)
     site, journal = (
-        Site(job.groups, job.turbines, job.rotor, layout_rows(layout), metocean_rows(metocean)),
+        Site(
+            job.groups,
+            job.turbines,
+            job.rotor,
+            layout_rows(layout),
+            metocean_rows(metocean),
+            period,
+        ),
         Journal(),
     )
+    wind, findings = reference_series(reference, job.life, site.layout)
+    journal.report(findings)
     if low_frequency_factor is None and "damage_continuous" not in damage:
         journal.report([_NO_SLOW_CYCLES])
     with naming_job("extrapolate"):
@@ -145,7 +157,7 @@ def extrapolate(
             leaders=[own.leader for own in leaders],
         )
         records = {GAUGE_SECTION: leaders}
-        assessed = assess_life(records, farm, method, job.life, site)
+        assessed = assess_life(records, farm, method, job.life, site, reference_wind=wind)
     journal.report([*farm.findings, *assessed.findings])
     tables = stack_tables({"measured": measured_rows(leaders)}, farm.tables, assessed.tables)
     if job.life:
@@ -159,6 +171,15 @@ _NO_SLOW_CYCLES = finding(
     "The damage is that of 10-minute windows alone. Cycles that span windows are left out, so "
     "damage is too low and life too long. Give low_frequency_factor.",
 )
+
+
+def _take_reference(sections: dict[str, Any]) -> Any:
+    """The frame that is `life.reference_wind`, or that is its `files` beside other keys."""
+    if (given := _take_frame(sections, "life", "reference_wind")) is None:
+        return None
+    keys = given if isinstance(given, Mapping) else {"files": given}
+    sections["life"]["reference_wind"] = {**keys, "files": "DataFrame"}
+    return keys.get("files")
 
 
 def _take_frame(sections: dict[str, Any], section: str, key: str) -> Any:

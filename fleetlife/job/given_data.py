@@ -32,7 +32,8 @@ def with_file_names(keys: Mapping[str, Any], folder: str) -> tuple[Any, dict[str
             url = f"{beside}/{stem}.{'zarr' if is_strain else 'parquet'}"
             given[url] = value
             name = relative(folder, url)
-            return {"files": name} if path in (("scada",), ("metocean",)) else name
+            is_section = path in (("scada",), ("metocean",), ("life", "reference_wind"))
+            return {"files": name} if is_section else name
         return value
 
     return named(keys, ()), given

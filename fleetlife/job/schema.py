@@ -174,6 +174,7 @@ class Job(Section):
             self.scada,
             self.scada and self.scada.events,
             self.metocean,
+            self.life and self.life.reference_wind,
         ]
         tables = filter(None, [self.extrapolation.design_table, self.layout, *self.studies.tables])
         return [
