@@ -23,9 +23,9 @@ from fleetlife.signals.section import bending_weights, directions
 from fleetlife.signals.setup import Setup
 from fleetlife.windows import WINDOW_NS, WINDOWS_PER_DAY, stamp
 
-# Logs of a ratio of gains: the least that is reported against the wind, the least against another
-# gauge, and the least that is an alarm.
-_LEAST_STEP, _LEAST_DIFFERENCE, _LARGE_STEP = np.log([1.06, 1.04, 1.15])
+# Logs of a ratio of gains: what a step must clearly exceed against the wind and against another
+# gauge, the least that is an alarm, and the least lasting difference that is reported.
+_LEAST_STEP, _LEAST_PAIR_STEP, _LARGE_STEP, _LEAST_DIFFERENCE = np.log([1.04, 1.02, 1.15, 1.04])
 _SAME_STEP_WINDOWS = 4 * WINDOWS_PER_DAY
 _LEAST_LOADED_WINDOWS = 3
 _UNSOUND = Flag.STUCK | Flag.SATURATED | Flag.JUMP | Flag.BAD_REFERENCE
@@ -60,7 +60,7 @@ def check_gains(
     paired: list[tuple[Step, tuple[int, ...]]] = []
     for pair in _on_one_axis(setup.gauge_bearings_deg):
         own = response(windows, _log_ratio(movement, *pair), no_wind(len(windows)))
-        paired += [(step, pair) for step in find_steps(own, _LEAST_DIFFERENCE)]
+        paired += [(step, pair) for step in find_steps(own, _LEAST_PAIR_STEP)]
     for step, axis in _clearest([*steps, *paired]):
         sizes = np.array([own.size_at(step.window)[0] for own in channels] or [np.nan] * gauges)
         if axis:

@@ -22,7 +22,7 @@ _LEAST_WIND_M_S = 2
 _SWEEPS = 15
 _LEAST_BLOCK_WINDOWS, _LEAST_SIDE_BLOCKS = 12, 3
 _SIDES_BLOCKS = (10, 30)
-_LEAST_SCORE = 6
+_LEAST_SCORE = 5.5
 # What the season may change across a gap in the record: by the day, and in all.
 _DRIFT_A_DAY, _MOST_DRIFT = 0.002, 0.2
 _STILL, _PART_LOAD, _HIGH_WIND = range(3)
@@ -166,7 +166,7 @@ def response(windows: Integers, log_movement: Floats, wind: Wind) -> Response:
 
 
 def find_steps(own: Response, least: float) -> Iterator[Step]:
-    """Steps of over `least`: binary segmentation of the blocks' levels (Scott and Knott 1974)."""
+    """Steps clearly over `least`: binary segmentation of the blocks' levels (Scott and Knott 1974)."""
     levels = own.levels()
     level, time = levels["excess"].to_numpy(), levels["window"].to_numpy()
     pending = [(0, len(level))]
@@ -192,8 +192,11 @@ def _candidates(level: Floats, time: Floats, least: float) -> list[tuple[float, 
     for side in _SIDES_BLOCKS:
         for cut in _peaks(level, side):
             size, error = _contrast(level, cut, side)
-            needed = least + min(_DRIFT_A_DAY * gap_days[cut], _MOST_DRIFT)
-            if abs(size) > max(needed, _LEAST_SCORE * error):
+            days = min(time[cut] - time[0], time[-1] - time[cut - 1]) / WINDOWS_PER_DAY
+            drift = min(_DRIFT_A_DAY * gap_days[cut], _MOST_DRIFT)
+            # One spell of weather can last a day or two, so a brief side must differ by more.
+            needed = least * (1 + 2 / max(days, 0.5)) + drift + _LEAST_SCORE * error
+            if abs(size) > needed:
                 # A season is a slope, and leaves no step once a slope is allowed for.
                 near = np.arange(max(cut - side, 0), min(cut + side, len(level)))
                 design = np.column_stack([np.ones(len(near)), near - cut, near >= cut])

@@ -25,7 +25,7 @@ _LOADED_MPA, _STILL_SHARE = 1, 0.04
 _ZERO_STEP_MPA = 10
 _LEAST_WINDOWS = 36
 _LONGEST_LAG = WINDOWS_PER_DAY + 12
-_CLOCK_STRETCH = 30 * WINDOWS_PER_DAY
+_CLOCK_STRETCH, _CLOCK_PART = 30 * WINDOWS_PER_DAY, 4 * WINDOWS_PER_DAY
 
 
 Faults = Iterator[tuple[str, str]]  # A finding's code, and its message without the leader's name.
@@ -183,11 +183,19 @@ def _clock(record: Arrays, scada: ScadaRecord, setup: Setup) -> Faults:
     stress = np.full(len(windows), np.nan)
     stress[record["windows"] - windows[0]] = np.fmax.reduce(record["channel_std"], axis=1)
     gusty = np.isfinite(scada.values.get("wind_speed_std", np.nan)).any()
+
+    def lag_in(rows: NDArray[np.int64], *, by_levels: bool) -> tuple[int, int, int]:
+        first, last = windows[rows[[0, -1]]]
+        wider = np.arange(first - _LONGEST_LAG, last + _LONGEST_LAG + 1)
+        wind = scada.at("wind_speed_std" if gusty else "wind_speed", wider)
+        return _lag(stress[rows], wind, by_levels=by_levels), first, last
+
     stretches = []
     for rows in np.array_split(np.arange(len(windows)), max(1, len(windows) // _CLOCK_STRETCH)):
-        wider = np.arange(windows[rows[0]] - _LONGEST_LAG, windows[rows[-1]] + _LONGEST_LAG + 1)
-        wind = scada.at("wind_speed_std" if gusty else "wind_speed", wider)
-        stretches.append((_lag(stress[rows], wind), windows[rows[0]], windows[rows[-1]]))
+        month = lag_in(rows, by_levels=True)
+        # A month that is mostly right hides the days in it that are not.
+        parts = np.array_split(rows, max(1, len(rows) // _CLOCK_PART))
+        stretches += [month] if month[0] else [lag_in(part, by_levels=False) for part in parts]
     for lag, alike in groupby(stretches, key=lambda stretch: stretch[0]):
         own = list(alike)
         first, last = window_start([own[0][1], own[-1][2]]).astype("datetime64[D]")
@@ -204,7 +212,7 @@ def _clock(record: Arrays, scada: ScadaRecord, setup: Setup) -> Faults:
             )
 
 
-def _lag(stress: NDArray[Any], wind: NDArray[Any]) -> int:
+def _lag(stress: NDArray[Any], wind: NDArray[Any], *, by_levels: bool) -> int:
     """How many windows later SCADA shows what the stress shows; 0 unless that is clear."""
     if len(stress) <= _LEAST_WINDOWS:
         return 0
@@ -213,6 +221,8 @@ def _lag(stress: NDArray[Any], wind: NDArray[Any]) -> int:
     correlation, pairs = _correlations(*map(np.diff, levels))
     best, margin = int(correlation.argmax()), 0.1
     if correlation[best] <= 4.5 / np.sqrt(pairs[best]):
+        if not by_levels:
+            return 0
         correlation, _ = _correlations(*levels)
         best, margin = int(correlation.argmax()), 0.05
         if correlation[best] <= 0.8:

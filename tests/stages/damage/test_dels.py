@@ -50,7 +50,7 @@ def test_on_one_slope_damage_is_exact_and_a_stamp_may_end_its_window(tmp_path, r
     at_1_hz = results.tables["equivalent_loads"].set_index("slope")["equivalent_load_mpa"]
     assert at_1_hz[4] == pytest.approx((np.nanmean(expected) * 1e14 / 600) ** 0.25 / 1.2)
     assert np.isnan(at_1_hz[3])
-    assert codes(results) - {"slow-sample-rate"} == {
+    assert codes(results) == {
         "no-samples",
         "slow-cycles-omitted",
         "channel-dropped",
