@@ -83,11 +83,7 @@ def _assess(
     parts = [files, quality, farm_totals(measured, job.fatigue.del_slopes, cluster)]
     if job.scada:
         with journal.stage("conditions"):
-            uses_yaw = any(
-                part.gauges
-                for own in job.leaders.values()
-                for part in (own, *own.sections.values())
-            )
+            uses_yaw = any(own.gauges or own.sections for own in job.leaders.values())
             sections = job.scada, job.extrapolation, inputs.site
             farm = prepare_conditions(
                 store,

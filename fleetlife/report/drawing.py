@@ -8,6 +8,7 @@ from functools import wraps
 from typing import Any, ParamSpec
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
 
 Arguments = ParamSpec("Arguments")
@@ -76,3 +77,12 @@ def svg(figure: Figure) -> str:
         )
     text = buffer.getvalue()
     return re.sub(r' id="[a-z\d.]+_\d+"', "", text[text.index("<svg") :])
+
+
+def write_counts(axes: Any, counts: Any, light: Any, offset: float, empty: str) -> None:
+    """A count on each cell of a grid, in black where the cell is `light` and else in white."""
+    place = {"size": 6, "ha": "center", "va": "center_baseline", "in_layout": False}
+    for (row, column), count in np.ndenumerate(np.asarray(counts, int)):
+        if text := empty if not count else str(count) if count < 1000 else f"{count / 1000:.0f}k":
+            ink = "black" if light[row, column] else "white"
+            axes.text(column + offset, row + offset, text, color=ink, **place)

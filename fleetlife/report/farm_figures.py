@@ -11,7 +11,17 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fleetlife.leader.diagnostics.damage_table import SECTION_MEAN
 from fleetlife.life.remaining import design_years_left
-from fleetlife.report.drawing import BLUE, COLOURS, GREY, ORANGE, RED, label, new_figure, styled
+from fleetlife.report.drawing import (
+    BLUE,
+    COLOURS,
+    GREY,
+    ORANGE,
+    RED,
+    label,
+    new_figure,
+    styled,
+    write_counts,
+)
 from fleetlife.report.results import Results
 
 _MOST_BARS = 15
@@ -165,19 +175,7 @@ def damage_table(
     top = max(damage.max().max(), 1e-30)
     norm = LogNorm(top / 1e6, top)
     mesh = axes.pcolormesh(damage.clip(lower=top / 1e6), norm=norm, cmap="cividis")
-    for (row, column), count in np.ndenumerate(windows.fillna(0).to_numpy(int)):
-        ink = "black" if damage.iloc[row, column] > top / 300 else "white"
-        text = "·" if not count else str(count) if count < 1000 else f"{count / 1000:.0f}k"
-        axes.text(
-            column + 0.5,
-            row + 0.5,
-            text,
-            color=ink,
-            size=6,
-            ha="center",
-            va="center_baseline",
-            in_layout=False,
-        )
+    write_counts(axes, windows.fillna(0), (damage > top / 300).to_numpy(), offset=0.5, empty="·")
     axes.set_yticks(range(0, len(damage), 2), [f"{edge:g}" for edge in damage.index[::2]])
     axes.set_xticks([])
     if fixed:

@@ -6,8 +6,11 @@ import pandas as pd
 
 from fleetlife.report import farm_figures as farm
 from fleetlife.report import leader_figures as leader
+from fleetlife.report.basis import basis_section
+from fleetlife.report.life_figures import capture_matrix
 from fleetlife.report.page import Section, render
 from fleetlife.report.results import Results
+from fleetlife.report.route_sections import route_sections
 from fleetlife.report.summary import (
     TextTable,
     finding_lines,
@@ -19,15 +22,9 @@ from fleetlife.report.summary import (
 )
 from fleetlife.report.verdict import verdict
 from fleetlife.signals.section import bearing_of
+from fleetlife.tables import Tables
 
 _GOVERNING = 6
-_CAUSES = {
-    "farm_weeks": "Weeks in which the whole farm strays from the table",
-    "table": "Scatter of single windows about the table",
-    "own_weeks": "Weeks in which this turbine strays from the others",
-    "between_turbines": "Lasting differences between turbines",
-    "future_wind": "Wind of the long term and of the years to come",
-}
 _BY = {
     "wind_speed": "wind speed",
     "turbulence": "turbulence",
@@ -41,16 +38,19 @@ def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
     headline, support = verdict(results.tables, results.run["job"])
     findings = finding_lines(results.findings)
     has_result = "life" in results.tables and len(farm.assessed(results)) > 0
-    first = Section(headline, support, findings=findings, tables=[measured_table(results.measured)])
+    shown = [measured_table(results.measured), *_next_leaders(results.tables)]
+    first = Section(headline, support, findings=findings, tables=shown)
     if has_result:
         worst = life_table(results.tables["life"].head(_GOVERNING), "The turbines that govern")
         first = Section(headline, support, [(farm.life(results), "")], [worst], findings)
     sections = [
+        *([basis_section(results)] if has_result else []),
+        *(route_sections(results) if has_result else ()),
         *(_farm(results) if has_result else ()),
         *_leaders(results),
         *studies,
         *([_data(results)] if results.run["inputs"] or results.run.get("binned") else []),
-        _basis(results),
+        *([] if has_result else [basis_section(results)]),
     ]
     kind = "what-if, from binned damage" if results.run.get("binned") else "fatigue assessment"
     return render(
@@ -75,15 +75,11 @@ def _farm(results: Results) -> Iterator[Section]:
     if figures or everyone:
         yield Section("The farm", "", figures, everyone)
 
-    spreads = (
-        tables["uncertainty"].set_index(["turbine", "signal"]).loc[worst.turbine, worst.signal]
-    )
-    rows = [[text, percent(spreads[cause])] for cause, text in _CAUSES.items() if cause in spreads]
     yield Section(
         "How damage is carried to the other turbines",
-        "The leaders' measured damage is tabled by wind and turbulence, and each turbine's SCADA "
-        "is looked up in the table. It is tested by predicting damage that was measured but held "
-        "back.",
+        "The leaders' measured damage is modelled by wind, turbulence and what else is known of "
+        "each window, and each turbine's SCADA is put through the model. It is tested by "
+        "predicting damage that was measured but held back.",
         [
             (
                 farm.damage_table(results),
@@ -92,15 +88,7 @@ def _farm(results: Results) -> Iterator[Section]:
             ),
             (farm.validation(results), "A point for each leader and signal."),
         ],
-        [
-            validation_table(tables["validation"]),
-            TextTable(
-                f"What makes the damage of {worst.turbine} uncertain",
-                ["Cause", "Standard deviation"],
-                rows,
-                1,
-            ),
-        ],
+        [validation_table(tables["validation"]), *_next_leaders(tables)],
     )
 
     own = tables["attribution"][tables["attribution"]["turbine"] == worst.turbine]
@@ -136,6 +124,10 @@ def _leaders(results: Results) -> Iterator[Section]:
             figures.append((leader.spectrum(results, turbine), caption))
         if rows.dropna(subset="damage_continuous")["signal"].map(bearing_of).notna().any():
             figures.append((leader.rose(results, turbine), "Round the tower, seen from above."))
+        captured = results.tables.get("capture_matrix", pd.DataFrame(columns=["turbine", "state"]))
+        if ((captured["turbine"] == turbine) & (captured["state"] == "production")).any():
+            caption = "The capture matrix: windows in production with sound strain and SCADA."
+            figures.append((capture_matrix(results, turbine), caption))
         # Without a life, the first screen has this table already.
         tables = [measured_table(rows)] if "life" in results.tables else []
         yield Section(f"Leader {turbine}", "", figures, tables)
@@ -172,47 +164,12 @@ def _data(results: Results) -> Section:
     return Section("Data, and what was discarded", text, figures, shown)
 
 
-def _basis(results: Results) -> Section:
-    run = results.run
-    job, curve = run["job"], run["settled"]["curve"]
-    fatigue, life = job["fatigue"], job["life"]
-    branches = "; ".join(
-        f"m = {m:g}, log a = {a:.3f}" for m, a in zip(curve["slopes"], curve["log_a"], strict=True)
-    )
-    facts = {
-        "S-N curve": f"{curve['name']} ({branches})",
-        "Stress factor": f"{fatigue['stress_factor']:g}",
-        "Partial safety factor": f"{fatigue['safety_factor']:g}",
-        "Thickness factor": f"{curve['thickness_factor']:.3g}",
-        "Mean stress": fatigue["mean_stress"]["method"]
-        if fatigue["mean_stress"]
-        else "not corrected for",
-        "Counting": "Rainflow to ASTM E1049 and Miner's rule, with the cycles that span windows",
-    }
-    if results.measured.empty:
-        facts = {}
-    if "by" in run["settled"]:
-        settings = job["extrapolation"]
-        by, draws = " and ".join(run["settled"]["by"]), f"{settings['draws']:,} draws"
-        facts["Extrapolation"] = f"{settings['method']}, by {by}; {draws}, seed {settings['seed']}"
-    if life and "life" in results.tables:
-        facts["Commissioned"] = f"{life['commissioned']}, for {life['design_years']:g} years"
-        facts["Design fatigue factor"] = f"{life['design_fatigue_factor']:g}"
-        facts["Long-term wind"] = (
-            "the given Weibull distribution"
-            if life["weibull"]
-            else "the SCADA record, weighted by season"
-        )
-        facts["Places assessed"] = ", ".join(["the section at the gauges", *life["details"]])
-    facts |= {
-        name: f"{own['files']:,} files, fingerprint {own['fingerprint']}"
-        for name, own in run["inputs"].items()
-    }
-    facts["Software"] = ", ".join(f"{name} {number}" for name, number in run["versions"].items())
-    return Section(
-        "Assumptions and provenance",
-        "The intervals cover the extrapolation and the wind. They leave out the S-N curve, Miner's "
-        "rule and the gauges' calibration, and do not replace inspection. run.json has every "
-        "setting.",
-        tables=[TextTable("", ["Item", "Value"], [list(fact) for fact in facts.items()], 2)],
-    )
+def _next_leaders(tables: Tables) -> list[TextTable]:
+    if "next_leaders" not in tables:
+        return []
+    rows = [
+        [r.turbine, percent(r.narrowing), percent(r.waked_share)]
+        for r in tables["next_leaders"].dropna(subset="narrowing").head(_GOVERNING).itertuples()
+    ]
+    header = ["Turbine", "Narrows the intervals by", "Damage in wakes"]
+    return [TextTable("Where gauges would help most", header, rows, 1)]

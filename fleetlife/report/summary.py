@@ -13,6 +13,12 @@ from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.signals.section import HOT_SPOT, is_fixed_bearing
 from fleetlife.tables import Tables
 
+ROUTES = {
+    "miner": "Miner's sum",
+    "design_relative": "Relative to design",
+    "reliability": "Reliability",
+}
+
 
 @dataclass(frozen=True)
 class TextTable:
@@ -41,7 +47,7 @@ def figure(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.{int(share < 0.1)}f} %"
+    return "" if isnan(share) else f"{100 * share:.{int(share < 0.1)}f} %"
 
 
 def summary_tables(tables: Tables, studies: Iterable[str]) -> list[TextTable]:
@@ -154,6 +160,14 @@ def life_table(
         for r in life.itertuples()
     ]
     header = ["Turbine", "Years left", "90 % interval", "Per year", "Consumed", "Role", "Where"]
+    for column, heading in (
+        ("design_relative_years", "Against design"),
+        ("years_to_target_index", "To target index"),
+    ):
+        if life[column].notna().any():
+            header.insert(-2, heading)
+            for row, left in zip(rows, life[column], strict=True):
+                row.insert(-2, years(left))
     # Life follows the long-term rate, so a reader needs it where it is not the record's.
     if ((life["long_term_annual_damage"] / life["annual_damage"] - 1).abs() > 0.1).any():
         header.insert(4, "In the long term")

@@ -11,6 +11,10 @@ from fleetlife.report.summary import figure, interval, place, years
 from fleetlife.tables import Tables
 
 _PARTS = {"foundation": "the foundation", "blade": "the blades"}
+_OTHER_ROUTES = {
+    "design_relative": "relative to its design",
+    "reliability": "by its target reliability",
+}
 _NEVER = "bolts, the drive train, and corrosion"
 
 
@@ -53,10 +57,17 @@ def _life(tables: Tables, job: Mapping[str, Any], reassure: bool) -> tuple[str, 
             "Life ends at a damage of 1. Give the job a commissioning date to have it in "
             f"years.{blank}",
         )
+    # From here on each turbine is taken by the route that gives it the fewest years.
+    life = tables["routes"].query("governs").merge(life[["turbine", "assessed", "design_end"]])
+    by_route, miner = next(life.nsmallest(1, "remaining_years").itertuples()), worst
     support = (
-        f"The 90 % interval is {interval(worst)} years from {worst.assessed} ({place(worst)})."
+        f"The 90 % interval is {interval(miner)} years from {miner.assessed} ({place(miner)})."
     )
-    where, least = f"in the tower {_places(tables)}, {_factors(job)}", worst
+    basis, least, worst = _factors(job), by_route, by_route
+    if worst.route != "miner":
+        support = f"By Miner's sum {basis}, {miner.turbine} has {_left(miner)}. {support}"
+        basis = _OTHER_ROUTES[worst.route] + (f" ({interval(worst)})" if interval(worst) else "")
+    where = f"in the tower {_places(tables)}, {basis}"
     parts = tables["components"].query("status in ['assessed', 'spent'] and component != 'tower'")
     if (parts["remaining_years"] < worst.remaining_years).any():
         least, reassure = next(parts.nsmallest(1, "remaining_years").itertuples()), False

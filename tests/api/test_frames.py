@@ -10,6 +10,7 @@ import pytest
 import fleetlife
 from fleetlife import InputError
 from fleetlife.demo.farm import Farm
+from fleetlife.report.summary import years
 from fleetlife.report.verdict import verdict
 from tests.simulated_farms import damage_table, scada_table, simulate
 
@@ -109,3 +110,15 @@ def test_rows_under_an_alias_are_the_turbines_own():
     )
     turbines = {name: {"aliases": f"WTG{name}"} for name in FARM.names}
     assert annual(scada=renamed, turbines=turbines).equals(annual())
+
+
+def test_the_headline_takes_the_route_with_the_fewest_years():
+    life = {"commissioned": "2024-01-01", "design": {"iec_class": "IIIC"}, "reliability": {}}
+    results = fleetlife.extrapolate(DAMAGE, SCADA, life=life, **QUICK)
+    least = results.tables["routes"].nsmallest(1, "remaining_years").iloc[0]
+    headline, support = verdict(results.tables, results.run["job"])
+    assert least["route"] != "miner"
+    assert headline.startswith(
+        f"{least['turbine']} governs, with {years(least['remaining_years'])} years"
+    )
+    assert support.startswith("By Miner's sum")

@@ -87,7 +87,9 @@ def test_the_report_in_a_browser(demo, browse):
 def test_figures_notebook_and_study_sections(demo):
     results = demo[1]
     for name in fleetlife.figures.__all__:
-        turbine = ["T01"] if name in ("cumulative_damage", "rose", "spectrum") else []
+        turbine = (
+            ["T01"] if name in ("capture_matrix", "cumulative_damage", "rose", "spectrum") else []
+        )
         assert isinstance(getattr(fleetlife.figures, name)(results, *turbine), Figure)
     with pytest.raises(fleetlife.InputError, match="no turbine 'T9'"):
         fleetlife.figures.rose(results, "T9")

@@ -1,0 +1,143 @@
+"""The basis of assessment: what a life rests on, what it leaves out, and what would narrow it."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from fleetlife.report.page import Section
+from fleetlife.report.results import Results
+from fleetlife.report.summary import ROUTES, TextTable, interval, percent, years
+from fleetlife.report.verdict import not_covered
+from fleetlife.settings.life import GAUGE_SECTION
+from fleetlife.tables import Tables
+
+# Each cause of doubt in uncertainty.csv, and the data that would lessen it.
+_CAUSES = {
+    "farm_weeks": ("Weeks in which the whole farm strays from the model", "A longer strain record"),
+    "table": ("Scatter of single windows about the model", "A longer strain record"),
+    "own_weeks": ("Weeks in which this turbine strays from the others", "A longer SCADA record"),
+    "between_turbines": ("Lasting differences between turbines", "Gauges on a further turbine"),
+    "wakes": ("Wakes unlike the leaders'", "A layout and rotor, and gauges in such wakes"),
+    "waves": ("This turbine's response to waves", "Nacelle acceleration, and waves without gaps"),
+    "response": ("A logged response unlike the leaders'", "Gauges on this turbine"),
+    "curtailment": ("Curtailment unlike the leaders'", "Strain in the same kind of operation"),
+    "stress_ratio": ("The S-N slope behind its stress ratio", "Gauges on this turbine"),
+    "future_wind": ("Wind of the long term and to come", "More SCADA, and a reference wind"),
+}
+
+
+def basis_section(results: Results) -> Section:
+    tables = results.tables
+    has_life = "life" in tables and tables["life"]["annual_damage"].notna().any()
+    text = "This assessment claims conformity with no standard, and does not replace inspection."
+    text += " run.json has every setting."
+    if "components" in tables:
+        text = f"Not covered: {not_covered(tables)}. {text}"
+    facts = _factors(results) | _assumptions(results) | _provenance(results)
+    shown = [
+        *(_routes(tables) if has_life else ()),
+        *(_doubts(tables) if has_life else ()),
+        TextTable("Data", ["Source", "From", "To", "Usable"], list(_coverage(tables)), 3),
+        TextTable("Factors and assumptions", ["Item", "Value"], list(map(list, facts.items())), 2),
+    ]
+    return Section("Basis of assessment", text, tables=shown)
+
+
+def _routes(tables: Tables) -> Iterator[TextTable]:
+    if "routes" not in tables:
+        return
+    routes = tables["routes"].dropna(subset="remaining_years")
+    names = [route for route in ROUTES if route in set(routes["route"])]
+    rows = []
+    for turbine, own in routes.groupby("turbine", sort=False):
+        cells = {
+            r.route: years(r.remaining_years) + (f" ({interval(r)})" if interval(r) else "")
+            for r in own.itertuples()
+        }
+        governing = [ROUTES[route] for route in own["route"][own["governs"]]]
+        rows.append([turbine, ", ".join(governing), *(cells.get(name, "") for name in names)])
+    header = ["Turbine", "Governs", *(ROUTES[name] for name in names)]
+    yield TextTable("Years left by each route, with the 90 % interval", header, rows, 2)
+
+
+def doubts(tables: Tables) -> list[tuple[str, float, str]]:
+    """The worst turbine's causes of doubt, largest first: each with its size and its remedy."""
+    worst = tables["life"].iloc[0]
+    own = tables["uncertainty"].query("turbine == @worst.turbine").set_index("signal")
+    spreads = own.loc[worst.signal] if worst.signal in own.index else own.max(numeric_only=True)
+    sizes = spreads.reindex(_CAUSES).astype(float).sort_values(ascending=False)
+    return [(_CAUSES[key][0], size, _CAUSES[key][1]) for key, size in sizes[sizes > 0].items()]
+
+
+def _doubts(tables: Tables) -> Iterator[TextTable]:
+    rows = [[cause, remedy, percent(size)] for cause, size, remedy in doubts(tables)]
+    title = f"What would narrow the result of {tables['life']['turbine'].iloc[0]} most"
+    yield TextTable(title, ["Cause of doubt", "Further data", "Standard deviation"], rows, 2)
+
+
+def _coverage(tables: Tables) -> Iterator[list[str]]:
+    if "daily" in tables:
+        days = tables["daily"].groupby(["turbine", "date"], sort=False)["coverage"].max()
+        for leader, own in days.reset_index().groupby("turbine", sort=False):
+            first, last = own["date"].min(), own["date"].max()
+            share = own["coverage"].sum() / ((last - first).days + 1)
+            yield [f"Strain of {leader}", f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}", percent(share)]
+    if "scada" in tables:
+        scada, weeks = tables["scada"], tables["availability"].query("source == 'SCADA'")["week"]
+        share = (scada["usable"] - scada["filled"]).sum() / scada["windows"].sum()
+        ends = (f"week of {week:%Y-%m-%d}" for week in (weeks.min(), weeks.max()))
+        yield [f"SCADA of {len(scada)} turbines", *ends, percent(share)]
+    for wind in tables.get("reference_wind", pd.DataFrame()).itertuples():
+        yield ["Reference wind", wind.first_month, wind.last_month, f"{wind.years:.1f} years"]
+
+
+def _factors(results: Results) -> dict[str, str]:
+    if results.measured.empty:
+        return {}
+    fatigue, curve = results.run["job"]["fatigue"], results.run["settled"]["curve"]
+    pairs = zip(curve["slopes"], curve["log_a"], strict=True)
+    branches = "; ".join(f"m = {m:g}, log a = {a:.3f}" for m, a in pairs)
+    mean = fatigue["mean_stress"]
+    return {
+        "S-N curve": f"{curve['name']} ({branches})",
+        "Stress factor": f"{fatigue['stress_factor']:g}",
+        "Partial safety factor": f"{fatigue['safety_factor']:g}",
+        "Thickness factor": f"{curve['thickness_factor']:.3g}",
+        "Mean stress": mean["method"] if mean else "not corrected for",
+        "Counting": "Rainflow to ASTM E1049 and Miner's rule, with the cycles that span windows",
+    }
+
+
+def _assumptions(results: Results) -> dict[str, str]:
+    job, tables, facts = results.run["job"], results.tables, {}
+    if by := results.run["settled"].get("by"):
+        own = job["extrapolation"]
+        facts["Extrapolation"] = (
+            f"{own['method']}, by {' and '.join(by)}; {own['draws']:,} draws, seed {own['seed']}"
+        )
+    if not ((life := job["life"]) and "life" in tables):
+        return facts
+    wind = "the SCADA record, weighted by season"
+    wind = "the reference wind" if life["reference_wind"] else wind
+    dated = f", but for {len(life['regimes'])} dated regime(s)" if life["regimes"] else ""
+    places = tables.get("details", tables["life"])["detail"].dropna().unique()
+    return facts | {
+        "Commissioned": f"{life['commissioned']}, for {life['design_years']:g} years",
+        "Design fatigue factor": f"{life['design_fatigue_factor']:g}",
+        "Long-term wind": "the given Weibull distribution" if life["weibull"] else wind,
+        "Outside the record": f"normal operation{dated}",
+        "Places assessed": ", ".join(
+            "the section at the gauges" if p == GAUGE_SECTION else p for p in places
+        ),
+        "Intervals": "They cover the extrapolation and the wind, and leave out the gauges' "
+        "calibration. Only reliability has the scatter of the S-N curve and Miner's rule.",
+    }
+
+
+def _provenance(results: Results) -> dict[str, str]:
+    run = results.run
+    facts = {
+        name: f"{own['files']:,} files, fingerprint {own['fingerprint']}"
+        for name, own in run["inputs"].items()
+    }
+    return facts | {"Software": ", ".join(map(" ".join, run["versions"].items()))}
