@@ -21,6 +21,7 @@ from fleetlife.scada.findings import (
 )
 from fleetlife.scada.metocean import with_waves
 from fleetlife.scada.neighbours import neighbourhoods
+from fleetlife.scada.period import within
 from fleetlife.scada.record import ScadaSource
 from fleetlife.scada.sensor_findings import clock_findings, gain_table, wind_findings, yaw_findings
 from fleetlife.scada.turbine import (
@@ -79,6 +80,7 @@ def farm_conditions(
     members = _group_members(site.groups, list(sources))
     require_known(site.turbines, sources, "turbines: SCADA has no turbine", JobKeyError)
     require_known(events["turbine"], sources, "scada.events: SCADA has no turbine", JobKeyError)
+    sources = within(sources, site.period.windows)
     extents = [source.windows for source in sources.values() if source.windows]
     if not extents:
         raise InputError("SCADA has no row with a usable stamp. Check its time column.")
