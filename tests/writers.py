@@ -7,7 +7,9 @@ import zipfile
 import h5py
 import numpy as np
 import pandas as pd
+import pytest
 import scipy.io
+import xarray as xr
 from nptdms import ChannelObject, TdmsWriter
 
 
@@ -132,7 +134,147 @@ def zipped_text(table, path):
             file.writestr(f"{half}.csv", rows.to_csv(index=False))
 
 
+def _ole_days(table):
+    return 25_569 + table["time"].iloc[0].timestamp() / 86_400
+
+
+def _steps(table):
+    """Hundredths, which hold the record exactly."""
+    return np.rint(100 * table["stress"]).to_numpy("<i2")
+
+
+def imc(table, path):
+    """Two channels that take turns in one buffer; the first has a factor that does not apply."""
+
+    def key(code, body, version=1):
+        body = body if isinstance(body, bytes) else body.encode()
+        return b"|%s,%d,%d,%s;\r\n" % (code.encode(), version, len(body), body)
+
+    values = np.column_stack([np.arange(len(table), dtype="<i2"), _steps(table) + 700]).tobytes()
+    since_1980 = (table["time"].iloc[0] - pd.Timestamp("1980")).total_seconds()
+    keys = [key("CF", "1", 2), key("CK", "1,1")]
+    for place, (name, applies) in enumerate([("a, b", 0), ("stress", 1)]):
+        keys += [key("CG", "1,1,1"), key("CD", "0.2,1,1,s,0,0,0,0.0,1", 2)]
+        keys += [key("NT", "1,1,1980,0,0,0.0"), key("CC", "1,1")]
+        keys += [key("CP", f"{place + 1},2,4,16,0,{2 * place},1,2")]
+        keys += [key("CR", f"{applies},0.01,-7,1,3,MPa"), key("CN", f"0,0,0,{len(name)},{name},0,")]
+        size = len(values)
+        keys += [key("Cb", f"1,0,{place + 1},1,0,{size},0,{size},1,30.0,{since_1980 - 30},")]
+    path.write_bytes(b"".join([*keys, key("CS", b"1," + values)]))
+
+
+def _counted(text, order="<"):
+    return struct.pack(f"{order}H", len(text)) + text.encode()
+
+
+def udbf(table, path):
+    """Big-endian, with a checksum."""
+    header = struct.pack(">BH", 1, 107) + _counted("UniversalDataBinFile - Gantner\0", ">")
+    header += struct.pack(">BHdHdddH", 1, 0, 1.0, 14, 1e-9, 36_526.0, 5.0, 1)
+    header += _counted("stress\0", ">") + struct.pack(">4H", 0, 12, 8, 2) + _counted("MPa\0", ">")
+    header += b"\0\0" + b"*" * 8
+    since_2000 = (table["time"] - pd.Timestamp("2000")).to_numpy("timedelta64[ns]").astype(int)
+    rows = np.rec.fromarrays([since_2000, table["stress"]], formats=">u8,>f8").tobytes()
+    path.write_bytes(header + b"*" * (-len(header) % 16) + rows + bytes(4))
+
+
+def catman(table, path):
+    """Time as float32, and stress as 16-bit steps."""
+    header = _counted("") * 33 + struct.pack("<H4I", 2, 0, 0, 0, 0)
+    for name, unit, storage in (("Time  1", "s", 1), ("stress", "MPa", 2)):
+        header += struct.pack("<HI", 0, len(table)) + _counted(name) + _counted(unit) + b"\0\0"
+        header += struct.pack("<HHdI2d", 0, 8, _ole_days(table), 148, _ole_days(table), 200)
+        header += bytes(124) + bytes([storage]) + bytes(7 + 11)
+    packed = struct.pack("<2d", -160, 167.67) + (_steps(table) + 16_000).tobytes()
+    values = _seconds(table).astype("<f4").tobytes() + packed
+    path.write_bytes(struct.pack("<HI", 5012, 6 + len(header)) + header + values)
+
+
+def hawc2(table, path, form="BINARY"):
+    """`path` is the .sel file, whatever it is called."""
+    rule, seconds = "_" * 120, _seconds(table) + 0.2
+    lines = [rule, "  Version ID : test", rule, "   Scans    Channels    Time [sec]      Format"]
+    lines += [f"{len(table):11}      2 {seconds[-1]:14.3f}       {form}", "  Channel   Variable"]
+    lines += [f"{1:6}      {'Time':31}s", f"{2:6}      {'stress':31}MPa        base", rule]
+    if form == "ASCII":
+        np.savetxt(path.with_suffix(".dat"), np.column_stack([seconds, table["stress"]]), "%13.5E")
+    else:
+        lines += ["Scale factors:", f"  {seconds[-1] / 32_000:.5E}", "  1.00000E-02"]
+        time = np.rint(seconds / seconds[-1] * 32_000).astype("<i2")
+        path.with_suffix(".dat").write_bytes(time.tobytes() + _steps(table).tobytes())
+    path.write_text("\n".join(lines) + "\n")
+
+
+def hawc2_ascii(table, path):
+    hawc2(table, path, "ASCII")
+
+
+def gtsdf(table, path):
+    """Two blocks, each packed in its own way."""
+    with h5py.File(path, "w") as file:
+        file.attrs["type"] = "General time series data format"
+        file["attribute_names"], file["attribute_units"] = [b"stress"], [b"MPa"]
+        for number, rows in enumerate((table[:1000], table[1000:]), 1):
+            block = file.create_group(f"block{number:04}")
+            block.attrs.update(time_start=rows["time"].iloc[0].timestamp(), time_step=0.2)
+            block["data"] = (number * (_steps(rows) + 10_000 + number)).astype("u2")[:, None]
+            block["gains"], block["offsets"] = [0.01 / number], [-100 - number / 100]
+
+
+def lvm(table, path):
+    start = table["time"].iloc[0]
+    lines = [
+        "LabVIEW Measurement\t",
+        "Writer_Version\t2",
+        "Decimal_Separator\t,",
+        "***End_of_Header***\t",
+        "\t",
+    ]
+    lines += ["Channels\t2\t\t", f"Samples\t{len(table)}\t{len(table)}\t"]
+    lines += [f"Date\t{start:%Y/%m/%d}\t{start:%Y/%m/%d}\t", "Y_Unit_Label\tV\tMPa\t"]
+    lines += [f"Time\t{start:%X,%f}\t{start:%X,%f}\t", "Delta_X\t0,2\t0,2\t"]
+    lines += ["***End_of_Header***\t\t\t", "X_Value\tsupply\tstress\tComment"]
+    lines += [f"\t5,0\t{value:.6f}".replace(".", ",") for value in table["stress"]]
+    path.write_bytes("\r\n".join([*lines, ""]).encode())
+
+
+def _labelled(table):
+    values = np.stack([np.ones(len(table)), table["stress"]])
+    return xr.Dataset(
+        {"load": (("channel", "time"), values, {"units": "MPa"})},
+        {"time": table["time"].to_numpy(), "channel": ["spare", "stress"]},
+    )
+
+
+def labelled_netcdf4(table, path):
+    _labelled(table).to_netcdf(path, engine="h5netcdf")
+
+
+def labelled_netcdf3(table, path):
+    _labelled(table).transpose().to_netcdf(path, engine="scipy")
+
+
+def zarr2(table, path):
+    _labelled(table).chunk(time=1700).to_zarr(path, zarr_format=2, consolidated=False)
+
+
+def zarr3(table, path):
+    packed = {"stress": {"dtype": "int16", "scale_factor": 0.01, "_FillValue": -32768}}
+    table.set_index("time").to_xarray().to_zarr(path, encoding=packed, consolidated=False)
+
+
+def mdf(table, path):
+    asammdf = pytest.importorskip("asammdf")
+    with asammdf.MDF() as file:
+        file.header.start_time = table["time"].iloc[0].tz_localize("UTC").to_pydatetime()
+        scale = {"a": 0.01, "b": 0}
+        file.append([asammdf.Signal(_steps(table), _seconds(table), "MPa", "stress", scale)])
+        file.save(path).rename(path)
+
+
 WRITERS = [
+    *(imc, udbf, catman, hawc2, hawc2_ascii, gtsdf, lvm, mdf),
+    *(labelled_netcdf4, labelled_netcdf3, zarr2, zarr3),
     tob1,
     tob3,
     tdms,

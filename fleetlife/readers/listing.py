@@ -193,8 +193,12 @@ def _in_folder(url: str) -> list[FileInfo]:
 
 def _without_sel(files: list[FileInfo]) -> list[FileInfo]:
     """HAWC2's two files are one record."""
-    values = {file.url[:-4] for file in files if file.url.endswith(".dat")}
-    return [file for file in files if not (file.url.endswith(".sel") and file.url[:-4] in values)]
+    values = {file.url[:-4] for file in files if file.url.lower().endswith(".dat")}
+    return [
+        file
+        for file in files
+        if not (file.url.lower().endswith(".sel") and file.url[:-4] in values)
+    ]
 
 
 def _described(url: str, info: dict[str, Any]) -> FileInfo:

@@ -83,7 +83,7 @@ class RemoteFile(io.RawIOBase):
     def _fetch(self, first: int, stop: int) -> None:
         """Reading in order is taken to go on, and is met with ever longer requests."""
         run = self._run if first == self._run.stop else range(first, first)
-        ahead = len(run) // 4 if self.keep_all else 16 * len(run) + 4
+        ahead = max(len(run) // 4, len(self._places) // 16) if self.keep_all else 16 * len(run) + 4
         stop = min(max(stop, first + ahead), first + _LONGEST_REQUEST_BYTES // _BLOCK_BYTES)
         stop = next((block for block in range(first, stop) if block in self._places), stop)
         if (end := self._spool.seek(0, io.SEEK_END)) > _STREAM_BYTES and not self.keep_all:

@@ -8,7 +8,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, cast
 
@@ -47,11 +47,10 @@ class Source:
     def beside(self, ending: str) -> "Source | None":
         """The file of the same name with another ending, if there is one."""
         stem, own = posixpath.splitext(self.url or "")
-        url = stem + (ending.upper() if own.isupper() else ending)
-        try:
-            return Source(self.name, _open(url, self.cleanup), self.cleanup) if stem else None
-        except FileNotFoundError:
-            return None
+        for url in [stem + ending, stem + ending.upper()][: 1 + own.isupper()] if stem else ():
+            with suppress(FileNotFoundError):
+                return Source(self.name, _open(url, self.cleanup), self.cleanup)
+        return None
 
     def local_path(self) -> str:
         """A path on disk, for a library that takes nothing else. It may be that of a copy."""

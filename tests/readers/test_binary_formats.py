@@ -1,6 +1,11 @@
 import gzip
 import json
+import sys
+import tracemalloc
+from contextlib import nullcontext
+from types import SimpleNamespace
 
+import h5netcdf
 import h5py
 import nptdms
 import numpy as np
@@ -34,15 +39,14 @@ def whole(path):
 
 
 @each_writer
-def test_one_record_in_every_format(tmp_path, run, write):
-    write(RECORD, tmp_path / "tower_20240314_0000.log")
-    results = run(tmp_path, leaders={"T01": stress_leader("*.log")})
-    assert results.warnings == []
-    assert results.windows.time[0] == START
-    assert (results.windows["coverage"] == 1).all()
-    assert measured(results)["damage_continuous"] == pytest.approx(
-        peer_damage(RECORD["stress"]), rel=1e-6
-    )
+def test_one_record_in_every_format(tmp_path, write):
+    write(RECORD, path := tmp_path / "tower_20240314_0000.log")
+    leader, read_log = Leader(**stress_leader()), ReadLog()
+    pieces = list(file_pieces(str(path), path.name, leader, read_log))
+    assert (pieces[0].start_ns, pieces[0].samples_per_window) == (START.value, 3000)
+    assert read_log.notes + read_log.faults == []
+    found = np.concatenate([piece.readings["stress"] for piece in pieces])
+    np.testing.assert_allclose(found, RECORD["stress"], atol=1e-5)
 
 
 def test_a_file_without_time_takes_it_from_the_job(tmp_path, run):
@@ -134,7 +138,9 @@ def values(path, read_log):
 
 
 @pytest.mark.parametrize(
-    "write", [writers.tob1, writers.tdms, writers.outb], ids=lambda write: write.__name__
+    "write",
+    [writers.tob1, writers.tdms, writers.outb, writers.imc, writers.udbf, writers.catman],
+    ids=lambda write: write.__name__,
 )
 def test_a_truncated_file_keeps_its_whole_records(tmp_path, write):
     write(RECORD, path := tmp_path / "a")
@@ -145,31 +151,97 @@ def test_a_truncated_file_keeps_its_whole_records(tmp_path, write):
     assert "cut short" in read_log.notes[0]
 
 
+OUR_DECODERS = [
+    *(writers.tob1, writers.tob3, writers.outb, writers.imc, writers.udbf, writers.catman),
+    *(writers.hawc2, writers.out, writers.tdms, writers.zipped_text),
+]
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize(
-    "write",
-    [writers.tob1, writers.tob3, writers.outb, writers.out, writers.tdms, writers.zipped_text],
-    ids=lambda write: write.__name__,
-)
-def test_mangled_files_give_data_or_a_clear_error(tmp_path, write):
-    write(RECORD[:1500], path := tmp_path / "a")
-    sound, random, outcomes = (
-        np.frombuffer(path.read_bytes(), np.uint8),
-        np.random.default_rng(0),
-        set(),
-    )
-    for trial in range(60):
+@pytest.mark.parametrize("trials", [30, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("write", OUR_DECODERS, ids=lambda write: write.__name__)
+def test_mangled_files_give_data_or_a_clear_error(tmp_path, write, trials):
+    """Cut short, or with bytes changed, mostly in the header. Memory bounds the work too."""
+    write(RECORD[: 1500 if write is writers.zipped_text else 200], path := tmp_path / "a")
+    values(path, ReadLog())
+    files = {
+        file: np.frombuffer(file.read_bytes(), np.uint8) for file in sorted(tmp_path.iterdir())
+    }
+    random, outcomes = np.random.default_rng(trials), set()
+    tracemalloc.start()
+    for trial in range(trials):
+        file, sound = list(files.items())[trial % len(files)]
         data = sound[: random.integers(1, len(sound)) if trial % 3 == 0 else None].copy()
-        places = random.integers(
-            min(len(data), 300) if trial % 2 else len(data), size=random.integers(1, 12)
-        )
-        data[places] = random.integers(256, size=len(places))
-        path.write_bytes(data.tobytes())
+        places = random.integers(min(len(data), random.choice([60, 700, 10**6])), size=trial % 5)
+        data[places] = random.choice([*b"0199-\0\x7f\xff", *random.bytes(8)], len(places))
+        file.write_bytes(data.tobytes())
         try:
             outcomes.add(values(path, ReadLog()).dtype.name)
         except InputError as error:
             outcomes.add(str(error)[0])  # It begins with the file's name.
-    assert outcomes <= {"float64", "a"}
+        file.write_bytes(sound.tobytes())
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "a" in outcomes <= {"float64", "a"}
+    assert peak_bytes < 100e6
+
+
+@pytest.mark.parametrize(
+    ("head", "words"),
+    [
+        (b"", "not a binary format that fleetlife reads"),
+        (b"\2\0\3\0\0\0\7\0\0\0", "not a binary format that fleetlife reads"),
+        (b"SQLite format 3\0", "an SQLite database"),
+        (b"MDF     4.10    ", r"ASAM MDF.*pip install 'fleetlife\[mdf]'"),
+        (b"MULTI_STREAM_FILE_VER02\0Dewesoft_Data", r"Dewesoft.*'fleetlife\[dewesoft]'.*export"),
+    ],
+    ids=["noise", "like OpenFAST", "SQLite", "MDF", "Dewesoft"],
+)
+def test_an_unknown_file_is_not_called_damaged(tmp_path, monkeypatch, head, words):
+    for module in ("asammdf", "dwdatareader"):
+        monkeypatch.setitem(sys.modules, module, None)
+    (path := tmp_path / "a").write_bytes(head + np.random.default_rng(0).bytes(5000))
+    with pytest.raises(InputError, match=words) as error:
+        whole(path)
+    assert "damaged" not in str(error.value).removeprefix(str(path))
+
+
+def test_a_start_in_local_time_keeps_its_offset_through_a_clock_change(tmp_path):
+    writers.imc(record(2, start="2024-03-31 01:50"), path := tmp_path / "a")
+    leader = Leader(**stress_leader(timezone="Europe/Paris"))
+    (piece,) = file_pieces(str(path), "a", leader, ReadLog())
+    assert (piece.start_ns, len(piece)) == (pd.Timestamp("2024-03-31 00:50").value, 6000)
+
+
+def test_catman_marks_an_overflow(public_data):
+    found = whole(next(public_data.glob("vendor-formats/catman/*.bin")))
+    assert found["Thermocouple Type K"].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("stored", "attrs", "right"),
+    [
+        (np.int16([1, -32767, 3]), {"scale_factor": 2.0}, [2, np.nan, 6]),
+        (np.int16([1, -32767, 3]), {"_FillValue": np.int16(3)}, [1, -32767, np.nan]),
+        (np.int8([1, -127, 3]), {}, [1, -127, 3]),
+        (np.int16([1, 5, 3]), {"scale_factor": 2.0, "valid_max": np.int16(4)}, [2, np.nan, 6]),
+        (np.int16([1, 5, 3]), {"scale_factor": 2.0, "valid_min": 4.0}, [np.nan, 10, 6]),
+        (np.float32([1, -999.9, 3]), {"missing_value": -999.9}, [1, np.nan, 3]),
+    ],
+)
+def test_netcdf_missing_marks(tmp_path, stored, attrs, right):
+    with h5netcdf.File(tmp_path / "a.nc", "w") as file:
+        file.dimensions = {"row": 3}
+        file.create_variable("x", ("row",), data=stored).attrs.update(attrs)
+    np.testing.assert_array_equal(whole(tmp_path / "a.nc")["x"], right)
+
+
+def test_a_scale_of_no_convention_is_named(tmp_path):
+    with h5py.File(tmp_path / "a", "w") as file:
+        file["t"], file["stress"] = np.arange(99.0), np.arange(99)
+        file["stress"].attrs["gain"] = 0.01
+    values(tmp_path / "a", read_log := ReadLog())
+    assert "attribute 'gain', which was not applied" in read_log.notes[0]
 
 
 def test_a_file_that_unpacks_without_end_is_refused(tmp_path, monkeypatch):
@@ -219,3 +291,27 @@ def test_hdf5_after_a_user_block(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w", userblock_size=512) as file:
         file["stress"] = RECORD["stress"]
     np.testing.assert_array_equal(whole(tmp_path / "a.h5")["stress"], RECORD["stress"])
+
+
+def test_dewesoft_through_a_stand_in_for_its_library(tmp_path, monkeypatch):
+    """No sample is public. The stand-in rounds a start down to a sample, as dwdatareader does."""
+    stress = record(10)["stress"].to_numpy()
+
+    class Channel:
+        array_size, sample_rate, number_of_samples, unit = 1, 5.0, len(stress), "MPa"
+
+        def scaled(self, start_s, count):
+            rows = int(start_s * 5) + np.arange(count)
+            return rows / 5, stress[rows]
+
+    class File(dict):
+        sync_channels, info = ["stress"], SimpleNamespace(start_store_time=START.tz_localize("UTC"))
+
+    library = SimpleNamespace(
+        DWChannel=Channel, DWFile=lambda _: nullcontext(File(stress=Channel()))
+    )
+    monkeypatch.setitem(sys.modules, "dwdatareader", library)
+    (path := tmp_path / "a").write_bytes(b"MULTI_STREAM_FILE_VER02\0Dewesoft_Data")
+    found = whole(path)
+    np.testing.assert_array_equal(found["stress"], stress)
+    np.testing.assert_array_equal(found.index, START.value + 2 * 10**8 * np.arange(len(stress)))

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from fleetlife import InputError
+from fleetlife.readers.opening import open_tables
 from fleetlife.readers.time.file_names import start_in_name
 from fleetlife.settings.leaders import Leader
+from fleetlife.settings.reading import Reading
 from fleetlife.stages.ingest.logger_file import ReadLog, file_pieces
 from fleetlife.stages.ingest.overlay import Overlay
 from tests.farms import START, record, stress_leader
@@ -242,13 +244,84 @@ def test_starts_in_file_names(name, start):
         ),
         (pd.concat(RECORD.assign(WTG=n) for n in (1, 2)).sort_index().to_csv(index=False), "'WTG'"),
         (f"{PLAIN}stress,time\n", "line 12002: a new header"),
+        (f"{PLAIN}time,stress [kPa]\n", "line 12002: a new header"),
+        (f"{HEADER}\nUTC,MPa\n{BODY}{HEADER}\nUTC,kPa\n", "line 12004: a new header"),
         (PLAIN.replace("time", "Time (CET)"), "time zone 'CET', which is not clear"),
     ],
-    ids=["two turbines", "numbered turbines", "another header", "zone abbreviation"],
+    ids=[
+        "two turbines",
+        "numbered turbines",
+        "another header",
+        "another unit",
+        "a row of units",
+        "zone abbreviation",
+    ],
 )
 def test_what_would_be_misread_is_refused(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, text)
+
+
+STAMP = "2024-03-14 00:00:0{0}"
+HEADERS = {
+    "units apart": ("Time [s] a (kN m) b [MPa]", "{0} {1} {2}"),
+    "comment label": ("# Columns: Time a b", "{0} {1} {2}"),
+    "label and commas": ("! Fields: Time,a,b", "{0},{1},{2}"),
+    "stamp in two cells": ("Timestamp a [V] b", STAMP + " {1} {2}"),
+    "stamp in three cells": ("Timestamp a b", "03/14/2024 12:00:0{0} AM {1} {2}"),
+    "date and time over one cell": ("Date,Time,a,b", STAMP + ",{1},{2}"),
+    "row names": ('"time" "a" "b"', '"1{0}" "' + STAMP + '" {1} {2}'),
+    "row names and a blank column": ("time\ta\tb\tc", "1{0}\t0.{0}\t{1}\t{2}\t"),
+    "row names and a missing column": ('"a" "b" "c"', '"1{0}" {1} {2} NA'),
+    "a delimiter after each row": ("time,a,b", "{0},{1},{2},"),
+    "pandas index": ("    a   b", "{0}  {1}  {2}"),
+    "names with spaces": ("Elapsed time   a   b", "{0} {1} {2}"),
+    "blank first column": ("X\ta\tb\tComment", "\t{1}\t{2}"),
+    "long title": ("Made by a program on a day.\n\nTime a b\n(s) (V) (V)", "{0} {1} {2}"),
+    "a word after the last name": ("time,a,b", STAMP + ",{1},{2},OK"),
+    "an unusual mark": ("> Time a b", "{0} {1} {2}"),
+    "late start": ("time,a,b" + "\nNaT,NaN,NaN" * 20_000, STAMP + ",{1},{2}"),
+}
+
+
+def columns_of(folder, header, row):
+    rows = (row.format(i, 7.5 - i % 2, 20.5 + i % 3) for i in range(10))
+    (folder / "a.txt").write_text("\n".join([header, *rows, ""]))
+    for table in open_tables(str(folder / "a.txt"), Reading()):
+        names = [table.require(name) for name in "ab"]
+        blocks = list(table.read(names, []))
+        return [np.concatenate([block.numbers[n] for block in blocks])[-10:-7] for n in names]
+    raise AssertionError("no table")
+
+
+@pytest.mark.parametrize("form", HEADERS)
+def test_each_name_lands_on_its_own_column(tmp_path, form):
+    found = columns_of(tmp_path, *HEADERS[form])
+    np.testing.assert_array_equal(found, [[7.5, 6.5, 7.5], [20.5, 21.5, 22.5]])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time since start a b", "{0} {1} {2}"),
+        ("time,a,b", "{0},{1},{2},{2}"),
+        ("time;a;c;b", "{0};{1};{2}"),
+        ("Sec,a,b", "{0},{1},{2},{2}"),
+        ("c a b", "{1} {1} {2} {2}"),
+        ("Timestamp a b Wind speed", STAMP + " {1} {2} {2}"),
+    ],
+)
+def test_a_header_that_does_not_fit_its_rows_is_refused(tmp_path, header, row):
+    with pytest.raises(InputError, match=r"line 1 has \d names but the rows have \d values"):
+        columns_of(tmp_path, header, row)
+
+
+@pytest.mark.parametrize(("declared", "size"), [("kPa", 1000), ("GPa", 0.001)])
+def test_a_declared_unit_is_converted(tmp_path, declared, size):
+    table = RECORD.assign(stress=size * STRESS).rename(columns={"stress": f"stress [{declared}]"})
+    _, samples, read_log = read(tmp_path, table.to_csv(index=False))
+    np.testing.assert_allclose(samples, STRESS, rtol=1e-12)
+    assert f"converted from {declared}" in read_log
 
 
 @pytest.mark.parametrize(

@@ -73,6 +73,7 @@ def cf_table(name: str, format: str, found: dict[str, Variable], *, netcdf: bool
     """
     series = {label: own for label, own in found.items() if len(own.dims) == 1}
     time_dims = {v.dims[0] for k, v in series.items() if v.kind == "time" or is_time_name(k)}
+    beside_time = {d for own in found.values() if time_dims & set(own.dims) for d in own.dims}
     vectors: dict[str, Vector] = {}
     aliases: dict[str, str] = {}
     labelled = defaultdict(list)
@@ -82,7 +83,7 @@ def cf_table(name: str, format: str, found: dict[str, Variable], *, netcdf: bool
         decode = partial(_decode, variable, netcdf, name)
         if doubt := _unapplied_scale(variable):
             doubts[label] = f"{name}: {label} has the attribute {doubt!r}, which was not applied."
-        if not time_dims or not dims or variable.data.dtype.names:
+        if not beside_time.intersection(dims) or variable.data.dtype.names:
             for column, (rows, take) in split_matrix(label, variable.data).items():
                 vectors[column] = Vector(rows, partial(decode, take), variable.unit, variable.kind)
             continue

@@ -27,7 +27,8 @@ _LONGEST_SEL_BYTES = 10_000_000
 
 def matches(head: bytes) -> bool:
     """The .sel file. The .dat file has no signature; see `is_values`."""
-    return head.startswith(b"_____") and b"Version ID" in head[:300] and b"Scans" in head
+    text = decode(head[:3000]) if b"_" in head[:8] else ""
+    return text.startswith("_____") and "Version ID" in text and "Scans" in text
 
 
 def is_values(source: Source) -> bool:
@@ -49,6 +50,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     if not (sel and dat):
         raise InputError(f"{name}: HAWC2's .dat file is not beside it. Keep the two, unpacked.")
     text = decode(sel.seekable().read(_LONGEST_SEL_BYTES), reading.encoding)
+    text = "\n".join(text.splitlines())
     garbled = InputError(f"{name}: its .sel file is cut short or garbled. Fetch it again.")
     if not (sizes := _SIZES.search(text)):
         raise garbled
@@ -66,7 +68,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
         table = _from_text(text_table(dat, reading, "HAWC2"), names, name)
         yield replace(table, units=units, aliases=aliases)
         return
-    if len(scales := factors.split()) != count or not factors.endswith(("\n", "\r", " ")):
+    if len(scales := factors.split()) != count or not re.search(r"[Ee][-+]\d\d+$", scales[-1]):
         raise garbled
     file = dat.seekable()
     if (size := file.seek(0, 2)) != 2 * rows * count:

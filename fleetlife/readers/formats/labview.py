@@ -18,7 +18,7 @@ _X = "X_Value"
 
 
 def matches(head: bytes) -> bool:
-    return decode(head[:100]).lstrip('\ufeff"').startswith("LabVIEW Measurement")
+    return bool(re.search(r'(?im)^"?LabVIEW.?Measurement["\t ,;]*[\r\n]', decode(head[:300])))
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:

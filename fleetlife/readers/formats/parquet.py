@@ -23,7 +23,11 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
         field.name: kind_of(first[field.name] if first else pa.array([], field.type))
         for field in schema
     }
-    units = {f.name: (f.metadata or {}).get(b"units", b"").decode(errors="replace") for f in schema}
+    facts = {field.name: field.metadata or {} for field in schema}
+    units = {
+        column: own.get(b"units", own.get(b"unit", b"")).decode(errors="replace")
+        for column, own in facts.items()
+    }
 
     def read(numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
         wanted = list(dict.fromkeys([*numbers, *labels]))

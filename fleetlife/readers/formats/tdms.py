@@ -38,7 +38,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     from nptdms.log import log_manager
 
     log_manager.set_level(logging.CRITICAL)  # What it would warn of is in the table's notes.
-    file = source.cleanup.enter_context(TdmsFile.open(_first_segments(source) or source.seekable()))
+    file = source.cleanup.enter_context(TdmsFile.open(_first_segments(source) or _Bounded(source)))
     found = [channel for group in file.groups() for channel in group.channels() if len(channel)]
     unique = len({channel.name for channel in found}) == len(found)
     channels = {c.name if unique else f"{c.group_name}/{c.name}": c for c in found}
@@ -76,6 +76,19 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     columns = {name: kind for name, kind in table.columns.items() if name not in stamps}
     columns = {_TIME: "time" if absolute else "number", **columns}
     yield replace(table, columns=columns, read=read)
+
+
+class _Bounded:
+    """The source's file, which makes no room for more bytes than it has, as a bad length asks."""
+
+    def __init__(self, source: Source) -> None:
+        self.file, self.size = source.seekable(), source.file.seek(0, io.SEEK_END)
+        self.seek, self.tell = self.file.seek, self.file.tell
+        self.readinto = self.file.readinto  # type: ignore[attr-defined]
+        self.seek(0)
+
+    def read(self, count: int) -> bytes:
+        return self.file.read(min(count, self.size))
 
 
 def _first_segments(source: Source) -> io.BytesIO | None:

@@ -15,7 +15,7 @@ import pyarrow.csv
 from fleetlife.decoding import WINDOWS_CODE_PAGE, decode, is_code_page
 from fleetlife.errors import InputError
 from fleetlife.readers.source import Source
-from fleetlife.readers.table import Block, Table
+from fleetlife.readers.table import Block, Table, without_unit
 from fleetlife.readers.text.header import (
     Layout,
     decimal_mark,
@@ -29,6 +29,7 @@ from fleetlife.readers.text.names import WHITESPACE, Row
 from fleetlife.readers.text.numbers import MISSING_WORDS, cell_kind, parse_numbers
 from fleetlife.readers.unknown import is_binary, unknown_format
 from fleetlife.settings.reading import Reading
+from fleetlife.signals.units import known_unit
 
 Names = Sequence[str]
 _HEAD_LINES = 1_200
@@ -232,10 +233,10 @@ class _Body:
         garbled: dict[int, str] = {}
         lines, rows = [], []
         for number, row in self._records(chunk.decode(), line):
-            if any(cell.strip() in numbers for cell in row) and self._is_another_header(row):
+            if self._is_another_header(row, numbers):
                 raise InputError(
-                    f"{self.source.name}, line {number}: a new header names other columns, or "
-                    "puts them in another order. Split the file there."
+                    f"{self.source.name}, line {number}: a new header gives other columns or "
+                    "units, or another order. Split the file there."
                 )
             shortest = min(len(self.layout.sample[0]), len(names))
             shortest -= self.layout.columns[names[shortest - 1]] == "empty"
@@ -263,10 +264,15 @@ class _Body:
             {name: cells(name).filter(pa.array(keep)) for name in labels},
         )
 
-    def _is_another_header(self, row: Row) -> bool:
+    def _is_another_header(self, row: Row, numbers: Names) -> bool:
+        if any(cell_kind(cell) not in ("text", "empty") for cell in row):
+            return False
         cells = [cell.strip() for cell in row]
-        named = all(cell_kind(cell) in ("text", "empty") for cell in cells)
-        return named and list(filter(None, cells)) != list(self.layout.columns)
+        if {without_unit(cell) for cell in cells} & {without_unit(name) for name in numbers}:
+            return list(filter(None, cells)) != list(self.layout.columns)
+        below = dict(zip(self.layout.columns, cells, strict=False))
+        units = ((known_unit(below.get(n, "")), self.layout.units.get(n, "")) for n in numbers)
+        return any(new and new != known_unit(old) for new, old in units)
 
     def _records(self, text: str, first_line: int) -> Iterator[tuple[int, Row]]:
         """Numbered rows, without blank lines, comments and repeats of the header."""

@@ -127,7 +127,7 @@ def _try_layout(
     # Without a header, the first delimiter that splits every row into values is the one.
     tidy = delimiter in "\t;" and width > 1 and "text" not in kinds
     # A header that does not fit must not lose to a delimiter that leaves the lines whole.
-    named = bool(header) or bool(unmatched and "text" not in kinds and delimiter in "\t;|")
+    named = bool(header) or bool(unmatched and "text" not in kinds and width > 1)
     return (named, tidy, typed), layout
 
 

@@ -89,12 +89,14 @@ class Clock:
             return self._shared_grid
         neighbour, self.neighbour = self.neighbour, None
         self._shared_grid = None if even or self.lone_rows else thinned_grid(time_ns)
-        if neighbour and not self._shared_grid and not self.lone_rows and not is_coarse(time_ns):
+        if neighbour and not (self._shared_grid or self.lone_rows or is_coarse(time_ns)):
             # Rows dealt out in turn leave each part even, at a fraction of the rate.
-            others = np.setdiff1d(neighbour(), time_ns)
-            between = others[(others > time_ns.min()) & (others < time_ns.max())]
-            if len(np.unique(np.searchsorted(np.sort(time_ns), between))) > 2:
-                self._shared_grid = _coarsest_grid(np.union1d(time_ns, between))
+            others = neighbour()
+            if len(others := others[(others > time_ns.min()) & (others < time_ns.max())]):
+                own = np.unique(time_ns)
+                between = np.setdiff1d(others, own)
+                if len(np.unique(np.searchsorted(own, between))) > 2:
+                    self._shared_grid = _coarsest_grid(np.union1d(own, between))
         return self._shared_grid
 
     def _repair_stamps(self, time_ns: Times) -> tuple[Times, Times]:
@@ -184,7 +186,9 @@ def _coarsest_grid(time_ns: Times) -> int | None:
     """The slowest usual rate that has a sample at each of these distinct, ordered stamps."""
     least = WINDOW_NS / (1.2 * np.diff(time_ns).min())
     grids = np.unique(np.rint(_USUAL_HZ * WINDOW_S).astype(int))
-    return next((int(grid) for grid in grids[grids >= least] if _lies_on(time_ns, grid)), None)
+    # Among many rows some are neighbours, so a far finer grid is only the stamps' last digit.
+    grids = grids[(grids >= least) & (grids <= least * (5 + 1000 / len(time_ns)))]
+    return next((int(grid) for grid in grids if _lies_on(time_ns, grid)), None)
 
 
 def thinned_grid(time_ns: Times) -> int | None:
@@ -202,7 +206,13 @@ def thinned_grid(time_ns: Times) -> int | None:
     changing = np.mean(np.abs(np.diff(steps)) > steps.min() / 2)
     if short < 0.08 or np.mean(steps > 1.9 * middle) < 0.08 or changing < 0.3:
         return None
-    return _coarsest_grid(np.unique(time_ns[:100_000]))
+    # A late stamp lengthens one step and shortens the next.
+    capped = np.minimum(steps, 4 * middle)
+    if np.corrcoef(capped[1:], capped[:-1])[0, 1] < -0.15 - 2 / np.sqrt(len(steps)):
+        return None
+    single = steps[steps < 1.5 * steps.min()]
+    drifting = samples_per_window(np.cumsum(single)) if len(single) >= 20 else None
+    return _coarsest_grid(np.unique(time_ns[:100_000])) or drifting
 
 
 def _strays(time_ns: Times) -> NDArray[np.bool_]:

@@ -32,11 +32,10 @@ class Converter:
         if not unit or not declared or declared == unit:
             return 1.0
         alike = declared in _SIZES and _SIZES[declared][0] == _SIZES[unit][0]
-        scales = _calibrations(self.leader, channel)
-        if alike and not scales:
+        if alike:
             self._converted.setdefault((declared, unit), set()).add(channel)
             return float(f"{_SIZES[declared][1] / _SIZES[unit][1]:.15g}")
-        if alike or None not in scales:
+        if None not in _calibrations(self.leader, channel):
             note = (
                 f"{self.name}: {channel} is in {declared} by the file, but in {unit} by the job. "
                 "The job's unit was used; correct it if the file is right."
@@ -55,7 +54,7 @@ class Converter:
 
 
 def _calibrations(leader: Leader, channel: str) -> list[object]:
-    """The dates of the job's own scales for a channel, which apply to readings as logged."""
+    """The dates of the job's own scales for a channel."""
     entries = (e for e in leader.calibration if channel in (e.columns or leader.load_columns))
     return [entry.since for entry in entries if entry.scale != 1]
 
@@ -67,7 +66,7 @@ def is_conversion(note: str) -> bool:
 def converted_otherwise(notes: str, leader: Leader) -> bool:
     """Whether a stored file was converted in a way that no longer fits, so must be read again."""
     return any(
-        leader.units[channel] != unit or _calibrations(leader, channel)
+        leader.units[channel] != unit
         for channels, unit in _CONVERTED.findall(notes)
         for channel in leader.units
         if f", {channel}, " in f", {channels}, "

@@ -74,6 +74,7 @@ class ReadLog:
     channels: set[str] = field(default_factory=set)
     day_first: bool | None = None
     long: bool = False
+    rows: int = 0
 
     def note_absent(self, name: str, leader: Leader) -> None:
         if not self.long and (absent := set(leader.channels) - self.channels):
@@ -81,7 +82,7 @@ class ReadLog:
 
 
 class OtherChannelsError(InputError):
-    """A long table holds rows of other channels alone, which is no fault in one of its parts."""
+    """A file holds rows of other channels alone, or is an empty part of a table. It is no fault."""
 
 
 def file_pieces(
@@ -118,7 +119,9 @@ def file_pieces(
             log(table, units)
     if not found:
         why = " ".join(read_log.notes) or "Check that it holds records."
-        raise InputError(f"{name}: no record with a usable time. {why}")
+        empty_part = PART.fullmatch(posixpath.basename(url)) and not read_log.rows
+        error = OtherChannelsError if empty_part and not read_log.faults else InputError
+        raise error(f"{name}: no record with a usable time. {why}")
 
 
 def _pieces(
@@ -148,6 +151,7 @@ def _pieces(
         return np.asarray(neighbour().get(channels, np.empty(0, np.int64)))
 
     for channels, rows in blocks:
+        read_log.rows += len(rows[0])
         if channels not in series:
             clock = Clock(table.name, given, leader.has_dels, partial(stamps_of, channels))
             series[channels] = _Series(channels, clock)

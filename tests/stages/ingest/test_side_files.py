@@ -2,10 +2,12 @@
 
 import pandas as pd
 import pytest
+from pydantic import TypeAdapter
 
 from fleetlife import InputError
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.journal import Journal
+from fleetlife.settings.reading import SmallTable
 from fleetlife.stages.ingest.events import load_events
 from fleetlife.stages.ingest.layout import load_layout
 from tests.farms import write_job
@@ -50,3 +52,12 @@ def test_events_in_excel_days_and_statuses_that_look_like_stops(tmp_path):
     (found,) = journal.findings
     assert found.code == "events-ignored"
     assert "status 'Emergency stop' were ignored" in found.message
+
+
+@pytest.mark.parametrize("key", ["files", "file"])
+def test_a_small_table_takes_the_keys_of_other_text_files(tmp_path, key):
+    (tmp_path / "a.csv").write_bytes("turbine;east;north\nŁ1;0;0\nŁ2;1.250;0\n".encode("cp1250"))
+    file = TypeAdapter(SmallTable).validate_python(
+        {key: "a.csv", "encoding": "cp1250", "decimal": "."}
+    )
+    assert load_layout(str(tmp_path), file).values.tolist() == [["Ł1", 0, 0], ["Ł2", 1.25, 0]]
