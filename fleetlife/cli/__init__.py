@@ -1,16 +1,43 @@
 """The fleetlife command. Heavy imports wait until a command needs them."""
 
+import signal
 import sys
+import threading
+from typing import NoReturn
 
 from fleetlife.cli.commands import app
 from fleetlife.cli.terminal import log
 from fleetlife.errors import InputError, RunError
 
 
+class _Stopped(BaseException):
+    """Ctrl-C, or Kubernetes ending the pod. Its argument is the signal."""
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    # A second Ctrl-C ends the process at once, and not with a traceback from its cleaning up.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    raise _Stopped(number)
+
+
 def main() -> None:
-    """Exit with 0 when done, 2 for bad input or a bad job, 3 for --fail-on, and otherwise 1."""
+    """Exit with 0 when done, 2 for bad input or a bad job, 3 for --fail-on, and otherwise 1.
+
+    A signal gives 128 and its number. A container's first process hears only those it handles.
+    """
+    before = {
+        number: signal.signal(number, _stop)
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        and signal.getsignal(number) not in (signal.SIG_IGN, None)
+    }
     try:
         app(prog_name="fleetlife")
+    except _Stopped as stop:
+        before.clear()
+        name = signal.Signals(stop.args[0]).name
+        log.error("Stopped by %s. A job that is run again goes on where it stopped.", name)
+        sys.exit(128 + stop.args[0])
     except Exception as error:
         from_storage = type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
         if isinstance(error, InputError | RunError):
@@ -22,3 +49,6 @@ def main() -> None:
         else:
             raise
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,26 +1,28 @@
 """The Dask cluster that a run's tasks go to."""
 
+import asyncio
 import os
 import queue
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
-from fleetlife.errors import RunError
-from fleetlife.locations import exists
-from fleetlife.runtime.connecting import (
-    await_workers,
-    local_client,
-    mismatch,
+from fleetlife.errors import InputError, RunError
+from fleetlife.runtime.connecting import local_client, remote_client
+from fleetlife.runtime.journal import Journal
+from fleetlife.runtime.requirements import (
+    Requirements,
+    checked_call,
     own_versions,
-    remote_client,
     require_versions,
 )
-from fleetlife.runtime.journal import Journal
+from fleetlife.runtime.waiting import GOES_ON, Watch, workers_of
 from fleetlife.tasks import Item, Result
 
 if TYPE_CHECKING:
@@ -30,8 +32,10 @@ if TYPE_CHECKING:
 # Planning a leader takes client memory, so only a few are in hand at once.
 _LEADERS_AT_ONCE = 6
 _TASKS_AHEAD_PER_THREAD = 3
-_WATCH_S = 3
-_GOES_ON = "Run the job again; it goes on where it stopped."
+# An adaptive cluster grows by the work that its scheduler can see, so it is shown a backlog.
+_BACKLOG_TASKS = 256
+_POLL_S = 0.5
+_LOST = f"The Dask scheduler was lost. {GOES_ON}"
 
 
 class Cluster:
@@ -52,13 +56,17 @@ class Cluster:
         expect_workers: int = 1,
         wait_s: float = 60,
     ) -> None:
+        if not wait_s > 0:
+            raise InputError(f"wait_s must be a positive number of seconds, not {wait_s!r}.")
         self.journal = journal
         self._client = client
         self._scheduler = scheduler or (None if workers else os.getenv("DASK_SCHEDULER_ADDRESS"))
         self._workers = workers
         self._processes = processes
         self._expect_workers, self._wait_s = expect_workers, wait_s
-        self._shared: list[str] = []
+        self._watch = Watch(wait_s)
+        self._requirements = _no_files()
+        self._requirements_sent = False
         self._vetted = False
         self._owned = ExitStack()
         self._lock = threading.Lock()
@@ -77,30 +85,38 @@ class Cluster:
             if self._client is None:
                 self._client = self._connect()
             if not self._vetted:
-                await_workers(self._client, self._expect_workers, self._wait_s)
-                require_versions(self._client)
+                self._vet(self._client)
                 self._vetted = True
-            while self._shared:
-                self._require_reach(self._client, self._shared.pop())
             return self._client
 
-    def must_reach(self, url: str) -> None:
-        """Have the workers show, before their next task, that they see this file too."""
-        with self._lock:
-            self._shared.append(url)
+    def _vet(self, client: "Client") -> None:
+        """Check the workers that are there. An adaptive cluster has none until it sees tasks."""
+        self._watch.progressed()
+        with _scheduler_needed(client):
+            workers = workers_of(client)
+            while self._expect_workers > max(1, len(workers)):
+                self._watch.expect(workers, self._expect_workers)
+                time.sleep(_POLL_S)
+                workers = workers_of(client)
+            self._watch.check_memory(workers)
+            require_versions(client)
 
-    @staticmethod
-    def _require_reach(client: "Client", url: str) -> None:
-        for worker, found in client.run(exists, url, on_error="return").items():
-            if found is not True:
-                raise RunError(
-                    f"Worker {worker} cannot reach {url} ({found or 'not found'}). Put the data "
-                    "and the store where the workers see them, and give them the same credentials."
-                )
+    def must_reach(self, url: str) -> None:
+        """Have each worker show, before its next task, that it sees this file too.
+
+        The files named before one lot of tasks hold until more are named.
+        """
+        with self._lock:
+            before = _no_files() if self._requirements_sent else self._requirements
+            self._requirements = replace(before, urls=(*before.urls, url))
+            self._requirements_sent = False
 
     @property
     def threads(self) -> int:
-        return max(1, int(sum(self.client.nthreads().values())))
+        """As many as the cluster has now, and at least one."""
+        client = self.client
+        with _scheduler_needed(client):
+            return max(1, int(sum(client.nthreads().values())))
 
     def _connect(self) -> "Client":
         if self._scheduler:
@@ -117,59 +133,90 @@ class Cluster:
     def as_finished(
         self, task: Callable[[Item], Result], items: Sequence[Item], label: str
     ) -> Iterator[tuple[int, Result]]:
-        """Each item's index and result, with only a few tasks per thread at the scheduler."""
+        """Each item's index and result. Tasks are sent in lots, sized by the cluster as it is."""
         if not items:
             return
         self.journal.progress(label, planned=len(items))
-        ahead = _TASKS_AHEAD_PER_THREAD * self.threads + 2
+        client, call = self.client, partial(checked_call, self._requirements)
+        self._requirements_sent = True
+        self._watch.progressed()
         prefix = f"{label.replace(' ', '_')}-{uuid.uuid4().hex}"
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         waiting: dict[Any, int] = {}
-        sent = 0
+        sent, ahead, sized = 0, _BACKLOG_TASKS, time.monotonic()
         try:
             while sent < len(items) or waiting:
+                if sent < len(items) and time.monotonic() - sized > _POLL_S:
+                    ahead = _BACKLOG_TASKS + _TASKS_AHEAD_PER_THREAD * self.threads
+                    sized = time.monotonic()
                 if sent < len(items) and len(waiting) <= 2 * ahead // 3:
                     batch = range(sent, min(len(items), sent + ahead - len(waiting)))
                     # Dask would search plain arguments for keys and futures; a partial is opaque.
                     calls = [partial(task, items[index]) for index in batch]
-                    keys = [f"{prefix}-{index}" for index in batch]
-                    futures = self.client.map(partial(_call, own_versions()), calls, key=keys)
+                    with _scheduler_needed(client):
+                        futures = client.map(call, calls, key=[f"{prefix}-{n}" for n in batch])
                     waiting.update(zip(futures, batch, strict=True))
                     for future in futures:
                         future.add_done_callback(ended.put)
                     sent = batch.stop
                     del futures
-                finished, results = self._next_results(ended)
-                if self._failed.is_set():
-                    raise _AbandonedError
-                self.journal.progress(label, done=len(finished))
-                for future, result in zip(finished, results, strict=True):
-                    yield waiting.pop(future), result
+                if finished := self._next_ended(ended, label):
+                    results = self._results(finished, label)
+                    self._watch.progressed()
+                    self.journal.progress(label, done=len(finished))
+                    for future, result in zip(finished, results, strict=True):
+                        yield waiting.pop(future), result
         finally:
             for future in waiting:
                 future.release()
 
-    def _next_results(self, ended: "queue.SimpleQueue[Any]") -> tuple[list[Any], list[Any]]:
-        """Wait for a task, but not for ever on a cluster that has lost its scheduler or workers."""
+    def _next_ended(self, ended: "queue.SimpleQueue[Any]", label: str) -> list[Any]:
+        """The tasks that have ended, after a short wait for the first."""
+        finished: list[Any] = []
+        with suppress(queue.Empty):
+            finished.append(ended.get(timeout=_POLL_S))
+            while True:
+                finished.append(ended.get_nowait())
+        if self._failed.is_set():
+            raise _AbandonedError
+        if not finished:
+            self._look(label)
+        return finished
+
+    def _results(self, finished: list[Any], label: str) -> list[Any]:
+        """A result that left with its worker is made again, so this wait is watched too."""
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
 
-        finished: list[Any] = []
+        client: Any = self.client
+
+        async def gather() -> list[Any]:
+            return list(await client.gather(finished, asynchronous=True))
+
+        results = asyncio.run_coroutine_threadsafe(gather(), client.loop.asyncio_loop)
         try:
-            while not (finished and ended.empty()):
-                with suppress(queue.Empty):
-                    finished.append(ended.get(timeout=_WATCH_S))
-                if self.client.status != "running":
-                    raise CancelledError
-                if not finished:
-                    await_workers(self.client, 1, self._wait_s)
-            return finished, self.client.gather(finished)
+            while not wait([results], _POLL_S).done:
+                self._look(label)
+            return results.result()
         except (CancelledError, CommClosedError):
-            raise RunError(f"The Dask scheduler was lost. {_GOES_ON}") from None
+            raise RunError(_LOST) from None
         except KilledWorker:
             raise RunError(
-                f"One task ended several workers; give them more memory. {_GOES_ON}"
+                f"One task ended several workers; give them more memory. {GOES_ON}"
             ) from None
+        except ModuleNotFoundError as error:
+            raise RunError(
+                f"The cluster lacks a package ({error}). Use one image for the run, the scheduler "
+                "and the workers."
+            ) from None
+        finally:
+            results.cancel()
+
+    def _look(self, label: str) -> None:
+        client = self.client
+        with _scheduler_needed(client):
+            if self._watch.due():
+                self._watch.look(workers_of(client), label)
 
     def side_by_side(self, plan: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Run plans that each send tasks, so that one's wait is filled by another's work."""
@@ -189,7 +236,7 @@ class Cluster:
                 futures = [pool.submit(guarded, item) for item in items]
                 try:
                     errors = [future.exception() for future in futures]
-                except KeyboardInterrupt:
+                except BaseException:  # Ctrl-C.
                     self._failed.set()
                     raise
         finally:
@@ -204,8 +251,18 @@ class _AbandonedError(Exception):
     """Another plan has failed, so this one stops."""
 
 
-def _call(versions: dict[str, str], work: Callable[[], Result]) -> Result:
-    for package, own in versions.items():  # Workers may join after the start.
-        if own_versions()[package] != own:
-            raise mismatch("A worker", package, own_versions()[package], own)
-    return work()
+def _no_files() -> Requirements:
+    return Requirements(uuid.uuid4().hex, tuple(own_versions().items()), ())
+
+
+@contextmanager
+def _scheduler_needed(client: "Client") -> Iterator[None]:
+    """Around calls to the scheduler, which fail in many ways once it has gone."""
+    if client.status != "running":
+        raise RunError(_LOST)
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, OSError | CancelledError) or client.status != "running":
+            raise RunError(_LOST) from None
+        raise

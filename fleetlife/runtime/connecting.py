@@ -1,20 +1,22 @@
-"""Starting a local cluster, or making sure of someone else's."""
+"""Starting a local cluster, or connecting to someone else's."""
 
 import logging
-import time
-from contextlib import ExitStack
-from functools import cache
-from importlib.metadata import version
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from fleetlife.errors import RunError
+from fleetlife.runtime.journal import log
+from fleetlife.runtime.memory import local_workers, machine_bytes, require_memory
+from fleetlife.runtime.waiting import QUIET_S
 
 if TYPE_CHECKING:
     from distributed import Client
 
 # Dask has glibc hand memory back at once, so each task would page its buffers in afresh.
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}
-_SAME_EVERYWHERE = ("fleetlife", "zarr", "numba")
 
 
 def local_client(workers: int | None, processes: bool, owned: ExitStack) -> "Client":
@@ -22,67 +24,69 @@ def local_client(workers: int | None, processes: bool, owned: ExitStack) -> "Cli
     import dask.system
     from distributed import Client, LocalCluster
 
-    workers = workers or dask.system.CPU_COUNT
+    memory, cores = machine_bytes(), dask.system.CPU_COUNT
+    threads = workers or local_workers(cores, memory)
+    if not workers and threads < cores:
+        log.info("Using %d of %d cores, for %.1f GB of memory.", threads, cores, memory / 1e9)
+    count = threads if processes else 1
+    remedy = "Ask for fewer with --workers, or give this machine or container 2 GB or more."
+    require_memory(f"Each of {count} local worker(s)", memory // count, remedy)
     key = "distributed.nanny.pre-spawn-environ"
     owned.enter_context(
         dask.config.set(
             {key: dask.config.get(key) | ALLOCATOR, "distributed.worker.profile.enabled": False}
         )
     )
-    cluster = LocalCluster(
-        n_workers=workers if processes else 1,
-        threads_per_worker=1 if processes else workers,
-        processes=processes,
-        host="127.0.0.1",
-        protocol="tcp://",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        silence_logs=logging.CRITICAL,
-    )
-    client: Client = owned.enter_context(Client(owned.enter_context(cluster), set_as_default=False))
+    with _children_ignore_ctrl_c(processes):
+        cluster = LocalCluster(
+            n_workers=count,
+            threads_per_worker=threads // count,
+            memory_limit=memory // count,
+            processes=processes,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            silence_logs=logging.CRITICAL,
+        )
+        owned.enter_context(cluster)
+    client: Client = owned.enter_context(Client(cluster, set_as_default=False))
     return client
+
+
+@contextmanager
+def _children_ignore_ctrl_c(processes: bool) -> Iterator[None]:
+    """A terminal signals every process, and each worker would print a traceback.
+
+    Threads and processes inherit the signal mask, so workers are left for the run to close.
+    """
+    if not processes or not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting it later would clear the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def remote_client(address: str, wait_s: float, owned: ExitStack) -> "Client":
     from distributed import Client
 
+    notice = threading.Timer(
+        QUIET_S, log.info, ("Waiting up to %g s for the Dask scheduler at %s.", wait_s, address)
+    )
+    notice.start()
     try:
         client = Client(address, timeout=wait_s, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise RunError(
             f"No Dask scheduler answered at {address} ({error}). Check the address."
         ) from None
+    finally:
+        notice.cancel()
     owned.callback(client.close, timeout=5)
     return client
-
-
-def await_workers(client: "Client", least: int, wait_s: float) -> None:
-    deadline = time.monotonic() + wait_s
-    while (present := len(client.nthreads())) < least:
-        if time.monotonic() > deadline:
-            raise RunError(
-                f"After {wait_s:g} s the cluster has {present} of {least} workers. Look at the "
-                "workers' logs, or allow longer with --wait-s."
-            )
-        time.sleep(0.2)
-
-
-@cache
-def own_versions() -> dict[str, str]:
-    return {package: version(package) for package in _SAME_EVERYWHERE}
-
-
-def require_versions(client: "Client") -> None:
-    """Dask only warns of a mismatch, and does not look at these packages."""
-    for package, own in own_versions().items():
-        for worker, found in client.run(version, package, on_error="return").items():
-            if found != own:
-                raise mismatch(
-                    f"Worker {worker}", package, found if isinstance(found, str) else "none", own
-                )
-
-
-def mismatch(worker: str, package: str, found: str, own: str) -> RunError:
-    return RunError(
-        f"{worker} has {package} {found}, but this run has {own}. Use one image for both."
-    )

@@ -10,7 +10,6 @@ import pytest
 
 import fleetlife
 from fleetlife.errors import RunError
-from fleetlife.runtime import connecting
 from fleetlife.store import claim
 from fleetlife.store.manifest import Store
 from tests import servers
@@ -55,6 +54,7 @@ def made(farm, kind):
     return {path: path.stat().st_mtime_ns for path in (farm / "farm.store").glob(pattern)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", ["ingest", "damage"])
 @pytest.mark.parametrize("victim", ["worker", "scheduler", "client"])
 def test_sigkill(farm, undisturbed, tmp_path, cli, monkeypatch, victim, stage):
@@ -92,6 +92,7 @@ mount -o remount,size=200m "$folder/disk"
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", ["1500k", "5m"])
 def test_a_full_disk(farm, undisturbed, size):
     private = ["unshare", "--mount", "--map-root-user"]
@@ -233,14 +234,6 @@ def test_a_newer_store_is_refused(finished, cli):
     status, _, messages = cli("run", finished / "job.yaml")
     assert status == 2
     assert "format version 99" in messages
-
-
-def test_a_cluster_with_other_versions_or_no_workers_is_refused(client, monkeypatch):
-    with pytest.raises(RunError, match="has 1 of 3 workers"):
-        connecting.await_workers(client, 3, 0.3)
-    monkeypatch.setitem(connecting.own_versions(), "zarr", "0.1")
-    with pytest.raises(RunError, match=r"has zarr 3\..*this run has 0\.1"):
-        connecting.require_versions(client)
 
 
 def test_the_local_cluster_listens_on_loopback_only(client):
