@@ -4,5 +4,5 @@ metadata:
   name: fleetlife
 spec:
   cluster: fleetlife
-  minimum: 1  # A run needs a worker before it sends any task.
+  minimum: 0  # Give runs a --wait-s that is long enough for a node to start.
   maximum: 50

@@ -21,6 +21,12 @@ spec:
   jobTemplate:
     spec:
       backoffLimit: 2  # A second try goes on where the first stopped.
+      activeDeadlineSeconds: 79200  # All tries end before the next night's run.
+      # A bad job (2) or an alarm (3) would only recur, so the Job fails at once. Page on that.
+      podFailurePolicy:
+        rules:
+          - action: FailJob
+            onExitCodes: {containerName: submit, operator: In, values: [2, 3]}
       template:
         spec:
           serviceAccountName: fleetlife-nightly
@@ -32,7 +38,10 @@ spec:
           containers:
             - name: submit
               image: &image fleetlife:0.1.0  # Your image.
-              args: [fleetlife, submit, "s3://wind-data/north-bank/job.yaml", --image, *image, --delete]
+              args: [fleetlife, submit, "s3://wind-data/north-bank/job.yaml", --image, *image,
+                --fail-on, alarm, --deadline-s, "21600", --owner-pod, $(POD_NAME), --delete]
+              env:
+                - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
               resources:
                 requests: {cpu: 100m, memory: 512Mi}
                 limits: {memory: 512Mi}

@@ -56,7 +56,8 @@ spec:
       containers:
       - name: worker
         image: fleetlife:0.1.0
-        args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, '1', --no-nanny]
+        args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, '1', --no-nanny,
+          --memory-limit, 2GiB]
         env:
         - {name: MALLOC_TRIM_THRESHOLD_, value: '268435456'}
         - {name: MALLOC_MMAP_THRESHOLD_, value: '33554432'}

@@ -18,6 +18,7 @@ patches:
       - op: replace
         path: /spec/worker/spec/containers/0/args
         value: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --no-nanny,
+                --memory-limit, 2GiB,
                 --tls-ca-file, /tls/ca.crt, --tls-cert, /tls/tls.crt, --tls-key, /tls/tls.key]
       - op: add
         path: /spec/worker/spec/containers/0/env/-

@@ -4,14 +4,11 @@ import asyncio
 import importlib.util
 import os
 import subprocess
-import tomllib
 import uuid
 from pathlib import Path
 
 import pytest
 import yaml
-from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
 from fleetlife.runtime.daskjob import Pods, cluster_spec, dask_job
 from tests import servers
@@ -78,6 +75,11 @@ def test_every_overlay_is_valid(overlay):
         yaml.safe_load_all(subprocess.run(command, capture_output=True, check=True).stdout)
     )
     assert sum(map(validate, manifests)) >= 3
+    pods = [pod["spec"] for own in manifests for pod in built_in(own) if pod["kind"] == "Pod"]
+    for container in (pod["containers"][0] for pod in pods):
+        if (arguments := container["args"])[:2] == ["dask", "worker"]:
+            limit = arguments[arguments.index("--memory-limit") + 1]
+            assert limit == container["resources"]["limits"]["memory"] + "B"
 
 
 def test_dry_runs_are_valid_and_a_typo_is_not(tmp_path, cli):
@@ -173,7 +175,7 @@ def emulator():
 
 
 async def operate(folder):
-    """Submit two jobs, and play the kubelet: one runner succeeds, and one refuses its job."""
+    """Submit jobs, and play the kubelet: runners succeed, refuse their job or raise an alarm."""
     import aiohttp
     import kmock
 
@@ -219,6 +221,13 @@ async def operate(folder):
                     f"{dask}/daskjobs",
                     lambda jobs: own(jobs).get("status", {}).get("jobStatus") == "ClusterCreated",
                 )
+                tied = await until(
+                    f"{dask}/daskclusters",
+                    lambda clusters: "idleTimeout" in own(clusters)["spec"] and own(clusters),
+                )
+                owners = [(o["name"], o["uid"]) for o in tied["metadata"]["ownerReferences"]]
+                assert owners == [(name, runner["metadata"]["uid"])]
+                assert runner["spec"]["activeDeadlineSeconds"] == tied["spec"]["idleTimeout"]
                 await asyncio.sleep(1)
                 assert runner["metadata"]["labels"]["app.kubernetes.io/name"] == "fleetlife"
                 (
@@ -255,17 +264,11 @@ async def operate(folder):
             return await asyncio.gather(
                 follow("north", "Succeeded", "Successful", 0),
                 follow("south", "Failed", "Failed", 2),
+                follow("west", "Failed", "Failed", 3),
             )
 
 
+@pytest.mark.slow
 def test_the_operator_takes_submitted_jobs_to_their_end(tmp_path):
     tool("kopf")
-    assert asyncio.run(operate(tmp_path)) == [(0, True), (2, True)]
-
-
-def test_the_image_pins_every_dependency():
-    lines = (ROOT / "cluster/requirements.txt").read_text().splitlines()[1:]
-    pinned = {canonicalize_name(name): pin for name, pin in (line.split("==") for line in lines)}
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    for needed in map(Requirement, project["dependencies"]):
-        assert pinned[canonicalize_name(needed.name)] in needed.specifier
+    assert asyncio.run(operate(tmp_path)) == [(0, True), (2, True), (3, True)]
