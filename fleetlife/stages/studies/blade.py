@@ -26,7 +26,7 @@ def study(farm: Farm, settings: Blade) -> StudyResult:
         if (gauge := leader.flapwise) and (conditions := farm.conditions(name)):
             counting = settings, 1000 * UNITS[gauge.unit][1]
             counted = scan_channel(farm, "flapwise", name, gauge.column, count_flapwise, counting)
-            windows = span_windows(farm.store.spans(name))
+            windows = span_windows(farm.spans(name))
             gauged[name] = assessment.gauged_windows(conditions, windows, counted)
     curve, cells_of = _given_curve(farm.shared, settings), partial(_cells, farm, settings)
     model, findings = assessment.blade_model(settings, curve, gauged, cells_of)

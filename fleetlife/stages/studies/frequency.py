@@ -10,9 +10,10 @@ from fleetlife.arrays import Arrays, Floats
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.studies import Frequency, SharedSettings
 from fleetlife.signals.setup import NACELLE_SIGNALS
+from fleetlife.stages.damage.folders import read_part
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.stages.studies.tasks import cached_results
-from fleetlife.store.spans import Span, by_span, read_channel, span_windows
+from fleetlife.store.spans import Span, by_span, span_windows
 from fleetlife.studies.frequency import assessment
 from fleetlife.studies.results import StudyResult
 
@@ -28,7 +29,7 @@ def study(farm: Farm, settings: Frequency) -> StudyResult:
 
 
 def _by_window(farm: Farm, name: str, settings: Frequency) -> tuple[pd.Series, Floats, str]:
-    leader, spans = farm.shared.leaders[name], farm.store.spans(name)
+    leader, spans = farm.shared.leaders[name], farm.spans(name)
     windows = span_windows(spans)
     rpm, basis = assessment.rotor_speeds(farm.conditions(name), windows)
     search = _columns(leader), bool(leader.accelerometers), settings.band_hz
@@ -55,5 +56,5 @@ def _columns(leader: Leader) -> tuple[str, ...]:
 def _search_span(folder: str, search: tuple[Any, ...], item: tuple[Span, Floats]) -> Arrays:
     (span, rpm), (columns, *options) = item, search
     wanted = () if np.isnan(rpm).all() else columns
-    channels = [read_channel(folder, span, column).readings() for column in wanted]
+    channels = [read_part(folder, span, column).readings() for column in wanted]
     return {"frequency": assessment.window_frequencies(channels, rpm, span.rate_hz, *options)}

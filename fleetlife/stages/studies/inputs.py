@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from fleetlife.arrays import Floats
+from fleetlife.errors import InputError
 from fleetlife.findings import advised
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.conditions import Conditions
+from fleetlife.settings.life import Period
 from fleetlife.settings.studies import SharedSettings
+from fleetlife.stages.damage.folders import spans_within
 from fleetlife.stages.damage.stage import Counted
 from fleetlife.store.manifest import Store
+from fleetlife.store.spans import Span
 from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
@@ -35,6 +39,13 @@ class Farm:
     @property
     def gauged(self) -> list[Counted]:
         return [leader for leader in self.leaders if leader.setup.gauges]
+
+    def spans(self, leader: str) -> list[Span]:
+        """The leader's archive, cut to the period that is assessed."""
+        period = self.shared.life.period if self.shared.life else Period()
+        if not (spans := spans_within(self.store.spans(leader), period.windows)):
+            raise InputError(f"{leader}: it has no readings in life.period. Widen it.")
+        return spans
 
     def conditions(self, turbine: str) -> Conditions | None:
         return self.turbines[turbine]() if turbine in self.turbines else None

@@ -15,13 +15,13 @@ from fleetlife.signals.gauge_choice import fit_of
 from fleetlife.signals.setup import Setup
 from fleetlife.stages.damage.conditioning import conditioned_windows
 from fleetlife.stages.damage.counting import SpanInputs
-from fleetlife.stages.damage.folders import LeaderFolders
+from fleetlife.stages.damage.folders import LeaderFolders, read_part
 from fleetlife.stages.damage.stage import Counted
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import keep_only
 from fleetlife.store.objects import load_arrays, save_arrays
-from fleetlife.store.spans import Span, by_span, read_channel
+from fleetlife.store.spans import Span, by_span
 from fleetlife.studies.samples import LEAST_COVERAGE, Bendings
 from fleetlife.studies.tilt import Vectors, despiked_means, tilt_vectors_rad
 
@@ -107,7 +107,7 @@ def scan_channel(
     farm: Farm, study: str, leader: str, column: str, method: Callable[..., Floats], settings: Any
 ) -> Floats:
     """A row for each window: `method(settings, one channel's readings by window and sample)`."""
-    spans = farm.store.spans(leader)
+    spans = farm.spans(leader)
     task = partial(_on_channel, farm.store.folder("strain", leader), column, method, settings)
     keys = [(span, column, settings) for span in spans]
     folder = farm.store.folder(f"study-{study}", f"{leader}/{column}")
@@ -115,7 +115,7 @@ def scan_channel(
 
 
 def _on_channel(folder: str, column: str, method: Any, settings: Any, span: Span) -> Arrays:
-    return {"figures": method(settings, read_channel(folder, span, column).readings())}
+    return {"figures": method(settings, read_part(folder, span, column).readings())}
 
 
 def mean_tilt_rad(farm: Farm, name: str) -> Vectors | None:
