@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-def run(job: JobSource, client: "Client | None" = None, *, strict: bool = False) -> Results:
+def run(
+    job: JobSource, client: "Client | None" = None, *, strict: bool = False, wait_s: float = 60
+) -> Results:
     """Run a job, redoing only what has changed, and write and return its results.
 
     Parameters
@@ -26,6 +28,8 @@ def run(job: JobSource, client: "Client | None" = None, *, strict: bool = False)
         A Dask client. Without it the run uses DASK_SCHEDULER_ADDRESS, or threads in this process.
     strict
         Stop at a damaged file instead of setting it aside.
+    wait_s
+        How long to wait for the scheduler, and for a worker whenever the cluster has none.
 
     Returns
     -------
@@ -37,7 +41,7 @@ def run(job: JobSource, client: "Client | None" = None, *, strict: bool = False)
     >>> results.turbines["turbine"].unique().tolist()
     ['T01', 'T02', 'T03']
     """
-    with Cluster(Journal(), client) as cluster:
+    with Cluster(Journal(), client, wait_s=wait_s) as cluster:
         return run_job(load_job(job), cluster, strict=strict)
 
 
@@ -48,12 +52,13 @@ def what_if(
     curve: str | None = None,
     stress_factor: float | None = None,
     output: str | os.PathLike[str] | None = None,
+    wait_s: float = 60,
 ) -> Results:
     """Assess a job that has been run under another curve or stress factor, from its histograms.
 
     Parameters
     ----------
-    job, client
+    job, client, wait_s
         As for `run`. No raw file is read.
     curve
         The name of another S-N curve.
@@ -74,5 +79,5 @@ def what_if(
     'binned'
     """
     loaded = load_job(job)
-    with Cluster(Journal(), client) as cluster:
+    with Cluster(Journal(), client, wait_s=wait_s) as cluster:
         return run_what_if(loaded, what_if_job(loaded, curve, stress_factor, output), cluster)

@@ -26,6 +26,8 @@ def compare(
     jobs: Sequence[JobSource] | JobSource,
     output: str | os.PathLike[str],
     client: "Client | None" = None,
+    *,
+    wait_s: float = 60,
 ) -> pd.DataFrame:
     """Run the jobs, reusing what is done, and write farms.csv and comparison.html to `output`.
 
@@ -35,8 +37,8 @@ def compare(
         Job files or mappings, as for `run`. A farm that fails does not stop the rest.
     output
         A folder's path or URL.
-    client
-        A Dask client, as for `run`.
+    client, wait_s
+        A Dask client and how long to wait for its workers, as for `run`.
 
     Returns
     -------
@@ -48,7 +50,7 @@ def compare(
     >>> fleetlife.compare(["job.yaml"], "comparison")["status"].tolist()
     ['done']
     """
-    with Cluster(Journal(), client) as cluster:
+    with Cluster(Journal(), client, wait_s=wait_s) as cluster:
         listed = [jobs] if isinstance(jobs, str | os.PathLike | Mapping) else jobs
         return compare_farms(listed, output, cluster)
 

@@ -28,7 +28,8 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="A Dask scheduler. Default: DASK_SCHEDULER_ADDRESS."),
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Local workers. Default: one for each core.")
+    int | None,
+    typer.Option(min=1, metavar="N", help="Local workers. Default: one a core, as memory allows."),
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="Stop at a damaged file.")]
 WaitS = Annotated[
@@ -117,6 +118,7 @@ def demo(
     seed: Annotated[int, typer.Option(min=0, help="Seed of the weather.")] = 0,
     scheduler: Scheduler = None,
     workers: Workers = None,
+    wait_s: WaitS = 60,
 ) -> None:
     """Simulate a farm, assess it, and compare the result with the truth."""
     from fleetlife.demo.farm import Farm
@@ -127,7 +129,7 @@ def demo(
     from fleetlife.report.summary import studies_truth_table, truth_table
 
     url = resolve(os.getcwd(), folder)
-    with _cluster(scheduler, workers) as cluster:
+    with _cluster(scheduler, workers, wait_s=wait_s) as cluster:
         write_demo(url, Farm(days=days, turbines=turbines, seed=seed), cluster)
         results = _run_and_print(f"{url}/job.yaml", cluster, strict=False)
     studies = studies_against_truth(read_truth(url, "truth_studies.csv"), results.tables)
@@ -176,14 +178,18 @@ def explain(code: Annotated[str | None, typer.Argument(metavar="[CODE]")] = None
 
 @app.command()
 def ingest(
-    job: JobFile, scheduler: Scheduler = None, workers: Workers = None, strict: Strict = False
+    job: JobFile,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    strict: Strict = False,
+    wait_s: WaitS = 60,
 ) -> None:
     """Read a job's new and changed files into its store, and stop there."""
     from fleetlife.job.loading import load_job
     from fleetlife.pipeline import run_ingest
 
     loaded = load_job(job)
-    with _cluster(scheduler, workers) as cluster:
+    with _cluster(scheduler, workers, wait_s=wait_s) as cluster:
         ingested = run_ingest(loaded, cluster, strict=strict)
     files = sum(int(str(source["files"])) for source in ingested.inputs.values())
     print(f"{printable(loaded.store_url)} is up to date with {files:,} files.")
@@ -201,6 +207,7 @@ def what_if(
     ] = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
+    wait_s: WaitS = 60,
 ) -> None:
     """Assess another curve or stress factor from the stored histograms."""
     from fleetlife.job.loading import load_job
@@ -209,7 +216,7 @@ def what_if(
 
     loaded = load_job(job)
     other = what_if_job(loaded, curve, stress_factor, output)
-    with _cluster(scheduler, workers) as cluster:
+    with _cluster(scheduler, workers, wait_s=wait_s) as cluster:
         _print_results(run_what_if(loaded, other, cluster))
 
 
@@ -219,12 +226,13 @@ def compare(
     output: Annotated[str, typer.Option(metavar="DIR", help="For farms.csv and comparison.html.")],
     scheduler: Scheduler = None,
     workers: Workers = None,
+    wait_s: WaitS = 60,
 ) -> None:
     """Run several farms' jobs on one cluster, and set them side by side."""
     from fleetlife.api.portfolio import FAILED, REFUSED, compare_farms
     from fleetlife.report.comparison import life_summary
 
-    with _cluster(scheduler, workers) as cluster:
+    with _cluster(scheduler, workers, wait_s=wait_s) as cluster:
         farms = compare_farms(jobs, output, cluster)
     print_tables([life_summary(farms)])
     print(f"\nResults: {printable(output)}/comparison.html and farms.csv")
@@ -328,6 +336,7 @@ def export(
     end: Annotated[str | None, typer.Option(metavar="TIME", help="Until before this time.")] = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
+    wait_s: WaitS = 60,
 ) -> None:
     """Write each leader's archive as a plain Zarr group, DEST/LEADER.
 
@@ -337,7 +346,7 @@ def export(
     from fleetlife.job.loading import load_job
 
     loaded = load_job(job)
-    with _cluster(scheduler, workers) as cluster:
+    with _cluster(scheduler, workers, wait_s=wait_s) as cluster:
         export_archives(loaded, destination, turbine or [], start, end, cluster)
 
 
@@ -354,9 +363,20 @@ def submit(
     endpoint_url: Annotated[
         str | None, typer.Option(metavar="URL", help="The pods' S3 endpoint.")
     ] = None,
+    env: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[=VALUE]", help="A variable for the pods; not for secrets."),
+    ] = None,
     wait_s: WaitS = 900,
+    deadline_s: Annotated[
+        int, typer.Option(min=1, metavar="SECONDS", help="End the runner after so long.")
+    ] = 86_400,
+    fail_on: FailOn = None,
+    owner_pod: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A pod that the DaskJob must not outlive.")
+    ] = None,
     delete: Annotated[
-        bool, typer.Option("--delete", help="Delete the DaskJob if it succeeds.")
+        bool, typer.Option("--delete", help="Delete the DaskJob once it has written results.")
     ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the manifest and stop.")
@@ -365,12 +385,21 @@ def submit(
     """Run a job as a DaskJob on Kubernetes, follow it, and exit with its result."""
     import yaml
 
-    from fleetlife.cli.submit import job_manifest
+    from fleetlife.cli.submit import given_variables, job_manifest
     from fleetlife.locations import resolve
     from fleetlife.runtime.daskjob import Pods
 
     pods = Pods(
-        image, workers, namespace, memory_gib, secret, endpoint_url and resolve("", endpoint_url)
+        image,
+        workers,
+        namespace,
+        memory_gib,
+        secret,
+        endpoint_url and resolve("", endpoint_url),
+        variables=given_variables(env or ()),
+        wait_s=wait_s,
+        deadline_s=deadline_s,
+        fail_on=fail_on,
     )
     manifest = job_manifest(job, pods, dry_run=dry_run)
     if dry_run:
@@ -380,5 +409,7 @@ def submit(
     from fleetlife.runtime import kubernetes
 
     raise typer.Exit(
-        kubernetes.submit(manifest, wait_s, delete, lambda line: print(printable(line)))
+        kubernetes.submit(
+            manifest, wait_s, delete, lambda line: print(printable(line), flush=True), owner_pod
+        )
     )

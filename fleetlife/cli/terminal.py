@@ -4,8 +4,10 @@ import json
 import logging
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from traceback import format_exception
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -43,6 +45,9 @@ class _ToStandardError(logging.Handler):
 def start_logging(as_json: bool) -> None:
     log.handlers, log.propagate = [_ToStandardError(as_json)], False
     log.setLevel(logging.INFO)
+    if as_json:  # Libraries' warnings and a crash must be JSON too.
+        warnings.showwarning = lambda message, *_: log.warning("%s", message)
+        sys.excepthook = lambda *error: log.error("%s", "".join(format_exception(*error)))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
