@@ -7,27 +7,31 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from glob import escape
 
+from fleetlife.cli.scada_found import columns_found, starter_comments, turbines_named
+from fleetlife.cli.terminal import printable
 from fleetlife.errors import InputError
 from fleetlife.locations import FileInfo, exists, filesystem, is_url, parent, relative, resolve
 from fleetlife.readers.listing import find_files
-from fleetlife.readers.scada_columns import long_column
 from fleetlife.readers.series import is_turbine_key
-from fleetlife.readers.table import Table, is_counter
+from fleetlife.readers.table import is_counter
 from fleetlife.readers.time.file_names import start_in_name
 from fleetlife.runtime.journal import log
 from fleetlife.settings.reading import Reading
 from fleetlife.settings.scada import Scada
 from fleetlife.signals.units import UNITS, known_unit
 from fleetlife.stages.ingest.file_summary import Description, describe
-from fleetlife.stages.ingest.logger_file import PART, ReadLog
-from fleetlife.stages.ingest.scada_rows import file_rows
+from fleetlife.stages.ingest.logger_file import PART
+from fleetlife.stages.ingest.scada_probe import Contents, file_contents
 
 FILL_IN = "FILL_IN"
 _NOT_DATA = (".yaml", ".yml", ".json", ".md", ".html", ".py", ".pdf", ".png")
+_SCADA_COLUMNS = ("turbine", "wind_speed", "wind_speed_std", "power", "yaw")
 _MOST_CHANNELS = 24
 _MOST_TURBINES = 200
+_LOAD_NAME = re.compile(r"(?i)strain|stress|gau?ge|bend|moment|(?<![a-z])(sg|dms|m[xy])(?![a-z])")
 _DATE_OR_COUNT = re.compile(
     r"(?<![A-Za-z\d])((19|20)\d\d([-_.T ]?\d{2,6})*|\d+(?=\.\w+$))|(?<=/)\d\d(?=/)"
 )
@@ -36,32 +40,43 @@ _DATE_OR_COUNT = re.compile(
 def starter_job(paths: Sequence[str], job_url: str) -> str:
     folder = parent(job_url)
     strain: list[tuple[str, FileInfo, Description]] = []
-    scada, turbines, scada_columns = [], set(), {}
+    scada: dict[str, Contents] = {}
+    beside_loads: dict[str, Contents] = {}
     for pattern, files in _file_groups(paths, folder).items():
         try:
             url, name = files[0].url, relative(folder, files[0].url)
             with closing(describe(url, name, Reading(), whole=False)) as tables:
-                table, found = next(tables)
-                if found.rate_hz and found.rate_hz < 0.1:
-                    settings = Scada(files=(pattern,))
-                    rows = file_rows(url, found.name, settings, ReadLog(), first_block=True)
-                    turbines |= {name for name in rows["turbine"].unique() if name == name.strip()}
-                    scada.append(pattern)
-                    scada_columns = _scada_columns(table)
-                elif found.rows >= 100 and _channels(found):
-                    strain.append((pattern, files[0], found))
-                else:
-                    raise InputError(f"{found.name}: looks like neither loads nor SCADA.")
+                _, found = next(tables)
+            if found.rate_hz and found.rate_hz < 0.1:
+                scada[pattern] = file_contents(url, name, Scada(files=(pattern,)))
+                continue
+            contents = Contents()
+            with suppress(InputError):
+                contents = file_contents(url, name, Scada(files=(pattern,)))
+            if contents.columns and not _has_loads(found, contents):
+                scada[pattern] = contents
+            elif found.rows >= 100 and _channels(found):
+                strain.append((pattern, files[0], _without(found, contents)))
+                beside_loads |= {pattern: contents} if contents.columns else {}
+            else:
+                raise InputError(f"{found.name}: looks like neither loads nor SCADA.")
         except InputError as error:
             log.warning("Left out %s", error)
     if not strain:
         raise InputError(
             f"Found no file of loads in {', '.join(paths)}. Name the files or their folder."
         )
+    if all(own.lacks for own in scada.values()):  # None has a wind speed.
+        if not any(not own.lacks for own in beside_loads.values()):
+            for own in scada.values():
+                log.warning("Left out %s", own.lacks["wind_speed"])
+            scada, beside_loads = {}, {}
+        scada |= beside_loads
+    turbines = turbines_named(list(scada.values()))
     leaders = defaultdict(list)
     for pattern, _, found in strain:
-        leaders[_leader_name(pattern, sorted(turbines))].append((pattern, found))
-    lines = _lines(posixpath.basename(folder) or "farm", leaders, scada, scada_columns)
+        leaders[_leader_name(pattern, turbines)].append((pattern, found))
+    lines = _lines(posixpath.basename(folder) or "farm", leaders, scada)
     return "\n".join(lines) + "\n"
 
 
@@ -114,9 +129,15 @@ def _start_together(files: list[FileInfo]) -> bool:
     return len(starts) == 2 and starts[0] is not None and starts[0] == starts[1]
 
 
-def _scada_columns(table: Table) -> dict[str, str]:
-    quantities = ("turbine", "wind_speed", "wind_speed_std", "power", "yaw")
-    return {q: column for q in quantities if (column := long_column(table, q, None))}
+def _has_loads(found: Description, scada: Contents) -> bool:
+    """Whether a fast file with SCADA in it also has loads, by their units or their names."""
+    channels = _channels(_without(found, scada))
+    return any(unit or _LOAD_NAME.search(name) for name, unit in channels.items())
+
+
+def _without(found: Description, scada: Contents) -> Description:
+    taken = {column for own in scada.columns.values() for column in own.values()}
+    return replace(found, columns=[column for column in found.columns if column.name not in taken])
 
 
 def _channels(found: Description) -> dict[str, str | None]:
@@ -148,8 +169,7 @@ def _listed(patterns: Sequence[str]) -> str:
 def _lines(
     farm: str,
     leaders: dict[str, list[tuple[str, Description]]],
-    scada: list[str],
-    columns: dict[str, str],
+    scada: dict[str, Contents],
 ) -> Iterator[str]:
     yield f"# A starter job. Replace any {FILL_IN}, read the comments, then run `fleetlife check`."
     yield f"farm: {_text(farm)}\nstore: farm.store\noutput: results\n"
@@ -161,11 +181,19 @@ def _lines(
     for name, own in leaders.items():
         yield from _leader_lines(name, [pattern for pattern, _ in own], own[0][1])
     if scada:
-        yield f"\nscada:\n  files: {_listed(scada)}"
+        yield f"\nscada:\n  files: {_listed(list(scada))}"
         yield "  # timezone: Europe/Paris  # If stamps without an offset are not UTC."
         yield "  stamp: start  # Or end, if 00:10 labels 00:00 to 00:10."
-        yield from ["  columns:"] if columns else []
-        yield from (f"    {quantity}: {_text(column)}" for quantity, column in columns.items())
+        found = list(scada.values())
+        yield "  # Found in the first rows:"
+        yield from (f"  #   {printable(line)}" for line in starter_comments(found))
+        columns = columns_found(found) if all(own.long for own in found) else {}
+        sure = [quantity for quantity in _SCADA_COLUMNS if len(columns.get(quantity, ())) == 1]
+        # A file with a turbine column may lie beside one without.
+        unnamed = any("turbine" not in c for own in found for c in own.columns.values())
+        if sure := [quantity for quantity in sure if quantity != "turbine" or not unnamed]:
+            yield "  columns:"
+            yield from (f"    {quantity}: {_text(columns[quantity][0])}" for quantity in sure)
     else:
         yield "\n# No SCADA was found, so a run ends with the leaders' measured damage."
     yield "\nfatigue:\n  curve: DNV-RP-C203:2016/D/air  # Choose the class of your detail."

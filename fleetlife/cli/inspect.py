@@ -3,6 +3,7 @@
 from functools import partial
 from typing import TypeVar
 
+from fleetlife.cli.scada_found import scada_table
 from fleetlife.cli.terminal import print_tables, printable
 from fleetlife.errors import some_of
 from fleetlife.job.schema import Job
@@ -89,6 +90,10 @@ def print_check(job: Job) -> None:
         rows.append(["SCADA", f"{len(scada.pending):,}", size, "", ""])
     header = ["Source", "Files", "Size", "Readings", "Adds to the archive"]
     print_tables([TextTable("To read: new or changed files, with estimates", header, rows, 1)])
+    if scada and job.scada:
+        turbines, columns = scada_table(job.sources, _with_day_order(job.scada, scada.day_first))
+        print_tables([columns])
+        print(f"\n{printable(turbines)}")
     duration = _duration(sum(cost.core_seconds for cost in costs.values()))
     print(f"\nTime: {duration} on one core to read and count them, shared among the workers.")
     print(f"Memory: allow {_WORKER_GB} GB for each worker thread.")

@@ -1,85 +1,135 @@
 """One turbine's SCADA rows on the 10-minute grid."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.errors import InputError
+from fleetlife.scada.aggregation import (
+    DEVIATION_LEFT_OUT,
+    DEVIATION_LOW,
+    TOLERANCE_NS,
+    aggregate,
+    fast_rows,
+    off_mark_ns,
+)
+from fleetlife.scada.samples import CONFLICTING, quantities
 from fleetlife.windows import WINDOW_NS, WINDOWS_PER_YEAR, Times, plausible
 
-_TOLERANCE_NS = 60 * 10**9
 _MOST_STRAY_ROWS = 5
+Values = dict[str, NDArray[np.float32]]
 
 
 def on_grid(
     turbine: str, rows: pd.DataFrame, source: Times, stamp: str
-) -> tuple[int, dict[str, NDArray[np.float32]], dict[str, int]]:
+) -> tuple[int, Values, dict[str, int]]:
     """The first window, each quantity by window, and the rows dropped, by reason.
 
-    Of rows for one window, those of the last file count. If they differ among themselves, as at
-    a mishandled clock change, none can be trusted.
+    `source` numbers each row's file. Faster rows are aggregated, and fill the windows for which
+    there is no 10-minute statistic.
     """
     time_ns = rows["time_ns"].to_numpy()
-    values = {name: rows[name].to_numpy(np.float32) for name in rows if name != "time_ns"}
-    dropped = {}
     keep = plausible(time_ns)
+    dropped = Counter({"no usable stamp": int(np.count_nonzero(~keep))})
+    values = {name: rows[name].to_numpy(np.float32) for name in quantities(rows)}
+    values.setdefault("wind_speed", np.full(len(rows), np.nan, np.float32))
+    fast = {name: fast_rows(rows, name, keep, source) for name in quantities(rows)}
+    if fast := {name: own for name, own in fast.items() if own.any()}:
+        values |= {
+            name: np.where(own, np.float32("nan"), values[name]) for name, own in fast.items()
+        }
+        keep &= np.any([~np.isnan(column) for column in values.values()], 0)
+    has_wind = ~np.isnan(values["wind_speed"])
+    on_mark = off_mark_ns(time_ns) <= TOLERANCE_NS
+    if not fast or np.count_nonzero(keep & has_wind) > 4 * _MOST_STRAY_ROWS:
+        beside_wind = on_mark & np.isin(source, np.unique(source[has_wind]))
+        _require_ten_minutes(turbine, time_ns[keep & (has_wind | beside_wind)])
+    dropped["stamp off the 10-minute grid"] = int(np.count_nonzero(keep & ~on_mark))
+    keep &= on_mark
+    window = (time_ns[keep] + WINDOW_NS // 2) // WINDOW_NS - (stamp == "end")
+    aggregated, left_out = aggregate(rows, fast, source, stamp)
+    every = np.concatenate([window, aggregated.index.to_numpy(np.int64)])
+    near = ~_strays(every)
+    dropped["stamp far from all others"] = int(np.count_nonzero(~near))
+    if not near.any():
+        return 0, {name: column[:0] for name, column in values.items()}, dict(dropped + left_out)
 
-    def drop(reason: str, which: NDArray[np.bool_]) -> None:
-        dropped[reason] = int(np.count_nonzero(keep & which))
-        keep[which] = False
+    first, stop = int(every[near].min()), int(every[near].max()) + 1
+    at = np.flatnonzero(keep)[near := near[: len(window)]]
+    own = {name: column[at] for name, column in values.items()}
+    gridded, repeats = _one_row_each(window[near] - first, own, source[at], stop - first)
+    dropped.update(repeats)
+    dropped.update(left_out)
+    if fast:
+        dropped.update(_fill(gridded, aggregated.reindex(range(first, stop))))
+    if (intensity := gridded.pop("turbulence", None)) is not None:
+        std = gridded.setdefault("wind_speed_std", np.full_like(intensity, np.nan))
+        np.copyto(std, intensity * gridded["wind_speed"], where=np.isnan(std))
+    return first, gridded, dict(dropped)
 
-    dropped["no usable stamp"] = int(np.count_nonzero(~keep))
-    _require_ten_minutes(turbine, time_ns[keep])
-    window = np.where(keep, time_ns + WINDOW_NS // 2, 0) // WINDOW_NS
-    drop("stamp off the 10-minute grid", np.abs(time_ns - window * WINDOW_NS) > _TOLERANCE_NS)
-    window -= stamp == "end"
-    drop("stamp far from all others", _strays(window, keep))
-    if not keep.any():
-        return 0, {name: column[:0] for name, column in values.items()}, dropped
 
-    first, stop = int(window[keep].min()), int(window[keep].max()) + 1
-    # A blank row never displaces a filled one.
-    order = np.flatnonzero(keep & ~np.isnan(values["wind_speed"]))
-    order = np.concatenate([np.flatnonzero(keep & np.isnan(values["wind_speed"])), order])
-    winner = np.full(stop - first, -1)
-    winner[window[order] - first] = order
-    rival = winner[np.clip(window - first, 0, stop - first - 1)]
-    losers = np.flatnonzero(keep & (rival != np.arange(len(rival))))
-    differ = losers[
-        np.any([np.abs(v[losers] - v[rival[losers]]) > 1e-3 for v in values.values()], 0)
-    ]
-    torn = differ[source[differ] == source[rival[differ]]]
-    winner[window[torn] - first] = -1
-    dropped["repeated stamp, same values"] = len(losers) - len(differ)
-    dropped["repeated stamp, other values"] = len(torn) + len(np.unique(window[torn]))
-    dropped["replaced by a later file"] = len(differ) - len(torn)
+def _one_row_each(
+    window: Times, values: Values, source: Times, windows: int
+) -> tuple[Values, dict[str, int]]:
+    """Of a window's values for a quantity, that of the last file counts.
+
+    If that file has several that differ, as at a mishandled clock change, none can be trusted.
+    """
+    # A row without wind only fills what the rows with wind leave blank.
+    order = np.argsort(~np.isnan(values["wind_speed"]), kind="stable")
+    used, replaced, torn = np.zeros((3, len(window)), bool)
     gridded = {}
-    for name, column in values.items():  # Nor does a blank cell displace a filled one.
+    for name, column in values.items():
         filled = order[~np.isnan(column[order])]
-        gridded[name] = np.full(stop - first, np.nan, np.float32)
-        gridded[name][window[filled] - first] = column[filled]
-        gridded[name][winner < 0] = np.nan
-    return first, gridded, dropped
+        winner = np.full(windows, -1)
+        winner[window[filled]] = filled
+        rival = winner[window[filled]]
+        differs = np.abs(column[filled] - column[rival]) > 1e-3
+        used[rival] = True
+        replaced[filled[differs]] = True
+        torn[filled[differs & (source[filled] == source[rival])]] = True
+        gridded[name] = np.append(column, np.float32("nan"))[winner]
+    for column in gridded.values():
+        column[window[torn]] = np.nan
+    blank = np.all([np.isnan(column) for column in values.values()], 0)
+    return gridded, {
+        "repeated stamp, same values": int(np.count_nonzero(~used & ~replaced & ~blank)),
+        CONFLICTING: int(np.count_nonzero(torn)) + len(np.unique(window[torn])),
+        "replaced by a later file": int(np.count_nonzero(replaced & ~torn)),
+    }
+
+
+def _fill(gridded: Values, aggregated: pd.DataFrame) -> dict[str, int]:
+    """Fill the blanks, and count the windows that thus have no deviation of wind, or a low one."""
+    blank = np.full(len(aggregated), np.nan, np.float32)
+    lacking = np.isnan(gridded.get("wind_speed_std", blank))
+    doubts = aggregated.columns.intersection([DEVIATION_LEFT_OUT, DEVIATION_LOW])
+    for name in aggregated.columns.difference(doubts):
+        column = gridded.setdefault(name, blank.copy())
+        np.copyto(column, aggregated[name].to_numpy(np.float32), where=np.isnan(column))
+    return {reason: int(aggregated[reason][lacking].sum()) for reason in doubts}
 
 
 def _require_ten_minutes(turbine: str, time_ns: Times) -> None:
     steps = np.diff(np.unique(time_ns[:20_000]))
-    if len(steps) >= 3 and abs(np.percentile(steps, 25) - WINDOW_NS) > _TOLERANCE_NS:
+    if len(steps) >= 3 and abs(np.percentile(steps, 25) - WINDOW_NS) > TOLERANCE_NS:
         raise InputError(
             f"SCADA of {turbine} has a record every {np.percentile(steps, 25) / 6e10:.3g} minutes. "
-            "Export 10-minute statistics, and check that the turbine column is recognised."
+            "Export 10-minute statistics, or periods of 5 minutes or less."
         )
-    off_ns = np.abs((time_ns + WINDOW_NS // 2) % WINDOW_NS - WINDOW_NS // 2)
-    if len(time_ns) and np.median(off_ns) > _TOLERANCE_NS:
+    off_ns = off_mark_ns(time_ns)
+    if len(time_ns) and np.median(off_ns) > TOLERANCE_NS:
         raise InputError(
             f"SCADA of {turbine} is stamped {np.median(off_ns) / 6e10:.1f} minutes off the clock's "
             "10-minute marks. Export periods that start at :00, :10 and so on, and check timezone."
         )
 
 
-def _strays(window: Times, keep: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _strays(window: Times) -> NDArray[np.bool_]:
     """A handful of rows more than a year from the rest."""
-    ordered = np.sort(window[keep])
+    ordered = np.sort(window)
     stray = np.zeros(len(window), bool)
     if len(ordered) > 4 * _MOST_STRAY_ROWS:
         for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > WINDOWS_PER_YEAR) + 1):

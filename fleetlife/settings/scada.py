@@ -70,12 +70,12 @@ class Events(Reading):
 
 
 class Scada(Reading, ScadaRules):
-    """10-minute SCADA of every turbine."""
+    """SCADA of every turbine: 10-minute statistics, or periods of 5 minutes or less."""
 
     files: Patterns
     """SCADA exports: a name, a glob, a folder, or a list of them."""
     stamp: Literal["start", "end"] = "start"
-    """Whether a stamp marks the start or the end of its 10 minutes."""
+    """Whether a stamp marks the start or the end of its period."""
     columns: ScadaColumns = ScadaColumns()
     """Column names."""
     extra_columns: dict[Name, Name] = {}

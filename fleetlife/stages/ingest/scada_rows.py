@@ -1,32 +1,36 @@
 """One SCADA file as rows of turbine, UTC stamp and quantities."""
 
-import posixpath
-import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from fleetlife.errors import InputError, suggest
-from fleetlife.readers.formats.arrow import plain
+from fleetlife.errors import InputError
 from fleetlife.readers.opening import open_tables
-from fleetlife.readers.scada_columns import long_column, unit_factor, wide_columns
-from fleetlife.readers.table import SettingError, Table, tidy_label
-from fleetlife.readers.time.columns import TimeReader, time_columns
-from fleetlife.readers.time.zones import by_repeat
-from fleetlife.settings.scada import RESPONSES, Scada
+from fleetlife.readers.scada_columns import unit_factor
+from fleetlife.readers.table import Block, Table
+from fleetlife.readers.time.zones import by_order, by_repeat
+from fleetlife.scada.samples import CONFLICTING, summarised
+from fleetlife.settings.scada import Scada
 from fleetlife.stages.ingest.logger_file import ReadLog
-
-UNNAMED = "\t"  # No name begins so, since names are trimmed.
-
-
-_MONTH = re.compile(
-    r"(?i)(?<![a-z\d])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
-    r"|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?)((19|20)?\d\d)?(?![a-z\d])"
+from fleetlife.stages.ingest.scada_layout import (
+    TableLayout,
+    lacking,
+    row_groups,
+    scada_time,
+    table_layout,
 )
+from fleetlife.stages.ingest.scada_names import UNNAMED, WINDLESS, names_from_paths, origin_of
+
+__all__ = ["UNNAMED", "file_rows", "names_from_paths", "table_rows"]
+
+_LEAST_TO_SUMMARISE = 20_000
+_BAD_QUALITY = ("bad", "invalid", "error", "fault")
+Columns = dict[str, Any]
 
 
 def file_rows(
@@ -34,122 +38,158 @@ def file_rows(
 ) -> pd.DataFrame:
     """Columns `turbine`, `time_ns` and each quantity found, in m/s, kW and degrees.
 
-    Where the file does not name its turbine, `turbine` is UNNAMED followed by the file's path.
+    `turbine` is a label, as scada_names.py describes. Rows that are seconds apart come as the
+    summaries of scada/samples.py, so that a file of any length fits in memory.
     """
-    frames: list[pd.DataFrame] = []
+    turbines: dict[str, _Gathered] = defaultdict(_Gathered)
     with closing(open_tables(url, scada, name)) as tables:
         for table in tables:
-            frames += _table_rows(table, scada, read_log, first_block)
-            read_log.notes += table.notes
-            read_log.faults += table.faults
-    if not frames:
+            layout = table_layout(table, scada, first_block=first_block)
+            for q, named in scada.quantities.items():
+                if (named or q == "wind_speed") and not any(
+                    q in c for c in layout.columns.values()
+                ):
+                    raise InputError(lacking(table, q, named))
+            for turbine, columns in table_rows(table, layout, scada, read_log, first_block):
+                turbines[turbine].add(pd.DataFrame(columns, copy=False))
+            read_log.notes += dict.fromkeys(table.notes)
+            read_log.faults += dict.fromkeys(table.faults)
+    if not turbines:
         raise InputError(f"{name}: holds no records.")
-    rows = pd.concat(frames, ignore_index=True)
-    return rows.astype({"turbine": "category"})
+    frames = {}
+    for turbine, own in turbines.items():
+        rows = own.summarise()
+        frames[turbine if "wind_speed" in rows or not turbine else WINDLESS + turbine] = rows
+    left_out = sum((own.left_out for own in turbines.values()), Counter[str]())
+    if left_out[CONFLICTING] > sum(own.rows for own in turbines.values()) / 2:
+        raise InputError(
+            f"{name}: most stamps have several different values. Name the turbine's column as "
+            "scada.columns.turbine, or write the stamps with their fractions of a second."
+        )
+    if left_out.total():
+        differ = " Some differ, so check timezone." if left_out[CONFLICTING] else ""
+        count = f"{left_out.total():,} rows"
+        read_log.notes.append(f"{name}: {count} repeat a stamp and were left out.{differ}")
+    rows = pd.concat(frames.values(), ignore_index=True)
+    codes = np.repeat(np.arange(len(frames), dtype=np.int32), list(map(len, frames.values())))
+    rows.insert(0, "turbine", pd.Categorical.from_codes(codes, list(frames)))
+    return rows if "wind_speed" in rows else rows.assign(wind_speed=np.float32("nan"))
 
 
-def _table_rows(
-    table: Table, scada: Scada, read_log: ReadLog, first_block: bool
-) -> Iterator[pd.DataFrame]:
-    layout, turbine_column = _layout(table, scada)
-    times = TimeReader(table, time_columns(table, scada.columns.time), scada)
-    if not times.columns:
-        raise InputError(f"{table.name}: found no time column. Name it as scada.columns.time.")
-    numbers = list(dict.fromkeys(c for columns in layout.values() for c in columns.values()))
-    parts = []
-    for block in table.read([*numbers, *times.numbers], [*times.labels, *turbine_column]):
-        earlier, later = times.read(block)
-        part = {column: block.numbers[column].astype(np.float32) for column in numbers}
-        names = _names(block.labels[turbine_column[0]]) if turbine_column else pa.nulls(len(block))
-        parts.append((pd.DataFrame(part), earlier, later, names))
-        if first_block:
-            break
-    read_log.day_first = times.day_first
-    if not parts:
-        return
-    values = pd.concat([part[0] for part in parts], ignore_index=True)
-    earlier, later = (np.concatenate([part[i] for part in parts]) for i in (1, 2))
-    series = np.zeros(len(values), np.int8)
-    if turbine_column:
-        named = pa.chunked_array([part[3] for part in parts]).dictionary_encode().to_pandas()
-        series = named.cat.codes.to_numpy()
-        guessed = table.attrs.get("assumed_encoding")
-        if guessed and (odd := [name for name in named.cat.categories if not name.isascii()]):
-            table.notes.append(
-                f"{table.name}: read as {guessed}. If {odd[0]!r} looks wrong, set encoding."
-            )
-    time_ns = by_repeat(earlier, later, series)
-    for turbine, columns in layout.items():
-        found = {q: values[c] * np.float32(unit_factor(table, q, c)) for q, c in columns.items()}
-        if "turbulence" in found:
-            intensity = found.pop("turbulence")
-            share = intensity / 100 if intensity.median() > 1 else intensity
-            found.setdefault("wind_speed_std", share * found["wind_speed"])
-        label = named if turbine_column else pd.Categorical.from_codes(series, [turbine])
-        yield pd.DataFrame({"turbine": label, "time_ns": time_ns, **found})
+class _Gathered:
+    """A turbine's rows, summarised whenever they have doubled, which keeps the work linear."""
+
+    def __init__(self) -> None:
+        self.frames: list[pd.DataFrame] = []
+        self.rows = 0
+        self.room = _LEAST_TO_SUMMARISE
+        self.left_out = Counter[str]()
+
+    def add(self, rows: pd.DataFrame) -> None:
+        self.frames.append(rows)
+        self.rows += len(rows)
+        self.room -= len(rows)
+        if self.room < 0:
+            self.summarise()
+
+    def summarise(self) -> pd.DataFrame:
+        rows, left_out = summarised(pd.concat(self.frames, ignore_index=True))
+        self.frames, self.room = [rows], len(rows) + _LEAST_TO_SUMMARISE
+        self.left_out += left_out
+        return rows
 
 
-def _names(column: pa.Array) -> pa.Array:
-    """Turbine names with their spacing tidied. Each distinct name is tidied only once."""
-    coded = pc.fill_null(pc.cast(plain(column), pa.string()), "").dictionary_encode()
-    names = [tidy_label(name) for name in coded.dictionary.to_pylist()]
-    return pa.array(names, pa.string()).take(coded.indices)
-
-
-def _layout(table: Table, scada: Scada) -> tuple[dict[str, dict[str, str]], list[str]]:
-    """Each turbine's columns by quantity, and the column of turbine names if the table is long."""
-    given = (
-        dict.fromkeys(RESPONSES)
-        | scada.quantities
-        | ({} if scada.columns.wind_speed_std else {"turbulence": None})
+def table_rows(
+    table: Table, layout: TableLayout, scada: Scada, read_log: ReadLog, first_block: bool
+) -> Iterator[tuple[str, Columns]]:
+    """A turbine and some of its rows at a time."""
+    times, tags = scada_time(table, scada), layout.tags
+    keys = [layout.turbine] if layout.turbine and "" in layout.columns else []
+    numbers = [column for own in layout.columns.values() for column in own.values()]
+    if tags:
+        numbers, keys = (
+            [*tags.values],
+            [*keys, *tags.keys, *filter(None, [tags.unit, tags.quality])],
+        )
+    blocks = table.read(
+        list(dict.fromkeys([*numbers, *times.numbers])), list(dict.fromkeys([*times.labels, *keys]))
     )
-    if not long_column(table, "wind_speed", given["wind_speed"]):
-        if wide := wide_columns(table, given):
-            return wide, []
-        wanted = given["wind_speed"]
-        problem = f"no column {wanted!r}." if wanted else "found no wind speed column."
-        hint = suggest(wanted, table.columns) if wanted else "Name it as scada.columns.wind_speed."
-        raise InputError(f"{table.name}: {problem} {hint}")
-    try:
-        for wanted in filter(None, (*given.values(), scada.columns.turbine)):
-            table.require(wanted)
-    except SettingError as error:
-        raise InputError(str(error)) from None
-    columns = {q: column for q, own in given.items() if (column := long_column(table, q, own))}
-    if turbine_column := long_column(table, "turbine", scada.columns.turbine):
-        return {"": columns}, [turbine_column]
-    return {table.attrs.get("turbine") or UNNAMED + _origin(table): columns}, []
+    unnamed = table.attrs.get("turbine") or UNNAMED + origin_of(table.name)
+    repeated_hour, seen = defaultdict(list), set()
+    for block in blocks:
+        earlier, later = times.read(block)
+        series = _tag_series if tags else _column_series
+        for turbine, rows, values in series(table, layout, block, keys):
+            turbine = unnamed if turbine is None else turbine
+            seen.add(turbine)
+            columns = {"time_ns": earlier[rows], **_with_deviation(values)}
+            if earlier is later or np.array_equal(columns["time_ns"], later[rows]):
+                yield turbine, columns
+            else:  # Which of autumn's two hours a row is in may show only in the next block.
+                repeated_hour[turbine, *values].append(pd.DataFrame(columns | {"\t": later[rows]}))
+        if first_block and seen:
+            break
+    for (turbine, *_), frames in repeated_hour.items():
+        held = pd.concat(frames, ignore_index=True)
+        time_ns = _utc(held["time_ns"].to_numpy(), held.pop("\t").to_numpy())
+        yield turbine, dict(held.items()) | {"time_ns": time_ns}
+    read_log.day_first = times.day_first
+    guessed = table.attrs.get("assumed_encoding")
+    if guessed and layout.turbine and (odd := sorted(n for n in seen if not n.isascii())):
+        table.notes.append(
+            f"{table.name}: read as {guessed}. If {odd[0]!r} looks wrong, set encoding."
+        )
 
 
-def _origin(table: Table) -> str:
-    """The path without endings and dates, whose varying part names the turbine."""
-    path = re.sub(r"(\.[A-Za-z]\w{1,6})+(?=/|$)", "", table.name)
-    date = r"(?<![A-Za-z\d])(19|20)\d\d([-_.]?(0\d|1[0-2])([-_.]?[0-3]\d)?|[-_]?Q\d)?(?![A-Za-z\d])"
-    return posixpath.normpath(re.sub(date, "", _MONTH.sub("", path)))
+def _utc(earlier: Any, later: Any) -> Any:
+    """Fast stamps need not repeat exactly, and a file of them may begin within the hour."""
+    steps = np.diff(earlier)
+    if len(steps) and 0 < np.median(steps) < 400e9 and np.mean(steps < 0) < 0.1:
+        return by_order(earlier, later, None)
+    return by_repeat(earlier, later, np.zeros(len(earlier), np.int8))
 
 
-def names_from_paths(origins: list[str], leaders: list[str]) -> dict[str, str]:
-    """The turbine of each file that holds one: the words in which the paths differ."""
-    words = {origin: re.findall(r"[^\s_/.\\-]+", origin) for origin in origins}
-    spans = {o: [m.span() for m in re.finditer(r"[^\s_/.\\-]+", o)] for o in origins}
-    if len(origins) == 1:
-        return {origins[0]: _only_turbine(origins[0], leaders) or words[origins[0]][-1]}
-    before = len(posixpath.commonprefix(list(words.values())))
-    after = len(posixpath.commonprefix([own[before:][::-1] for own in words.values()]))
-
-    def cut(origin: str, earlier: int) -> str:
-        kept = spans[origin][before - earlier : len(spans[origin]) - after] or spans[origin][-1:]
-        return origin[kept[0][0] : kept[-1][1]].split("/")[0] if kept else origin.strip()
-
-    # "WTG_01" differs from "WTG_02" only in its last word; a leader's name shows how much to take.
-    options = [{origin: cut(origin, n) for origin in origins} for n in range(min(before, 2) + 1)]
-    return next((names for names in options if set(leaders) & set(names.values())), options[0])
+def _column_series(
+    table: Table, layout: TableLayout, block: Block, keys: list[str]
+) -> Iterator[tuple[str | None, Any, Columns]]:
+    for turbine, columns in layout.columns.items():
+        values = {q: _converted(block.numbers[c], table, q, c) for q, c in columns.items()}
+        for names, rows in row_groups(block, keys):
+            own = {quantity: column[rows] for quantity, column in values.items()}
+            yield names[0] if names else turbine or None, rows, own
 
 
-def _only_turbine(origin: str, leaders: list[str]) -> str | None:
-    """A name in the path that is like a leader's but for its number, or else the first leader's."""
-    for leader in leaders:
-        alike = re.sub(r"\d+", lambda _: r"\d+", re.escape(leader))
-        if found := re.search(rf"(?i)(?<![a-z\d]){alike}(?![a-z\d])", origin):
-            return found[0]
-    return leaders[0] if leaders else None
+def _tag_series(
+    table: Table, layout: TableLayout, block: Block, keys: list[str]
+) -> Iterator[tuple[str | None, Any, Columns]]:
+    tags = layout.tags
+    assert tags
+    meaning = {tag: (t, q) for t, own in layout.columns.items() for q, tag in own.items()}
+    for names, rows in row_groups(block, keys):
+        cells: dict[str | None, str] = dict(zip(keys, names, strict=True))
+        if cells.get(tags.quality, "").casefold().startswith(_BAD_QUALITY):
+            continue
+        for column, end in tags.values.items():
+            if (tag := " ".join(cells[key] for key in tags.keys) + end) in meaning:
+                turbine, quantity = meaning[tag]
+                name = tag.removesuffix(end)
+                declared = replace(table, units={name: cells.get(tags.unit, "")})
+                values = _converted(block.numbers[column][rows], declared, quantity, name)
+                yield turbine or cells.get(layout.turbine), rows, {quantity: values}
+
+
+def _converted(values: Any, table: Table, quantity: str, column: str) -> Any:
+    return values.astype(np.float32) * np.float32(unit_factor(table, quantity, column))
+
+
+def _with_deviation(values: Columns) -> Columns:
+    """Turbulence intensity as a share, and as a deviation if the wind speed is beside it."""
+    if "turbulence" not in values:
+        return values
+    others = dict(values)
+    intensity = others.pop("turbulence")
+    known = intensity[~np.isnan(intensity)]
+    share = intensity / 100 if len(known) and np.median(known) > 1 else intensity
+    if "wind_speed" in others:
+        return {"wind_speed_std": share * others["wind_speed"]} | others
+    return others | {"turbulence": share}
