@@ -11,18 +11,6 @@ from fleetlife.store.exports import load_exports, publish_scada
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store, keep_only
 
-_BY_LEADER = (
-    "strain",
-    "aside",
-    "index",
-    "histograms",
-    "tallies",
-    "windows",
-    "turns",
-    "binned",
-    "pending",
-)
-
 
 def prunable(sources: Sources, store: Store) -> list[str]:
     """A sentence for each set of readings that `prune` would remove from an up-to-date store."""
@@ -41,17 +29,22 @@ def prune(sources: Sources, store: Store) -> None:
     leaders = {
         name: own for name, own in store.manifest["leaders"].items() if name in sources.leaders
     }
+    dropped = [name for name in store.leaders if name not in leaders]
     store.publish(leaders=leaders, **({} if sources.scada else {"scada": {}}))
     for name in leaders:
         index = store.index(name)
         pruned = {span.name for kept in index.kept for span in kept.spans}
         store.publish_index(name, index := replace(index, kept=()), pruned=pruned)
         store.sweep(name, index)
-    for kind in _BY_LEADER:
+    for kind in ("strain", "aside", "index"):
         keep_only(f"{store.url}/{kind}", set(map(safe_key, leaders)))
+    for kind in ("histograms", "tallies", "windows", "turns", "binned", "pending"):
+        for name in dropped:
+            remove(store.folder(kind, name))
+    remove(f"{store.url}/packs")
     if sources.scada:
         entry = store.manifest["scada"]
         publish_scada(store, entry, load_exports(store.url, entry)[0], {})
     else:
-        for kind in ("scada", "exports", "conditions"):
+        for kind in ("scada", "exports", "rows", "conditions"):
             remove(f"{store.url}/{kind}")

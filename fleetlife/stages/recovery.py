@@ -15,7 +15,8 @@ from fleetlife.store.corruption import CorruptError
 from fleetlife.store.exports import load_exports, publish_scada
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store
-from fleetlife.store.spans import Span, read_channel
+from fleetlife.store.scada import record_names
+from fleetlife.store.spans import Span, read_channels
 from fleetlife.windows import WINDOW_NS
 
 Result = TypeVar("Result")
@@ -41,6 +42,7 @@ def with_repair(
 
 def _forget(sources: Sources, store: Store, cluster: Cluster, error: CorruptError) -> None:
     kind, key, name, *_ = (*relative(store.url, error.url).split("/"), "", "")
+    remove(f"{store.url}/packs/{kind}")
     if kind == "strain":
         leader = next(leader for leader in sources.leaders if safe_key(leader) == key)
         remove(store.folder("pending", leader))
@@ -48,6 +50,7 @@ def _forget(sources: Sources, store: Store, cluster: Cluster, error: CorruptErro
     elif kind in ("tallies", "histograms"):
         remove(f"{store.url}/tallies/{key}/{name.removesuffix('.npz')}.npz")
         remove(f"{store.url}/windows/{key}")
+        remove(f"{store.url}/packs/tallies")
     elif kind in ("scada", "exports"):
         _forget_scada(sources, store, key)
     elif kind in ("windows", "binned", "conditions") or kind.startswith("study-"):
@@ -82,8 +85,7 @@ def verify_archive(sources: Sources, store: Store, cluster: Cluster, leader: str
 
 def _is_sound(folder: str, channels: Sequence[str], span: Span) -> bool:
     try:
-        for channel in channels:
-            read_channel(folder, span, channel)
+        read_channels(folder, span, channels)
     except CorruptError:
         return False
     return True
@@ -95,10 +97,16 @@ def _forget_scada(sources: Sources, store: Store, name: str) -> None:
     if not entry:
         return
     files, kept = load_exports(store.url, entry)
-    inputs = [file for file, known in files.items() if name in known["tables"].values()]
+    inputs = [
+        file
+        for file, known in files.items()
+        if any(table.startswith(name) for table in known["tables"].values())
+    ]
     _require_files(sources, f"{store.url}/exports/{name}", inputs)
     files = {file: known for file, known in files.items() if file not in inputs}
-    turbines = {turbine: own for turbine, own in entry["turbines"].items() if own["group"] != name}
+    turbines = {
+        turbine: own for turbine, own in entry["turbines"].items() if name not in record_names(own)
+    }
     publish_scada(store, entry | {"turbines": turbines}, files, kept)
 
 

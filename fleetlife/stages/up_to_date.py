@@ -1,20 +1,26 @@
 """Recognising that the results in the output folder are those a run would make."""
 
+import io
 import json
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from fleetlife.findings import finding
 from fleetlife.hashing import digest
-from fleetlife.locations import exists, read_bytes
+from fleetlife.locations import at_once
 from fleetlife.runtime.journal import Journal
+from fleetlife.stages.outputs import LATEST, RECORD
 from fleetlife.store.corruption import CorruptError
 from fleetlife.store.manifest import Store, keep_only
-from fleetlife.store.objects import load_record, load_table, save_record, save_table
+from fleetlife.store.objects import load_arrays, read_if_there, save_arrays, table_file
 from fleetlife.tables import Tables
 
-_LAST = "last.json"
+_FILES = "files.json"  # No table has such a name.
 
 
 def fingerprint(*inputs: Any) -> str:
@@ -27,32 +33,34 @@ def fingerprint(*inputs: Any) -> str:
 
 def remember(store: Store, basis: str, tables: Tables, files: dict[str, bytes]) -> None:
     """Keep the tables with their types, which CSV would lose."""
-    folder = f"{store.url}/results"
-    saved = {name: save_table(folder, table) for name, table in tables.items()}
     written = {name: digest(data) for name, data in files.items()}
-    save_record(f"{folder}/{_LAST}", {"fingerprint": basis, "tables": saved, "files": written})
-    keep_only(folder, {_LAST, *saved.values()})
+    parts = {_FILES: json.dumps(written).encode()}
+    parts |= {name: table_file(table)[1] for name, table in tables.items()}
+    arrays = {name: np.frombuffer(data, np.uint8) for name, data in parts.items()}
+    folder, name = f"{store.url}/results", f"{basis}.npz"
+    at_once(
+        folder,
+        [partial(save_arrays, f"{folder}/{name}", arrays), partial(keep_only, folder, {name})],
+    )
 
 
 def last_results(
     output: str, store: Store, basis: str, journal: Journal
 ) -> tuple[Tables, dict[str, Any]] | None:
     """The last tables and run.json, if no input has changed and no output was touched."""
-    folder = f"{store.url}/results"
-    last = load_record(f"{folder}/{_LAST}")
-    if not last or last["fingerprint"] != basis:
-        return None
-    if "quality" in last["tables"] and not exists(f"{output}/windows.zarr/zarr.json"):
-        return None
     try:
-        if any(
-            digest(read_bytes(f"{output}/{name}")) != own for name, own in last["files"].items()
-        ):
-            return None
-        tables = {name: load_table(folder, file) for name, file in last["tables"].items()}
-    except (FileNotFoundError, CorruptError):
+        parts = load_arrays(f"{store.url}/results/{basis}.npz")
+    except CorruptError:
         return None
-    run = json.loads(read_bytes(f"{output}/run.json"))
+    written = json.loads(parts.pop(_FILES).tobytes())
+    marks = [LATEST, *["windows.zarr/zarr.json"] * ("quality" in parts)]
+    names = [*written, *marks]
+    reads = (partial(read_if_there, f"{output}/{name}") for name in names)
+    found = dict(zip(names, at_once(output, reads), strict=True))
+    if None in found.values() or any(digest(found[name]) != own for name, own in written.items()):
+        return None
+    tables = {name: pd.read_parquet(io.BytesIO(data.tobytes())) for name, data in parts.items()}
+    run = json.loads(found[RECORD] or b"")
     # Files that have vanished since change no number, but are news.
     if not {found.message for found in journal.findings} <= set(run["warnings"]):
         return None

@@ -13,7 +13,7 @@ from fleetlife.hashing import digest
 from fleetlife.locations import resolve
 from fleetlife.signals.corrections import sample_and_hold
 from fleetlife.store.corruption import CorruptError
-from fleetlife.store.manifest import KEEP_REPLACED_DAYS, Store, leader_folder
+from fleetlife.store.manifest import KEEP_REPLACED_DAYS, Store
 from fleetlife.store.spans import Span, read_channel, span_windows
 from fleetlife.windows import WINDOW_S, window_start
 
@@ -43,7 +43,7 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
     >>> from fleetlife import open_archive
     >>> archive = open_archive("demo.store", "T01")
     >>> archive["SG1"].dims, archive.attrs["rate_hz"], archive.sizes["sample"]
-    (('time', 'sample'), 5.0, 3000)
+    (('time', 'sample'), 2.0, 1200)
     """
     opened = Store.open(resolve(os.getcwd(), store))
     index = opened.index(turbine)
@@ -55,7 +55,7 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
     for channel in index.channels:
         name = f"archive-{digest(folder, channel, spans)}"
         graph = {
-            (name, i, 0): (partial(_readings, opened.url, turbine, span, channel, samples),)
+            (name, i, 0): (partial(_readings, folder, turbine, span, channel, samples),)
             for i, span in enumerate(spans)
         }
         chunks = (tuple(lengths), (samples,))
@@ -68,12 +68,13 @@ def open_archive(store: str | os.PathLike[str], turbine: str) -> xr.Dataset:
     return xr.Dataset(variables, coords, {"turbine": turbine, "rate_hz": samples / WINDOW_S})
 
 
-def _readings(store_url: str, turbine: str, span: Span, channel: str, samples: int) -> Floats:
+def _readings(folder: str, turbine: str, span: Span, channel: str, samples: int) -> Floats:
     try:
-        stored = read_channel(leader_folder(store_url, "strain", turbine), span, channel)
+        stored = read_channel(folder, span, channel)
     except CorruptError:
-        now = Store.open(store_url)
-        if turbine in now.leaders and span in now.spans(turbine):
+        now = Store.open(store_url := folder.rsplit("/", 2)[0])
+        unmoved = turbine in now.leaders and folder == now.folder("strain", turbine)
+        if unmoved and span in now.spans(turbine):
             raise
         raise RunError(
             f"{store_url}: the archive of {turbine} has moved on since this dataset was opened. "

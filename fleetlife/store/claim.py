@@ -9,15 +9,25 @@ import os
 import socket
 import threading
 import time
+import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from fleetlife.errors import RunError
-from fleetlife.locations import create_bytes, list_names, read_bytes, remove, write_bytes
+from fleetlife.errors import InputError, RunError
+from fleetlife.locations import (
+    at_once,
+    create_bytes,
+    list_names,
+    read_bytes,
+    remove_files,
+    write_bytes,
+)
 
 FOLDER = ".claims"
 RENEW_S = 2.0
@@ -45,9 +55,13 @@ def _is_running(holder: dict[str, Any]) -> bool | None:
         return False
 
 
+def _numbers(folder: str) -> list[int]:
+    return [int(name) for name in list_names(folder) if name.isdecimal()]
+
+
 def _latest(folder: str) -> tuple[int, dict[str, Any]]:
     """The highest claim's number, and its holder; nobody if it was given up."""
-    number = max((int(name) for name in list_names(folder) if name.isdecimal()), default=0)
+    number = max(_numbers(folder), default=0)
     try:
         holder = json.loads(read_bytes(f"{folder}/{number}")) if number else {}
     except (FileNotFoundError, ValueError):
@@ -76,7 +90,9 @@ class Claim:
             "since": f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC",
             "machine": _machine(),
             "created": psutil.Process().create_time(),
+            "token": uuid.uuid4().hex,
         }
+        self._earlier: list[str] = []
         self.number = self._take()
         self._released = threading.Event()
         self._renewing = threading.Thread(target=self._renew, daemon=True)
@@ -102,13 +118,30 @@ class Claim:
                 return number + 1
 
     def _won(self, number: int) -> bool:
-        created = create_bytes(f"{self.folder}/{number}", self._text())
-        if not created or _latest(self.folder)[0] != number:
+        create = partial(create_bytes, url := f"{self.folder}/{number}", text := self._text())
+        try:
+            # A write whose reply was lost is tried again, and then meets itself.
+            if not create() and read_bytes(url) != text:
+                return False
+        except FileNotFoundError:
+            if not _numbers(self.folder):
+                raise
+            return False  # A later claim has cleared it away.
+        checks: list[Callable[[], Any]] = [partial(_numbers, self.folder), create]
+        numbers, created_twice = at_once(url, checks)
+        if max(numbers, default=0) != number:
             return False
-        for name in list_names(self.folder):
-            if name.isdecimal() and int(name) < number:
-                remove(f"{self.folder}/{name}")
+        if created_twice:
+            remove_files(self.folder, [str(number)])
+            raise InputError(
+                f"{self.store_url}: this server ignores conditional writes, so two runs could "
+                "overwrite each other. Keep the store on a server that has them, or on a disk."
+            )
+        self._earlier = [str(own) for own in numbers if own < number]
         return True
+
+    def clear_earlier(self) -> None:
+        remove_files(self.folder, self._earlier)
 
     def _text(self) -> bytes:
         return json.dumps(self._holder | {"renewed": time.time()}).encode()
@@ -120,7 +153,7 @@ class Claim:
 
     def confirm(self) -> None:
         """Stop a run that was silent for so long that another has taken over."""
-        if _latest(self.folder)[0] != self.number:
+        if max(_numbers(self.folder), default=0) != self.number:
             raise RunError(
                 f"{self.store_url}: another run has taken the store over. This one stops."
             )

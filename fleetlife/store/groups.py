@@ -1,27 +1,28 @@
 """Zarr v3 groups that xarray opens, with checksummed chunks."""
 
 import json
-import os
 from collections.abc import Sequence
-from functools import cache
+from functools import partial
 from typing import Any
 
 import google_crc32c
 import numpy as np
 import zarr
+from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from numcodecs import Blosc, blosc
 from numpy.typing import NDArray
 from zarr.abc.store import Store
-from zarr.buffer import default_buffer_prototype
 from zarr.codecs import BloscCodec, Crc32cCodec
 from zarr.storage import FsspecStore, LocalStore, StorePath
 
-from fleetlife.locations import is_url, read_bytes, storage_options, write_bytes
+from fleetlife.locations import at_once, filesystem, is_url, write_all, write_bytes
 from fleetlife.store.corruption import CorruptError
+from fleetlife.store.objects import read_if_there
 from fleetlife.windows import WINDOW_S
 
 blosc.use_threads = False  # Dask spreads the work; Zarr sets this too.
 _BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
+Files = dict[str, bytes]  # By their paths within a folder.
 TIME_ATTRS = {
     "units": "seconds since 1970-01-01",
     "calendar": "proleptic_gregorian",
@@ -32,25 +33,22 @@ TIME_ATTRS = {
 def zarr_store(url: str) -> Store:
     if not is_url(url):
         return LocalStore(url)
-    scheme, _, path = url.partition("://")
-    fs = _async_filesystem(scheme, os.getenv("AWS_ENDPOINT_URL"))
-    return FsspecStore(fs, path=path)
+    fs, path = filesystem(url)
+    # Wrapped, it shares the process's client, which takes longer to make than a chunk to write.
+    return FsspecStore(AsyncFileSystemWrapper(fs, asynchronous=True), path=path)
 
 
-@cache
-def _async_filesystem(scheme: str, endpoint: str | None) -> Any:
-    """One for each endpoint, since making a client takes longer than writing a chunk."""
-    return FsspecStore.from_url(f"{scheme}://x", storage_options(f"{scheme}://")).fs
+def group_files(attrs: dict[str, Any] | None = None) -> Files:
+    metadata = {"zarr_format": 3, "node_type": "group", "attributes": attrs or {}}
+    return {"zarr.json": json.dumps(metadata).encode()}
 
 
 def write_group(url: str, attrs: dict[str, Any] | None = None) -> None:
     """Mark a folder as a group. Written after its arrays, this also marks it complete."""
-    metadata = {"zarr_format": 3, "node_type": "group", "attributes": attrs or {}}
-    write_bytes(f"{url}/zarr.json", json.dumps(metadata).encode())
+    write_all(url, group_files(attrs))
 
 
-def create_array(
-    url: str,
+def _in_memory(
     shape: Sequence[int],
     dtype: Any,
     dims: Sequence[str],
@@ -58,13 +56,17 @@ def create_array(
     *,
     chunks: Sequence[int] | None = None,
     fill_value: Any = None,
-) -> zarr.Array[Any]:
-    """An array without data; one chunk unless told otherwise."""
+) -> tuple[zarr.Array[Any], dict[str, Any]]:
+    """A new array, and the buffers that it is written to.
+
+    Two runs of one task write the same bytes, so neither may clear the folder under the other, as
+    creating the array in place would.
+    """
     if fill_value is None and np.dtype(dtype).kind == "f":
         fill_value = np.nan
-    # Two runs of one task write the same bytes, so neither may clear the folder under the other.
-    template = zarr.create_array(
-        {},
+    buffers: dict[str, Any] = {}
+    array = zarr.create_array(
+        buffers,
         shape=tuple(shape),
         chunks=tuple(max(1, size) for size in chunks or shape),
         dtype=dtype,
@@ -73,29 +75,47 @@ def create_array(
         chunk_key_encoding={"name": "default", "separator": "."},
         dimension_names=dims,
         attributes=attrs,
+        config={"write_empty_chunks": True},
     )
-    prototype = default_buffer_prototype()
-    write_bytes(
-        f"{url}/zarr.json", template.metadata.to_buffer_dict(prototype)["zarr.json"].to_bytes()
-    )
-    path = StorePath(zarr_store(url))
+    return array, buffers
+
+
+def create_array(
+    url: str,
+    shape: Sequence[int],
+    dtype: Any,
+    dims: Sequence[str],
+    attrs: dict[str, Any],
+    **layout: Any,
+) -> zarr.Array[Any]:
+    """An array without data; one chunk unless told otherwise."""
+    template, buffers = _in_memory(shape, dtype, dims, attrs, **layout)
+    write_bytes(f"{url}/zarr.json", buffers["zarr.json"].to_bytes())
     config: Any = {"write_empty_chunks": True}
-    return zarr.Array(zarr.AsyncArray(template.metadata, path, config))
+    return zarr.Array(zarr.AsyncArray(template.metadata, StorePath(zarr_store(url)), config))
+
+
+def array_files(
+    name: str, values: NDArray[Any], dims: Sequence[str], attrs: dict[str, Any], **layout: Any
+) -> Files:
+    """An array of one chunk. Numbers go straight through the codecs, which spares Zarr's copies."""
+    array, buffers = _in_memory(values.shape, values.dtype, dims, attrs, **layout)
+    if direct := values.dtype.kind in "iuf" and values.size:
+        packed = _BLOSC.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+    else:
+        array[...] = values
+    files = {f"{name}/{key}": buffer.to_bytes() for key, buffer in buffers.items()}
+    return files | ({chunk_name(name, values.ndim): packed + _checksum(packed)} if direct else {})
 
 
 def write_array(
     url: str, values: NDArray[Any], dims: Sequence[str], attrs: dict[str, Any], **layout: Any
 ) -> None:
-    """An array of one chunk. Numbers go straight through the codecs, which spares Zarr's copies."""
-    array = create_array(url, values.shape, values.dtype, dims, attrs, **layout)
-    if values.dtype.kind not in "iuf" or not values.size:
-        array[...] = values
-        return
-    packed = _BLOSC.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
-    write_bytes(_chunk_url(url, values.ndim), packed + _checksum(packed))
+    folder, _, name = url.rpartition("/")
+    write_all(folder, array_files(name, values, dims, attrs, **layout))
 
 
-def _chunk_url(url: str, dimensions: int) -> str:
+def chunk_name(url: str, dimensions: int) -> str:
     return f"{url}/c{'.0' * dimensions}"
 
 
@@ -103,32 +123,47 @@ def _checksum(data: bytes) -> bytes:
     return int(google_crc32c.value(data)).to_bytes(4, "little")
 
 
+def time_files(windows: NDArray[np.int64]) -> Files:
+    return array_files("time", windows * WINDOW_S, ["time"], TIME_ATTRS)
+
+
 def write_time(group: str, windows: NDArray[np.int64]) -> None:
-    write_array(f"{group}/time", windows * WINDOW_S, ["time"], TIME_ATTRS)
+    write_all(group, time_files(windows))
 
 
 def write_labels(group: str, dim: str, labels: Sequence[str]) -> None:
     write_array(f"{group}/{dim}", np.array(labels, np.dtypes.StringDType()), [dim], {})
 
 
-def _decoded(packed: bytes, shape: list[int], dtype: Any) -> NDArray[Any]:
-    values = np.empty(shape, dtype)
+def decoded_chunk(chunk: bytes, shape: Sequence[int], dtype: Any) -> NDArray[Any]:
+    """Raises ValueError if the chunk is damaged."""
+    if _checksum(packed := chunk[:-4]) != chunk[-4:]:
+        raise ValueError("wrong checksum")
+    values = np.empty(shape, np.dtype(dtype).newbyteorder("<"))
     if int.from_bytes(packed[4:8], "little") != values.nbytes:  # Blosc's header gives the size.
         raise ValueError("the shape does not fit the chunk")
     _BLOSC.decode(packed, values)
     return values
 
 
-def read_array(url: str) -> tuple[NDArray[Any], dict[str, Any]]:
-    """The values and attributes that write_array stored. Callers also check a digest."""
+def array_parts(url: str, dimensions: int) -> list[str]:
+    """The files of an array that write_array stored."""
+    return [f"{url}/zarr.json", chunk_name(url, dimensions)]
+
+
+def decoded_array(url: str, parts: Sequence[bytes | None]) -> tuple[NDArray[Any], dict[str, Any]]:
+    """The values and attributes in the bytes of `array_parts`. Callers also check a digest."""
     try:
-        metadata = json.loads(read_bytes(f"{url}/zarr.json"))
-        shape, dtype = metadata["shape"], np.dtype(metadata["data_type"]).newbyteorder("<")
-        if not all(shape):
-            return np.empty(shape, dtype), metadata["attributes"]
-        chunk = read_bytes(_chunk_url(url, len(shape)))
-        if _checksum(packed := chunk[:-4]) != chunk[-4:]:
-            raise CorruptError(url, "wrong checksum")
-        return _decoded(packed, shape, dtype), metadata["attributes"]
-    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
-        raise CorruptError(url, str(error)[:100]) from None
+        metadata = json.loads(parts[0] or b"")
+        shape, dtype = metadata["shape"], metadata["data_type"]
+        values = (
+            decoded_chunk(parts[1] or b"", shape, dtype) if all(shape) else np.empty(shape, dtype)
+        )
+        return values, metadata["attributes"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise CorruptError(url, "not found" if None in parts else str(error)[:100]) from None
+
+
+def read_array(url: str, dimensions: int) -> tuple[NDArray[Any], dict[str, Any]]:
+    reads = (partial(read_if_there, part) for part in array_parts(url, dimensions))
+    return decoded_array(url, at_once(url, reads))

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fleetlife.locations import at_once, write_all
 from fleetlife.store.corruption import CorruptError
-from fleetlife.store.objects import load_either, load_table, save_table, save_twice
+from fleetlife.store.objects import load_either, load_table, save_twice, table_file
 from fleetlife.store.spans import Span
 
 # A source file: its name, size and version as listed, the times of its first sample and just
@@ -56,12 +58,6 @@ class Index:
     kept: tuple["Index", ...] = ()
 
 
-def _save_twice(folder: str, table: pd.DataFrame) -> str:
-    """An index cannot be made again once raw files are gone, so it has a copy."""
-    save_table(f"{folder}/copy", table)
-    return save_table(folder, table)
-
-
 def _load_either(folder: str, name: str) -> pd.DataFrame:
     try:
         return load_table(folder, name)
@@ -82,13 +78,19 @@ def save_index(folder: str, index: Index) -> dict[str, Any]:
         | {"files": own.files.to_numpy().tolist(), "spans": list(map(astuple, own.spans))}
         for own in index.kept
     ]
-    return _reading(index) | {
-        "patterns": index.patterns,
-        "files": _save_twice(folder, index.files),
-        "spans": _save_twice(folder, pd.DataFrame(rows, columns=columns)),
-        "conflicts": _save_twice(folder, conflicts),
-        "kept": save_twice(folder, kept) if kept else None,
+    tables = {
+        "files": index.files,
+        "spans": pd.DataFrame(rows, columns=columns),
+        "conflicts": conflicts,
     }
+    saved = {key: table_file(table) for key, table in tables.items()}
+    # An index cannot be made again once raw files are gone, so it has a copy.
+    write_all(
+        folder, {place + name: data for name, data in saved.values() for place in ("copy/", "")}
+    )
+    names = {key: name for key, (name, _) in saved.items()}
+    kept_name = save_twice(folder, kept) if kept else None
+    return _reading(index) | names | {"patterns": index.patterns, "kept": kept_name}
 
 
 def _reading(index: Index) -> dict[str, Any]:
@@ -106,13 +108,18 @@ def load_index(folder: str, entry: dict[str, Any]) -> Index:
         index(own, file_table(own["files"]), tuple(map(span_from, own["spans"])))
         for own in (load_either(folder, entry["kept"]) if entry.get("kept") else ())
     )
-    conflicts = _load_either(folder, entry["conflicts"]).itertuples(index=False, name=None)
-    files, spans = _load_either(folder, entry["files"]), load_spans(folder, entry["spans"])
-    return index(entry, files, spans, tuple(conflicts), tuple(entry.get("patterns", ())), kept)
+    loads = (partial(_load_either, folder, entry[key]) for key in ("files", "spans", "conflicts"))
+    files, spans, conflicts = at_once(folder, loads)
+    disputed = tuple(conflicts.itertuples(index=False, name=None))
+    return index(entry, files, _spans(spans), disputed, tuple(entry.get("patterns", ())), kept)
 
 
 def load_spans(folder: str, name: str) -> tuple[Span, ...]:
-    rows = _load_either(folder, name).itertuples(index=False, name=None)
+    return _spans(_load_either(folder, name))
+
+
+def _spans(table: pd.DataFrame) -> tuple[Span, ...]:
+    rows = table.itertuples(index=False, name=None)
     return tuple(Span(row[0], row[1], row[2], tuple(row[3].split())) for row in rows)
 
 

@@ -16,7 +16,18 @@ def result_key(*inputs: Any) -> str:
 
 def safe_key(name: str) -> str:
     """A user's name as one path segment: itself if plain, else made plain and kept distinct."""
-    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name) and name not in ("time", "sample"):
-        return name
-    plain = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "x"
-    return f"{plain}.{digest(name)[:8]}"
+    key = name
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name) or name in ("time", "sample"):
+        plain = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:40] or "x"
+        key = f"{plain}.{digest(name)[:8]}"
+    return f"_{key}" if windows_reserves(key) else key
+
+
+def windows_reserves(name: str) -> bool:
+    """Whether Windows takes a file of this name for a device, whatever its ending."""
+    return bool(re.fullmatch(r"(?i)(CON|PRN|AUX|NUL|COM\d|LPT\d) *(\..*)?", name))
+
+
+def released_key(name: str) -> str:
+    """The key in format version 1, which did not mind Windows."""
+    return safe_key(name).removeprefix("_")

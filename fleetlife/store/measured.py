@@ -44,4 +44,4 @@ class Measured:
 
     def load(self, *names: str) -> Arrays:
         """Arrays by window and then by signal or channel."""
-        return load_arrays(self.url, names)
+        return load_arrays(self.url, names, version=self.name)

@@ -2,6 +2,8 @@
 
 import io
 import json
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
@@ -11,26 +13,69 @@ import pandas as pd
 from fleetlife.arrays import Arrays
 from fleetlife.errors import RunError
 from fleetlife.hashing import digest
-from fleetlife.locations import filesystem, read_bytes, write_bytes
+from fleetlife.locations import at_once, filesystem, read_bytes, service, write_bytes
 from fleetlife.store.corruption import CorruptError
+from fleetlife.store.downloads import LARGEST_BYTES, hold, read_once
+
+
+def read_if_there(url: str) -> bytes | None:
+    try:
+        return read_bytes(url)
+    except FileNotFoundError:
+        return None
+
+
+def arrays_bytes(arrays: Arrays) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
 
 
 def save_arrays(url: str, arrays: Arrays) -> None:
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
-    write_bytes(url, buffer.getvalue())
+    write_bytes(url, arrays_bytes(arrays))
 
 
-def load_arrays(url: str, names: tuple[str, ...] = ()) -> Arrays:
-    """The named arrays, or else all."""
-    try:
+def keep_arrays(url: str, arrays: Arrays) -> Callable[[], Arrays]:
+    """Store arrays that later tasks of this run need, and give the call that loads them."""
+    write_bytes(url, data := arrays_bytes(arrays))
+    hold(url, data, version := digest(data))
+    return partial(load_arrays, url, version=version)
+
+
+def load_arrays(url: str, names: tuple[str, ...] = (), *, version: str | None = None) -> Arrays:
+    """The named arrays, or else all. A file with a `version` is known not to change."""
+
+    def decode(data: bytes) -> Arrays:
+        if names and len(data) >= LARGEST_BYTES:
+            return in_place()
+        arrays = decoded_arrays(url, data, names)
+        if version and names and ZipFile(io.BytesIO(data)).testzip():
+            raise CorruptError(url, "wrong checksum")
+        return arrays
+
+    def in_place() -> Arrays:
         fs, path = filesystem(url)
-        with fs.open(path, "rb") as file, ZipFile(file) as bundle:
+        with fs.open(path, "rb", block_size=5 * 2**20) as file:
+            return decoded_arrays(url, file, names)
+
+    fetch = partial(read_bytes, url, LARGEST_BYTES if names else None)
+    try:
+        if not service(url):
+            return in_place()
+        return read_once(url, fetch, decode, version) if version else decode(fetch())
+    except (FileNotFoundError, BadZipFile) as error:
+        raise CorruptError(url, repr(error)) from None
+
+
+def decoded_arrays(url: str, data: Any, names: tuple[str, ...] = ()) -> Arrays:
+    """Arrays from the bytes of a .npz file, or from the open file."""
+    try:
+        with ZipFile(data if hasattr(data, "read") else io.BytesIO(data or b"")) as bundle:
             names = names or tuple(name.removesuffix(".npy") for name in bundle.namelist())
             # Reading a member to its end is what checks its CRC.
             return {name: np.load(io.BytesIO(bundle.read(f"{name}.npy"))) for name in names}
-    except (FileNotFoundError, BadZipFile, KeyError, ValueError, RuntimeError, EOFError) as e:
-        raise CorruptError(url, repr(e)) from None
+    except (BadZipFile, KeyError, ValueError, RuntimeError, EOFError) as error:
+        raise CorruptError(url, repr(error)) from None
 
 
 def save_record(url: str, record: Any) -> None:
@@ -40,18 +85,23 @@ def save_record(url: str, record: Any) -> None:
 
 def load_record(url: str) -> Any:
     """What save_record wrote, or None if it is absent or damaged and must be made again."""
+    return decoded_record(read_if_there(url))
+
+
+def decoded_record(data: bytes | None) -> Any:
     try:
-        saved = json.loads(read_bytes(url))
+        saved = json.loads(data or b"")
         return saved["record"] if saved["digest"] == digest(saved["record"]) else None
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError):
         return None
 
 
 def save_twice(folder: str, record: Any) -> str:
     """A record that cannot be made again once raw files are gone, with a copy. Gives its name."""
     name = f"{digest(record)}.json"
-    for url in (f"{folder}/copy/{name}", f"{folder}/{name}"):
-        save_record(url, record)
+    at_once(
+        folder, (partial(save_record, f"{folder}/{own}{name}", record) for own in ("copy/", ""))
+    )
     return name
 
 
@@ -66,18 +116,22 @@ def load_either(folder: str, name: str) -> Any:
 
 def save_table(folder: str, table: pd.DataFrame) -> str:
     """Write a table under a name that is its checksum, and give that name."""
-    data = table.to_parquet(index=False, compression="zstd", use_dictionary=False)
-    name = f"{digest(data)}.parquet"
+    name, data = table_file(table)
     write_bytes(f"{folder}/{name}", data)
     return name
 
 
+def table_file(table: pd.DataFrame) -> tuple[str, bytes]:
+    data = table.to_parquet(index=False, compression="zstd", use_dictionary=False)
+    return f"{digest(data)}.parquet", data
+
+
 def load_table(folder: str, name: str) -> pd.DataFrame:
     url = f"{folder}/{name}"
-    try:
-        data = read_bytes(url)
-    except FileNotFoundError:
-        raise CorruptError(url, "not found") from None
-    if name != f"{digest(data)}.parquet":
-        raise CorruptError(url, "wrong checksum")
+    return decoded_table(url, read_if_there(url))
+
+
+def decoded_table(url: str, data: bytes | None) -> pd.DataFrame:
+    if data is None or not url.endswith(f"/{digest(data)}.parquet"):
+        raise CorruptError(url, "wrong checksum" if data else "not found")
     return pd.read_parquet(io.BytesIO(data))

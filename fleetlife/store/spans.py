@@ -4,9 +4,9 @@ A span is named by its content and never changed, so writing it twice is harmles
 cannot meet half of an update.
 """
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,18 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Floats
 from fleetlife.hashing import digest
 from fleetlife.kernels.packing import MISSING, from_integers, to_integers
+from fleetlife.locations import at_once, write_all
 from fleetlife.store.corruption import CorruptError
-from fleetlife.store.groups import read_array, write_array, write_group, write_time
-from fleetlife.store.keys import safe_key
+from fleetlife.store.groups import (
+    array_files,
+    array_parts,
+    decoded_array,
+    group_files,
+    read_array,
+    time_files,
+)
+from fleetlife.store.keys import released_key, safe_key
+from fleetlife.store.packs import read_each
 from fleetlife.windows import WINDOW_S, window_start
 
 _MOST_DECIMALS = 12
@@ -81,16 +90,16 @@ def write_span(folder: str, first_window: int, readings: Mapping[str, Floats]) -
     windows, samples = next(iter(readings.values())).shape
     digests = tuple(_digest(channel, stored) for channel, stored in packed.items())
     span = Span(first_window, windows, samples, digests)
-    group = f"{folder}/{span.name}"
+    files = group_files({"rate_hz": span.rate_hz}) | time_files(first_window + np.arange(windows))
     for channel, stored in packed.items():
         attrs: dict[str, Any] = {"long_name": channel}
         fill = MISSING if stored.values.dtype.kind == "i" else None
         if fill:
             attrs |= {"scale_factor": 10.0**-stored.decimals, "_FillValue": fill}
-        url = f"{group}/{safe_key(channel)}"
-        write_array(url, stored.values, ["time", "sample"], attrs, fill_value=fill)
-    write_time(group, first_window + np.arange(windows))
-    write_group(group, {"rate_hz": span.rate_hz})
+        files |= array_files(
+            safe_key(channel), stored.values, ["time", "sample"], attrs, fill_value=fill
+        )
+    write_all(f"{folder}/{span.name}", files)
     return span
 
 
@@ -102,23 +111,36 @@ def aside_folder(folder: str) -> str:
 
 def read_channel(folder: str, span: Span, channel: str) -> Stored:
     """One channel of a span, checked against the manifest's digest, wherever the span now is."""
-    try:
-        return _read_channel(folder, span, channel)
-    except CorruptError:
-        with suppress(CorruptError):
-            return _read_channel(aside_folder(folder), span, channel)
-        raise
+    causes = []
+    for place in (folder, aside_folder(folder)):
+        for key in dict.fromkeys([safe_key(channel), released_key(channel)]):
+            try:
+                return _checked(span, channel, *read_array(f"{place}/{span.name}/{key}", 2))
+            except CorruptError as error:
+                causes.append(error.cause)
+    raise CorruptError(f"{folder}/{span.name}", f"{channel}: {causes[0]}")
 
 
-def _read_channel(folder: str, span: Span, channel: str) -> Stored:
-    group = f"{folder}/{span.name}"
-    try:
-        values, attrs = read_array(f"{group}/{safe_key(channel)}")
-        stored = Stored(values, round(-float(np.log10(attrs.get("scale_factor", 1)))))
-    except CorruptError as error:
-        raise CorruptError(group, f"{channel}: {error.cause}") from None
+def read_channels(folder: str, span: Span, channels: Sequence[str]) -> list[Stored]:
+    return at_once(folder, (partial(read_channel, folder, span, name) for name in channels))
+
+
+def read_spans(folder: str, spans: Sequence[Span], channel: str) -> Iterator[Stored]:
+    """One channel of a whole record that is small, and is read in every run."""
+    key = safe_key(channel)
+    names = [part for span in spans for part in array_parts(f"{span.name}/{key}", 2)]
+    parts = read_each(folder, names, key)
+    for span, *own in zip(spans, parts, parts, strict=True):
+        try:
+            yield _checked(span, channel, *decoded_array(folder, own))
+        except CorruptError:
+            yield read_channel(folder, span, channel)
+
+
+def _checked(span: Span, channel: str, values: NDArray[Any], attrs: dict[str, Any]) -> Stored:
+    stored = Stored(values, round(-float(np.log10(attrs.get("scale_factor", 1)))))
     if _digest(channel, stored) not in span.digests:
-        raise CorruptError(group, f"{channel} is not what was written")
+        raise CorruptError(span.name, "not what was written")
     return stored
 
 

@@ -50,7 +50,6 @@ RUNS = {
     **dict.fromkeys(["scada-1s", "scada-1min", "scada-5min", "yaw-in-strain-file"], 5e-3),
 }
 AWAITED = {
-    "unit-change",
     *("scada-local-and-utc", "scada-turbine-mid-name", "scada-split-tables", "scada-siemens"),
     *("scada-vestas", "scada-tag-rows", "scada-1s", "scada-1min", "scada-5min"),
     "yaw-in-strain-file",

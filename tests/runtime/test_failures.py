@@ -148,9 +148,7 @@ def test_a_damaged_chunk_is_never_read_and_is_rebuilt(finished, undisturbed, cli
     assert fleetlife.open_archive(finished / "farm.store", "T01")["stress"].notnull().all()
 
 
-@pytest.mark.parametrize(
-    "pattern", ["scada/*/wind_speed/c.0", "windows/T01/*", "index/T01/*.parquet"]
-)
+@pytest.mark.parametrize("pattern", ["scada/*/c.0.0", "windows/T01/*", "index/T01/*.parquet"])
 def test_other_damaged_objects(finished, undisturbed, client, pattern):
     flip(one_of(finished, pattern))
     shutil.rmtree(finished / "results")

@@ -1,9 +1,5 @@
-import socket
-import socketserver
 import subprocess
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlparse
 
@@ -20,15 +16,7 @@ from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from tests import servers
 from tests.farms import measured, peer_damage, record, write_job
-
-
-@contextmanager
-def serving(server):
-    server.daemon_threads = True
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    with server:
-        yield server.server_address[1]
-        server.shutdown()
+from tests.servers import Proxy, serving
 
 
 def test_the_demo_wholly_on_s3_equals_a_local_run(bucket, tmp_path, client):
@@ -126,23 +114,6 @@ def test_100_000_files_are_listed_through_throttling(use_endpoint):
     assert not any(Throttling.refusals.values())
 
 
-class Link(socketserver.BaseRequestHandler):
-    """Passes bytes to the S3 server, but breaks every connection while the link is down."""
-
-    def handle(self):
-        with socket.create_connection(("127.0.0.1", self.server.target)) as upstream:
-            threading.Thread(target=self.pump, args=(upstream, self.request), daemon=True).start()
-            self.pump(self.request, upstream)
-
-    def pump(self, source, sink):
-        with suppress(OSError):
-            while (data := source.recv(1 << 16)) and not self.server.is_down(data):
-                sink.sendall(data)
-        for end in (source, sink):
-            with suppress(OSError):
-                end.shutdown(socket.SHUT_RDWR)
-
-
 @pytest.mark.parametrize(
     ("trigger", "lasting"),
     [(b"/strain/T01/2", False), (b"/tallies/T01/2", False), (b"/tallies/T01/2", True)],
@@ -155,15 +126,13 @@ def test_s3_is_interrupted(
     write_bytes(f"{bucket}/job.yaml", write_job(tmp_path, span_windows=2).read_bytes())
     state = {"seen": 0, "broken": 0, "mended": False}
 
-    def is_down(data):
+    def tamper(data, request):
         state["seen"] += trigger in data[:200]
         down = state["seen"] > 3 and not state["mended"] and (lasting or state["broken"] < 3)
         state["broken"] += down
-        return down
+        return None if down else data
 
-    link = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Link)
-    link.target, link.is_down, link.block_on_close = s3_port, is_down, False
-    with serving(link) as port:
+    with serving(Proxy(s3_port, tamper)) as port:
         use_endpoint(port)
         if lasting:
             monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")

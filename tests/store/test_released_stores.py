@@ -29,5 +29,6 @@ def test_a_store_of_version_1(tmp_path, client):
     archive_is_whole()
     for name in ("measured", "scada"):
         released = pd.read_csv(tmp_path / f"as-released/{name}.csv")
+        released = released.dropna(axis="columns", how="all")  # What it could not work out.
         found = results.tables[name][released.columns]
         pd.testing.assert_frame_equal(found, released, check_dtype=False, rtol=1e-9)

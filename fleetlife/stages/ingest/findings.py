@@ -8,6 +8,7 @@ import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, finding
+from fleetlife.stages.ingest.file_units import is_conversion
 from fleetlife.stages.ingest.intervals import touching
 from fleetlife.stages.ingest.left_out import left_out_findings, strain_left_out
 from fleetlife.stages.ingest.versions import SUPERSEDED
@@ -19,6 +20,7 @@ _SLOWEST_HZ = 1
 # A file's first fault is stored apart. Its others lie among the notes, and are known by their end.
 _FAULT_ENDINGS = ("correct or remove them.", "Correct it.", "Fetch it again.")
 _EFFECTS = {
+    "unit-converted": "If the file's label is wrong, damage is far off: correct the file.",
     "file-set-aside": "Its records are not counted, so damage may be too low.",
     "damaged-records": "Such records are not counted, so damage may be too low.",
     "file-repaired": "If that is wrong, damage may be off either way: correct the file or the job.",
@@ -44,6 +46,7 @@ def file_findings(files: pd.DataFrame, gone: list[str], leader: str | None) -> I
         for note in [f"Set aside {fault}"] if set_aside else notes.splitlines():
             damaged = note == fault or note.endswith(_FAULT_ENDINGS)
             code = "damaged-records" if damaged else "file-repaired"
+            code = "unit-converted" if is_conversion(note) else code
             kind = re.sub(r"[\d,]+", "", note.replace(name, ""))
             kinds["file-set-aside" if set_aside else code, kind].append(note)
     for (code, _), notes in kinds.items():

@@ -9,7 +9,7 @@ from fleetlife.signals.corrections import sample_and_hold
 from fleetlife.stages.ingest.clock import first_slot_from, slot_time_ns
 from fleetlife.stages.ingest.logger_file import Piece
 from fleetlife.store.index import Interval
-from fleetlife.store.spans import Span, read_channel, write_span
+from fleetlife.store.spans import Span, read_channels, write_span
 
 # A drifting clock makes neighbouring files share a sample or two; that is no disagreement.
 _SEAM_SAMPLES = 2
@@ -74,7 +74,8 @@ class Overlay:
 
 
 def stored_piece(folder: str, span: Span, channels: Sequence[str]) -> Piece:
-    readings = {name: read_channel(folder, span, name).readings().reshape(-1) for name in channels}
+    stored = zip(channels, read_channels(folder, span, channels), strict=True)
+    readings = {name: own.readings().reshape(-1) for name, own in stored}
     return Piece(span.samples_per_window, span.first_window * span.samples_per_window, readings)
 
 

@@ -6,21 +6,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, require_known
 from fleetlife.findings import Finding
 from fleetlife.hashing import digest
-from fleetlife.locations import FileInfo, relative
+from fleetlife.locations import FileInfo, at_once, relative
 from fleetlife.readers.listing import list_files
 from fleetlife.readers.table import SettingError
 from fleetlife.runtime.cluster import Cluster
-from fleetlife.scada.grid import on_grid
-from fleetlife.scada.record import ScadaRecord
 from fleetlife.settings.scada import Scada
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.findings import file_findings
+from fleetlife.stages.ingest.gridding import grid_turbines
 from fleetlife.stages.ingest.left_out import left_out_findings, scada_left_out
 from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
@@ -33,12 +31,9 @@ from fleetlife.stages.ingest.versions import (
     is_earlier_version,
     shrunk_note,
 )
-from fleetlife.store.exports import Entries, load_exports, publish_scada
-from fleetlife.store.groups import write_group
+from fleetlife.store.exports import Entries, load_export, load_exports, publish_scada, save_export
 from fleetlife.store.index import file_table
 from fleetlife.store.manifest import Store
-from fleetlife.store.objects import load_table, save_table
-from fleetlife.store.scada import scada_folder, write_record
 from fleetlife.windows import plausible
 
 _READING_KEYS = {"timezone", "day_first", "decimal", "encoding", "missing_values", "columns"}
@@ -127,8 +122,7 @@ def ingest_scada(
     scada = sources.scada
     if scada.day_first is None:
         scada = scada.model_copy(update={"day_first": survey.day_first})
-    exports = f"{store.url}/exports"
-    task = partial(_read_export, scada, sources.folder, exports)
+    task = partial(_read_export, scada, sources.folder, store.url)
     pending = by_name(sources.folder, survey.pending)
     items = [(file, survey.changed.get(name)) for name, file in pending.items()]
     new = dict(zip(pending, cluster.map(task, items, "SCADA"), strict=True))
@@ -147,19 +141,11 @@ def ingest_scada(
     if not by_turbine:
         raise InputError(f"No SCADA file could be used. {''.join(files['fault'][:1])}")
     require_known(sources.leaders, by_turbine, f"{sources.job_url}: leaders: SCADA has no turbine")
-    before = (store.manifest.get("scada") or {}).get("turbines", {})
-    keys = {name: digest(name, scada.stamp, parts) for name, parts in by_turbine.items()}
-    built = {name: own.get("key") for name, own in before.items()}
-    stale = [(n, key, by_turbine[n]) for n, key in keys.items() if built.get(n) != key]
-    if stale:
-        write_group(f"{store.url}/scada")
-    made = cluster.map(partial(_grid_turbine, store.url, scada.stamp), stale, "SCADA")
-    turbines = before | {name: entry for (name, *_), entry in zip(stale, made, strict=True)}
     entry = {
         "settings": survey.settings,
         "day_first": survey.day_first,
         "patterns": list(survey.patterns),
-        "turbines": {name: turbines[name] for name in by_turbine},
+        "turbines": grid_turbines(store, cluster, by_turbine, scada.stamp),
     }
     publish_scada(store, entry, entries, kept)
     left_out = scada_left_out(entries, kept, survey.settings, partial(turbine_names, sources))
@@ -190,7 +176,7 @@ def _amend_changed(changed: Entries, new: Entries) -> tuple[Entries, Entries]:
 
 
 def _read_export(
-    scada: Scada, job_folder: str, exports: str, item: tuple[FileInfo, dict[str, Any] | None]
+    scada: Scada, job_folder: str, store_url: str, item: tuple[FileInfo, dict[str, Any] | None]
 ) -> dict[str, Any]:
     """Parse a file into one stored table for each turbine in it, and compare it with its past."""
     file, old = item
@@ -214,7 +200,7 @@ def _read_export(
                 read_log.notes.append(note)
     notes = "\n".join([*read_log.faults, *read_log.notes][:5])
     seen = [file.size, file.version]
-    tables = {turbine: save_table(exports, own) for turbine, own in parts.items()}
+    tables = save_export(store_url, parts)
     entry: dict[str, Any] = {
         "seen": seen,
         "tables": tables,
@@ -226,13 +212,18 @@ def _read_export(
         differing = [
             pair for pair in old["tables"].items() if pair not in tables.items() and extent
         ]
-        entry["lost"] = sum(_lost_rows(exports, table, parts.get(own)) for own, table in differing)
+        entry["lost"] = sum(
+            at_once(
+                store_url,
+                (partial(_lost_rows, store_url, table, parts.get(own)) for own, table in differing),
+            )
+        )
     return entry
 
 
-def _lost_rows(exports: str, table: str, new: pd.DataFrame | None) -> int:
+def _lost_rows(store_url: str, table: str, new: pd.DataFrame | None) -> int:
     """The stamps at which a stored table has a value and its successor has none."""
-    was = load_table(exports, table).groupby("time_ns").count() > 0
+    was = load_export(store_url, table).groupby("time_ns").count() > 0
     if new is not None:
         was &= new.groupby("time_ns").count().reindex_like(was).fillna(0) == 0
     return int(was.any(axis=1)[plausible(was.index.to_numpy())].sum())
@@ -258,14 +249,3 @@ def _tables_by_turbine(sources: Sources, entries: Entries) -> dict[str, list[str
         for label, table in entry["tables"].items():
             by_turbine[names[label]].append(table)
     return dict(sorted(by_turbine.items()))
-
-
-def _grid_turbine(store_url: str, stamp: str, item: tuple[str, str, list[str]]) -> dict[str, Any]:
-    name, key, tables = item
-    parts = [load_table(f"{store_url}/exports", table) for table in tables]
-    rows = pd.concat(parts, ignore_index=True)
-    source = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    first_window, values, dropped = on_grid(name, rows, source, stamp)
-    record = ScadaRecord(first_window, values)
-    entry = write_record(scada_folder(store_url), name, record)
-    return entry | {"key": key, "rows": len(rows), "dropped": dropped}

@@ -1,25 +1,30 @@
 """The ingest stage: compare the job's files with the store, then read what is new."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
 from fleetlife.errors import InputError
 from fleetlife.findings import Finding
 from fleetlife.hashing import digest
-from fleetlife.locations import FileInfo
+from fleetlife.locations import FileInfo, at_once
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.farm_name import farm_findings
 from fleetlife.stages.ingest.findings import archive_findings, noted_files
 from fleetlife.stages.ingest.left_out import left_out_findings, sources_left_out
-from fleetlife.stages.ingest.scada import ingest_scada, survey_scada
+from fleetlife.stages.ingest.scada import ScadaSurvey, ingest_scada, survey_scada
 from fleetlife.stages.ingest.strain import ingest_leader
 from fleetlife.stages.ingest.survey import Survey, survey_leader
+from fleetlife.stages.outputs import require_writable
 from fleetlife.store.index import file_table
 from fleetlife.store.manifest import Store
 
 _MOST_FILES_IN_MEMORY = 500_000
+# A source's key in the job, its fingerprint, its noted files and its findings.
+_Done = tuple[str, dict[str, object], pd.DataFrame, list[Finding]]
 
 
 @dataclass(frozen=True)
@@ -32,20 +37,28 @@ class Ingested:
 
 def ingest_sources(sources: Sources, store: Store, cluster: Cluster, *, strict: bool) -> Ingested:
     journal = cluster.journal
+    require_writable(sources.output_url)
     renamed = farm_findings(sources, store)
     # Every source is surveyed before any heavy work. Lists too long to keep are made again later.
     surveys: dict[str, Survey] = {}
     samples: list[FileInfo] = []
     pending = listed = moving = 0
-    for name in sources.leaders:
-        survey = survey_leader(sources, store, name)
-        pending, samples = pending + len(survey.pending), samples + survey.pending[:1]
-        moving += len(survey.withdrawn) + len(survey.returning)
-        if (
-            listed := listed + len(survey.pending) + len(survey.index.files)
-        ) <= _MOST_FILES_IN_MEMORY:
-            surveys[name] = survey
-    if scada_survey := survey_scada(sources, store) if sources.scada else None:
+
+    def survey_leaders() -> None:
+        nonlocal pending, samples, listed, moving
+        for name in sources.leaders:
+            survey = survey_leader(sources, store, name)
+            pending, samples = pending + len(survey.pending), samples + survey.pending[:1]
+            moving += len(survey.withdrawn) + len(survey.returning)
+            listed += len(survey.pending) + len(survey.index.files)
+            if listed <= _MOST_FILES_IN_MEMORY:
+                surveys[name] = survey
+
+    steps: list[Callable[[], ScadaSurvey | None]] = [
+        survey_leaders,
+        lambda: survey_scada(sources, store) if sources.scada else None,
+    ]
+    if scada_survey := at_once(store.url, steps)[1]:
         pending, samples = pending + len(scada_survey.pending), samples + scada_survey.pending[:1]
         moving += len(scada_survey.withdrawn) + scada_survey.returning
     nothing = "Nothing new: every file is already in the store, so no raw data is read."
@@ -58,26 +71,32 @@ def ingest_sources(sources: Sources, store: Store, cluster: Cluster, *, strict: 
     cluster.must_reach(f"{store.url}/manifest.json")
     for file in samples:
         cluster.must_reach(file.url)
-    inputs, noted = {}, [noted_files(file_table())]
-    if scada_survey:
-        files, findings = ingest_scada(sources, store, cluster, scada_survey, strict=strict)
-        inputs["scada"], noted = _fingerprint(files), [noted_files(files)]
-        journal.report(findings)
 
-    def leader(name: str) -> tuple[dict[str, object], pd.DataFrame, list[Finding]]:
+    def scada() -> _Done:
+        assert scada_survey
+        files, findings = ingest_scada(sources, store, cluster, scada_survey, strict=strict)
+        return "scada", _fingerprint(files), noted_files(files), findings
+
+    def leader(name: str) -> _Done:
         survey = surveys.pop(name, None) or survey_leader(sources, store, name)
         index = ingest_leader(sources, store, cluster, name, survey, strict=strict)
         findings = list(archive_findings(name, index, survey.gone))
         if sources.leaders[name].has_dels:  # One row in 10 minutes is what they should have.
             findings = [found for found in findings if found.code != "slow-sample-rate"]
-        return _fingerprint(index.files), noted_files(index.files), findings
+        return f"leaders.{name}", _fingerprint(index.files), noted_files(index.files), findings
 
-    done = cluster.side_by_side(leader, list(sources.leaders))
-    for name, (fingerprint, files, findings) in zip(sources.leaders, done, strict=True):
-        inputs[f"leaders.{name}"] = fingerprint
-        noted.append(files)
-        journal.report(findings)
-    return Ingested(inputs, pd.concat(noted, ignore_index=True))
+    work: list[Callable[[], _Done]] = [partial(leader, name) for name in sources.leaders]
+    done: list[_Done] = []
+    if scada_survey:
+        # SCADA goes first until it is known to have the leaders, since strain takes far longer.
+        checked = (
+            sources.leaders.keys() <= store.manifest.get("scada", {}).get("turbines", {}).keys()
+        )
+        done, work = ([], [scada, *work]) if checked else ([scada()], work)
+    done += cluster.side_by_side(lambda source: source(), work)
+    journal.report(found for *_, findings in done for found in findings)
+    noted = [noted_files(file_table()), *(files for _, _, files, _ in done)]
+    return Ingested({key: own for key, own, *_ in done}, pd.concat(noted, ignore_index=True))
 
 
 def _fingerprint(files: pd.DataFrame) -> dict[str, object]:

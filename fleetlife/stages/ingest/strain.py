@@ -40,13 +40,14 @@ def ingest_leader(
         if leader.day_first is None and index.day_first is not None:
             leader = leader.model_copy(update={"day_first": index.day_first})
         plan = IngestPlan(sources.store_url, sources.folder, name, leader, index.span_windows)
-        for folder in (f"{store.url}/strain", plan.folder):
+        for folder in () if index.spans else (f"{store.url}/strain", plan.folder):
             write_group(folder)
         for part in survey.returning:
             index = brought_back(plan, cluster, index, part)
         batches = list(_batches(survey.pending))
-        step = max(_LEAST_BATCHES_A_ROUND, 4 * cluster.threads)
-        for first in range(0, max(len(batches), 1), step):
+        first = 0
+        while first < max(len(batches), 1):
+            step = max(_LEAST_BATCHES_A_ROUND, 4 * cluster.threads)  # The cluster may have grown.
             withdrawn = survey.withdrawn if first == 0 else []
             later = (file for batch in batches[first + step :] for file in batch)
             unreadable = {*survey.gone, *(relative(sources.folder, file.url) for file in later)}
@@ -58,6 +59,7 @@ def ingest_leader(
             read = [row[0] for result in results for row in result.files]
             index = keeping_what_left(plan, cluster, index, updated, read, withdrawn)
             store.publish_index(name, index)
+            first += step
         # Records of batches point to layers, so they must go before the layers do.
         remove(store.folder("pending", name))
         store.sweep(name, index)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, suggest
@@ -15,6 +16,7 @@ from fleetlife.readers.table import SettingError
 from fleetlife.readers.time.stamps import DayOrderError
 from fleetlife.settings.leaders import Leader
 from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.file_units import converted_otherwise
 from fleetlife.stages.ingest.kept import part_of, returning
 from fleetlife.stages.ingest.logger_file import ReadLog, file_pieces
 from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
@@ -98,7 +100,7 @@ def survey_leader(sources: Sources, store: Store, name: str) -> Survey:
     emptied = withdrawn and not (files or named_but_gone(sources.folder, gone, (), patterns))
     if not (files or back) and (emptied or not index.spans):
         list_files(sources, leader.files, f"{key}.files", required=True)
-    return Survey(index, _changed(index.files, listed), withdrawn, gone, back, patterns)
+    return Survey(index, _changed(index.files, listed, leader), withdrawn, gone, back, patterns)
 
 
 def _new_index(sources: Sources, name: str, settings: str, files: Sequence[FileInfo]) -> Index:
@@ -120,8 +122,9 @@ def _versions(files: pd.DataFrame) -> set[tuple[str, int, str]]:
     return set(zip(*(files[key].tolist() for key in ("name", "size", "version")), strict=True))
 
 
-def _changed(known: pd.DataFrame, listed: dict[str, FileInfo]) -> list[FileInfo]:
-    seen = _versions(known)
+def _changed(known: pd.DataFrame, listed: dict[str, FileInfo], leader: Leader) -> list[FileInfo]:
+    outdated = [bool(notes) and converted_otherwise(notes, leader) for notes in known["notes"]]
+    seen = _versions(known[~np.array(outdated, bool)])
     return [file for name, file in listed.items() if (name, file.size, file.version) not in seen]
 
 
@@ -155,10 +158,12 @@ def _probe(sources: Sources, name: str, files: Sequence[FileInfo]) -> tuple[int,
     spread = files[:: len(files) // (_MOST_PROBES // 2) + 1]
     for file in dict.fromkeys([*files[:1], *files[-1:], *spread, *files[: _MOST_PROBES // 2]]):
         label = relative(sources.folder, file.url)
-        with trials.attempt(), closing(file_pieces(file.url, label, leader, read_log)) as pieces:
+        pieces = file_pieces(file.url, label, leader, read_log, name, brief=True)
+        with trials.attempt(), closing(pieces):
             for piece in pieces:
                 samples, sound = max(samples, piece.samples_per_window), sound or file.url
-                if read_log.channels == set(leader.channels) or not label.endswith(".zip"):
+                more = read_log.long or label.endswith(".zip")
+                if read_log.channels == set(leader.channels) or not more:
                     break
         if samples and read_log.channels == set(leader.channels):
             return samples, read_log.day_first
@@ -197,7 +202,7 @@ def pending_cost(sources: Sources, name: str, survey: Survey) -> Cost:
     per_byte = 1 / _ASSUMED_BYTES_PER_READING
     if files and (sample := files[len(files) // 2]).size <= _LARGEST_SAMPLE_BYTES:
         try:
-            pieces = file_pieces(sample.url, sample.url, sources.leaders[name], ReadLog())
+            pieces = file_pieces(sample.url, sample.url, sources.leaders[name], ReadLog(), name)
             per_byte = sum(len(piece) * len(piece.readings) for piece in pieces) / sample.size
         except InputError:
             pass  # The run will set it aside, or say what is wrong with it.

@@ -15,7 +15,7 @@ from fleetlife.locations import FileInfo, relative
 from fleetlife.readers.table import SettingError
 from fleetlife.settings.leaders import Leader
 from fleetlife.stages.ingest.clock import first_slot_from
-from fleetlife.stages.ingest.logger_file import Piece, ReadLog, file_pieces
+from fleetlife.stages.ingest.logger_file import OtherChannelsError, Piece, ReadLog, file_pieces
 from fleetlife.stages.ingest.overlay import Overlay, stored_piece
 from fleetlife.store.index import Interval, span_from
 from fleetlife.store.manifest import leader_folder
@@ -81,13 +81,17 @@ def _read_files(
         name = relative(plan.job_folder, file.url)
         read_log = ReadLog()
         extent: list[int] = []
-        pieces = () if file in faults else file_pieces(file.url, name, plan.leader, read_log)
+        pieces = (
+            () if file in faults else file_pieces(file.url, name, plan.leader, read_log, plan.name)
+        )
         try:
             for piece in pieces:
                 extent = [min([piece.start_ns, *extent]), max([piece.stop_ns, *extent])]
                 layers.add(piece)
         except SettingError:
             raise
+        except OtherChannelsError:
+            pass
         except InputError as error:
             partly_read = bool(extent) or _start_is_readable(plan, file)
             if file in failed or not partly_read:
@@ -95,8 +99,8 @@ def _read_files(
             if partly_read:
                 failed.add(file)
                 return None
-        if absent := extent and set(plan.leader.channels) - read_log.channels:
-            read_log.notes.append(f"{name}: has no column {', '.join(sorted(absent))}.")
+        if extent:
+            read_log.note_absent(name, plan.leader)
         notes = list(dict.fromkeys([*read_log.faults, *read_log.notes]))[:_MOST_NOTES]
         fault = faults.get(file) or "".join(read_log.faults[:1])
         rows.append([name, file.size, file.version, *(extent or [0, 0]), "\n".join(notes), fault])
@@ -106,7 +110,7 @@ def _read_files(
 
 def _start_is_readable(plan: IngestPlan, file: FileInfo) -> bool:
     try:
-        with closing(file_pieces(file.url, file.url, plan.leader, ReadLog())) as pieces:
+        with closing(file_pieces(file.url, file.url, plan.leader, ReadLog(), plan.name)) as pieces:
             return next(pieces, None) is not None
     except InputError:
         return False
