@@ -22,6 +22,7 @@ from fleetlife.stages.damage.stage import count_farm
 from fleetlife.stages.damage.totals import farm_totals
 from fleetlife.stages.details import at_details
 from fleetlife.stages.ingest.stage import Ingested, ingest_sources, require_ingested
+from fleetlife.stages.overlapping import by_turbine
 from fleetlife.stages.recovery import verify_archive, with_repair
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.stages.studies.run import run_studies
@@ -102,7 +103,13 @@ def _assess(
                 Method(job.extrapolation, inputs.design, job.fatigue),
             )
             life = assess_life(
-                records, farm, method, job.life, inputs.site, cluster.map, inputs.reference_wind
+                records,
+                farm,
+                method,
+                job.life,
+                inputs.site,
+                by_turbine(cluster, store),
+                inputs.reference_wind,
             )
         journal.report(life.findings)
         parts, draws, settled = [*parts, life.tables], life.remaining_draws, {"by": farm.by}

@@ -16,6 +16,11 @@ os.environ.pop("DASK_SCHEDULER_ADDRESS", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask and pytest fill the cores already.
 # Until a test starts a server, every storage and Kubernetes client points at nothing on loopback.
 os.environ |= s3_environment("http://127.0.0.1:9") | {"KUBECONFIG": os.devnull}
+os.environ |= {
+    "STORAGE_EMULATOR_HOST": "http://127.0.0.1:9",
+    "AZURE_STORAGE_CONNECTION_STRING": "BlobEndpoint=http://127.0.0.1:9/a;AccountName=a;"
+    "AccountKey=a2V5",
+}
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150

@@ -9,6 +9,8 @@ from fleetlife.cli.commands import app
 from fleetlife.cli.terminal import log
 from fleetlife.errors import InputError, RunError
 
+_STORAGE_CLIENTS = ("botocore", "aiobotocore", "aiohttp", "azure", "gcsfs", "google", "ftplib")
+
 
 class _Stopped(BaseException):
     """Ctrl-C, or Kubernetes ending the pod. Its argument is the signal."""
@@ -39,7 +41,7 @@ def main() -> None:
         log.error("Stopped by %s. A job that is run again goes on where it stopped.", name)
         sys.exit(128 + stop.args[0])
     except Exception as error:
-        from_storage = type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
+        from_storage = type(error).__module__.startswith(_STORAGE_CLIENTS)
         if isinstance(error, InputError | RunError):
             log.error("%s", error)
         elif isinstance(error, OSError) or from_storage:

@@ -20,7 +20,8 @@ from fleetlife.stages.damage.stage import Counted
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import keep_only
-from fleetlife.store.objects import load_arrays, save_arrays
+from fleetlife.store.objects import save_arrays
+from fleetlife.store.packs import load_each
 from fleetlife.store.spans import Span, by_span
 from fleetlife.studies.samples import LEAST_COVERAGE, Bendings
 from fleetlife.studies.tilt import Vectors, despiked_means, tilt_vectors_rad
@@ -37,7 +38,7 @@ def cached_results(
     pending = [(f"{folder}/{name}", item) for name, item in named if name not in done]
     cluster.map(partial(_run_and_save, task), pending, "study")
     keep_only(folder, set(names))
-    parts = [load_arrays(f"{folder}/{name}") for name in names]
+    parts = list(load_each(folder, names))
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
 
