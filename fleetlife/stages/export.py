@@ -15,7 +15,7 @@ from fleetlife.errors import InputError
 from fleetlife.locations import exists, list_names, read_bytes, remove
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.store.groups import create_array, write_group, zarr_store
-from fleetlife.store.keys import safe_key
+from fleetlife.store.keys import safe_key, windows_reserves
 from fleetlife.store.manifest import Store
 from fleetlife.store.spans import Span, read_channel
 from fleetlife.windows import WINDOW_NS
@@ -94,7 +94,11 @@ def _clear(url: str) -> None:
 def _array_name(channel: str) -> str:
     """The channel's own name, unless a file system or xarray would take it for something else."""
     plain = re.fullmatch(r"[^\W_]([\w .()\[\]+-]{0,99}[\w)\]])?", channel)
-    return channel if plain and channel not in ("time", "zarr.json") else safe_key(channel)
+    return (
+        channel
+        if plain and channel not in ("time", "zarr.json") and not windows_reserves(channel)
+        else safe_key(channel)
+    )
 
 
 def _in_tasks(parts: Sequence[_Part]) -> Iterator[list[_Part]]:

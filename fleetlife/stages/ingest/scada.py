@@ -22,7 +22,8 @@ from fleetlife.stages.ingest.gridding import grid_turbines
 from fleetlife.stages.ingest.left_out import left_out_findings, scada_left_out
 from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
-from fleetlife.stages.ingest.scada_rows import UNNAMED, file_rows, names_from_paths
+from fleetlife.stages.ingest.scada_names import UNNAMED, names_from_paths
+from fleetlife.stages.ingest.scada_rows import file_rows
 from fleetlife.stages.ingest.strain import refuse_faults
 from fleetlife.stages.ingest.survey import FirstReadable, by_name, lost_on_rereading
 from fleetlife.stages.ingest.versions import (
