@@ -10,6 +10,7 @@ import pandas as pd
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, JobKeyError, require_known
 from fleetlife.findings import Finding
+from fleetlife.scada.aggregation import aggregation_findings
 from fleetlife.scada.conditions import Conditions
 from fleetlife.scada.curtailment import PowerCurve, best_curve
 from fleetlife.scada.filling import Sums
@@ -132,6 +133,7 @@ def farm_conditions(
     }
     findings = [
         *wave_findings,
+        *aggregation_findings(sources),
         *record_findings(tables, summaries, recorded, sum(own.rows for own in sources.values())),
         *wind_findings(checks, leaders, correct=correct),
         *operation_findings(scada),

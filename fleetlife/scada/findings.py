@@ -6,6 +6,7 @@ import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
+from fleetlife.scada.aggregation import DEVIATION_LOW
 from fleetlife.scada.cleaning import WATTS_ABOVE
 from fleetlife.scada.record import ScadaSource
 from fleetlife.scada.turbine import ScadaSummary
@@ -26,7 +27,7 @@ def dropped_table(
         (name, reason, count)
         for name, source in sources.items()
         for reason, count in (source.dropped | summaries[name].dropped).items()
-        if count
+        if count and reason != DEVIATION_LOW
     ]
     return pd.DataFrame(rows, columns=["turbine", "reason", "rows"])
 
