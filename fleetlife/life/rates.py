@@ -88,7 +88,7 @@ def long_term(estimate: Estimate, normal: Timeline, life: Life) -> LongTerm:
 
 
 def _with_reference(plain: LongTerm, estimate: Estimate, *, scatter_given: bool) -> LongTerm:
-    """The reference's estimate and the record's own, weighted by the variance it removes and adds."""
+    """The reference's estimate, weighted against the record's own by the variance it removes."""
     own = estimate.climates
     # A reference misses as much of a windy year as it does of a windy week.
     missed = (1 - own[EXPLAINED]) * plain.scatter
