@@ -86,23 +86,53 @@ def power_kw(wind: Floats) -> Floats:
     return np.asarray(RATED_KW * np.clip(share, 0, 1))
 
 
+@dataclass(frozen=True)
+class Weather:
+    """The free wind, where it comes from in radians, and its deviation, at some windows."""
+
+    windows: NDArray[np.int64]
+    free: Floats
+    direction: Floats
+    ambient: Floats
+
+    def take(self, rows: slice) -> "Weather":
+        return Weather(*(values[rows] for values in vars(self).values()))
+
+
+def simulate_weather(random: np.random.Generator, windows: NDArray[np.int64]) -> Weather:
+    """For evenly spaced windows."""
+    size, step = len(windows), int(windows[1] - windows[0])
+    # Two Gaussian components about a westerly mean give a Weibull-like speed and a wind rose.
+    season = 1 + 0.15 * np.cos(2 * np.pi * (windows - window_number(START)) / WINDOWS_PER_YEAR)
+    east, north = (
+        season * (mean + 5.0 * slow_noise(random, size, 1.2 / step)) for mean in (-4.0, -1.5)
+    )
+    free = np.hypot(east, north) + 0.2
+    # The normal turbulence model of IEC 61400-1, scattered by the air's stability.
+    ambient = 0.12 * (0.75 * free + 3.8) * np.exp(0.2 * slow_noise(random, size, 0.3 / step))
+    return Weather(windows, free, np.arctan2(east, north), ambient)
+
+
+def wind_at(
+    farm: Farm, turbine: int, weather: Weather, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The wind at a turbine and its deviation, with wakes."""
+    free = weather.free
+    deficit, added = _wakes(farm, turbine, free, weather.direction)
+    wind = free * (1 - deficit) * np.exp(0.03 * slow_noise(random, len(free), 0.02))
+    scatter = np.exp(0.08 * random.standard_normal(len(free)))
+    return wind, np.hypot(weather.ambient, added * free) * scatter
+
+
 def simulate_operation(farm: Farm) -> list[Operation]:
     random, size = farm.random(0), len(farm.windows)
-    # Two Gaussian components about a westerly mean give a Weibull-like speed and a wind rose.
-    season = 1 + 0.15 * np.cos(2 * np.pi * np.arange(size) / WINDOWS_PER_YEAR)
-    east, north = (season * (mean + 5.0 * slow_noise(random, size, 1.2)) for mean in (-4.0, -1.5))
-    free = np.hypot(east, north) + 0.2
-    direction = np.arctan2(east, north)
-    # The normal turbulence model of IEC 61400-1, scattered by the air's stability.
-    ambient = 0.12 * (0.75 * free + 3.8) * np.exp(0.2 * slow_noise(random, size, 0.3))
+    weather = simulate_weather(random, farm.windows)
     hidden = farm.hidden * slow_noise(random, size, 5.0)
     operations = []
     for turbine in range(farm.turbines):
         own = farm.random(1, turbine)
-        deficit, added = _wakes(farm, turbine, free, direction)
-        wind = free * (1 - deficit) * np.exp(0.03 * slow_noise(own, size, 0.02))
-        sigma = np.hypot(ambient, added * free) * np.exp(0.08 * own.standard_normal(size))
-        yaw_deg = np.degrees(np.unwrap(direction)) + 4 * slow_noise(own, size, 0.02)
+        wind, sigma = wind_at(farm, turbine, weather, own)
+        yaw_deg = np.degrees(np.unwrap(weather.direction)) + 4 * slow_noise(own, size, 0.02)
         load_factor = np.exp(hidden + 0.3 * farm.hidden * slow_noise(own, size, 3.0))
         limit = np.where(slow_noise(own, size, 0.5) > 1.9, 0.4, 1.0)
         parts = wind, sigma, yaw_deg, load_factor, limit, _stops(own, wind), _untwists(wind)

@@ -1,8 +1,9 @@
-# The demo farm. All of its data is simulated; truth.csv holds each turbine's true damage.
+# The demo farm. All of its data is simulated; truth.csv and truth_life.csv hold the truth.
 farm: simulated-demo
 store: demo.store
 output: results
 layout: layout.csv
+rotor: {diameter_m: 82}
 
 tower:
   outer_diameter_m: 4.2
@@ -29,10 +30,14 @@ scada:
 fatigue:
   curve: DNV-RP-C203:2016/D/air
   thickness_mm: 30
+  safety_factor: 1.25
 
 life:
   commissioned: 2010-06-01
   design_years: 20
+  reference_wind: {files: reference_wind.parquet}
+  design: {iec_class: IIIA}
+  reliability: {target_index: 3.3}
 
 studies:
   foundation: {minimum_stiffness_gnm_per_rad: 40}

@@ -21,6 +21,8 @@ _TURN_S = 880
 _SAMPLES = WINDOW_S * RATE_HZ
 _KN_PER_SPEED_SQUARED = 0.5 * 1.225 * np.pi * ROTOR_DIAMETER_M**2 / 4 / 1000
 _PARKED_DRAG = 0.05
+# The weights of the window before, its own and the next, in a straight line through their middles.
+_BETWEEN_MIDDLES = (1 - abs(np.arange(_SAMPLES) / _SAMPLES - np.c_[[-0.5, 0.5, 1.5]])).clip(0)
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Day:
 
     def bending(self) -> tuple[Floats, Floats]:
         """North and east."""
-        angle = np.radians(self.yaw_deg % 360).astype(np.float32)
+        angle = np.radians(self.yaw_deg - 360 * np.floor(self.yaw_deg / 360)).astype(np.float32)
         cos, sin = np.cos(angle), np.sin(angle)
         return (
             self.fore_aft * cos - self.side_side * sin,
@@ -45,10 +47,12 @@ class Day:
 def simulate_day(operation: Operation, day: int, random: np.random.Generator) -> Day:
     first = day * WINDOWS_PER_DAY
     time = first + np.arange(WINDOWS_PER_DAY * _SAMPLES) / _SAMPLES  # In windows.
-    knots = np.arange(max(first - 1, 0), min(first + WINDOWS_PER_DAY + 1, len(operation.wind)))
+    around = (first + np.arange(WINDOWS_PER_DAY)[:, None] + [-1, 0, 1]).clip(
+        0, len(operation.wind) - 1
+    )
 
     def sampled(by_window: Floats) -> Floats:
-        return np.asarray(np.interp(time, knots + 0.5, by_window[knots]))
+        return np.asarray(by_window[around] @ _BETWEEN_MIDDLES).ravel()
 
     mean, sigma, limit = map(sampled, (operation.wind, operation.sigma, operation.limit))
     gusts, sideways = sigma * _kaimal(random, len(time)), 0.8 * sigma * _kaimal(random, len(time))

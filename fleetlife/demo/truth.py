@@ -13,18 +13,27 @@ from fleetlife.fatigue.cycles import close_cycles
 from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.locations import read_bytes
 from fleetlife.signals.section import bearing_name, directions
+from fleetlife.windows import WINDOWS_PER_DAY
 
 CURVE = "DNV-RP-C203:2016/D/air"
+SAFETY_FACTOR = 1.25
 BEARINGS_DEG = range(0, 180, 10)
 SIGNALS = ("fore_aft", "side_side", *map(bearing_name, BEARINGS_DEG))
+_SN_CURVE = sn_curve(CURVE, thickness_mm=WALL_THICKNESS_MM)
 
 # For each signal, the damage of a day's closed cycles and its residue.
 Counted = list[tuple[float, Floats]]
 
 
-def _damage(stress: Floats) -> float:
-    curve = sn_curve(CURVE, thickness_mm=WALL_THICKNESS_MM)
-    return float(damage_along_last_axis(stress, curve, 1.0, 0.0))
+def _damage(stress: Floats) -> Floats:
+    return damage_along_last_axis(stress, _SN_CURVE, SAFETY_FACTOR, 0.0)
+
+
+def count_windows(day: Day) -> Floats:
+    """The damage of each window alone, fore-aft and side-side."""
+    return np.array(
+        [_damage(own.reshape(WINDOWS_PER_DAY, -1)) for own in (day.fore_aft, day.side_side)]
+    )
 
 
 def count_day(day: Day) -> Counted:
@@ -33,7 +42,7 @@ def count_day(day: Day) -> Counted:
     counted = []
     for stress in (day.fore_aft, day.side_side, *round_the_section):
         _, _, residue = close_cycles(stress)
-        counted.append((_damage(stress) - _damage(residue), residue))
+        counted.append((float(_damage(stress) - _damage(residue)), residue))
     return counted
 
 
@@ -41,7 +50,7 @@ def annual_damage(days: Sequence[Counted]) -> dict[str, float]:
     """Each signal's damage over the unbroken record, scaled to a year."""
     annual = {}
     for signal, parts in zip(SIGNALS, zip(*days, strict=True), strict=True):
-        across_days = _damage(np.concatenate([residue for _, residue in parts]))
+        across_days = float(_damage(np.concatenate([residue for _, residue in parts])))
         annual[signal] = (sum(closed for closed, _ in parts) + across_days) * 365.25 / len(days)
     return annual | {"hot_spot": max(annual[bearing_name(b)] for b in BEARINGS_DEG)}
 
@@ -53,6 +62,12 @@ def against_truth(folder: str) -> pd.DataFrame:
         truth.rename(columns={"annual_damage": "truth"})[["turbine", "signal", "truth"]]
     )
     return both.assign(error=both["annual_damage"] / both["truth"] - 1)
+
+
+def lives_against_truth(folder: str) -> pd.DataFrame:
+    """The demo's life.csv with the true remaining years beside it."""
+    truth = read_truth(folder, "truth_life.csv").rename(columns={"remaining_years": "truth"})
+    return read_truth(folder, "results/life.csv").merge(truth[["turbine", "truth"]])
 
 
 def read_truth(folder: str, name: str) -> pd.DataFrame:

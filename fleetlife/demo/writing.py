@@ -10,18 +10,21 @@ import pandas as pd
 from fleetlife.arrays import Floats
 from fleetlife.demo.farm import START, Farm, Operation, simulate_operation
 from fleetlife.demo.loggers import GAUGE_BEARINGS_DEG, as_parquet, as_toa5, gauge_table
+from fleetlife.demo.long_term import reference_wind, true_lives
 from fleetlife.demo.study_truth import DayLoads, day_loads, study_truth
 from fleetlife.demo.tower import simulate_day
-from fleetlife.demo.truth import Counted, annual_damage, count_day
+from fleetlife.demo.truth import BEARINGS_DEG, Counted, annual_damage, count_day, count_windows
 from fleetlife.errors import InputError
 from fleetlife.locations import exists, list_names, read_bytes, remove, write_bytes
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.signals.section import bearing_name
 from fleetlife.windows import window_start
 
 _DAYS_PER_TASK = 15
 _TEXT_DAYS = 7  # The first leader's first week is TOA5; Parquet keeps the rest small.
 _MARK = "SIMULATED.txt"
-_MADE = ("strain", "scada", "demo.store", "results", "truth.csv", "truth_studies.csv")
+_WRITTEN_LAST = ("truth_life.csv", "truth.csv")
+_MADE = ("strain", "scada", "demo.store", "results", "truth_studies.csv", *_WRITTEN_LAST)
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class _Simulated:
 
     scada: dict[str, Floats]
     counted: Counted
+    by_window: Floats
     loads: DayLoads | None
 
 
@@ -39,14 +43,17 @@ def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
     names = [name for name in list_names(folder) if not name.startswith(".")]
     if names and _MARK not in names:
         raise InputError(f"{folder} holds other files. Give the demo a new or empty folder.")
-    if exists(f"{folder}/truth.csv") and read_bytes(f"{folder}/{_MARK}") == mark.encode():
+    if (
+        all(exists(f"{folder}/{name}") for name in _WRITTEN_LAST)
+        and read_bytes(f"{folder}/{_MARK}") == mark.encode()
+    ):
         return
     for name in _MADE:
         remove(f"{folder}/{name}")
     write_bytes(f"{folder}/{_MARK}", mark.encode())
     cluster.journal.note(f"Simulating {farm.turbines} turbines for {farm.days} days in {folder}.")
     with cluster.journal.stage("simulate"):
-        scada, truth, study_rows = simulate_farm(folder, farm, cluster)
+        scada, truth, study_rows, lives = simulate_farm(folder, farm, cluster)
     for month, rows in scada.groupby(scada["Time"].dt.strftime("%Y-%m")):
         write_bytes(f"{folder}/scada/{month}.csv", rows.to_csv(index=False).encode())
     layout = pd.DataFrame(
@@ -55,20 +62,21 @@ def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
     write_bytes(f"{folder}/layout.csv", layout.to_csv().encode())
     write_bytes(f"{folder}/job.yaml", files("fleetlife.demo").joinpath("job.yaml").read_bytes())
     write_bytes(f"{folder}/truth_studies.csv", study_rows.to_csv(index=False).encode())
+    write_bytes(f"{folder}/reference_wind.parquet", reference_wind(farm).to_parquet(index=False))
+    write_bytes(f"{folder}/truth_life.csv", lives.to_csv(index=False).encode())
     write_bytes(f"{folder}/truth.csv", truth.to_csv(index=False).encode())
 
 
-def simulate_farm(
-    folder: str, farm: Farm, cluster: Cluster
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Write the leaders' files, and give the SCADA, the true damage and the studies' truth."""
+def simulate_farm(folder: str, farm: Farm, cluster: Cluster) -> tuple[pd.DataFrame, ...]:
+    """Write the leaders' files, and give the SCADA and the truth of damage, studies and life."""
+    operations = simulate_operation(farm)
     items = [
         (turbine, operation, range(first, min(first + _DAYS_PER_TASK, farm.days)))
-        for turbine, operation in enumerate(simulate_operation(farm))
+        for turbine, operation in enumerate(operations)
         for first in range(0, farm.days, _DAYS_PER_TASK)
     ]
     results = cluster.map(partial(_simulate_days, folder, farm), items, "simulate")
-    scada, truth, studies = [], [], []
+    scada, truth, studies, by_window, bearings = [], [], [], [], []
     for turbine, name in enumerate(farm.names):
         days = [
             day
@@ -79,6 +87,8 @@ def simulate_farm(
         scada.append(_scada_rows(farm, turbine, [day.scada for day in days]))
         role = "leader" if turbine in farm.leaders else "follower"
         annual = annual_damage([day.counted for day in days])
+        by_window.append(np.hstack([day.by_window for day in days]))
+        bearings.append([annual[bearing_name(bearing)] for bearing in BEARINGS_DEG])
         if loads := [day.loads for day in days if day.loads]:
             studies += list(study_truth(name, loads))
         truth += [(name, signal, role, damage) for signal, damage in annual.items()]
@@ -86,6 +96,7 @@ def simulate_farm(
         pd.concat(scada).sort_values(["Time", "Turbine"]),
         pd.DataFrame(truth, columns=["turbine", "signal", "role", "annual_damage"]),
         pd.DataFrame(studies, columns=["turbine", "table", "quantity", "truth"]),
+        true_lives(farm, operations, np.hstack(by_window), np.array(bearings)),
     )
 
 
@@ -98,7 +109,7 @@ def _simulate_days(folder: str, farm: Farm, item: tuple[int, Operation, range]) 
         random = farm.random(3, turbine, number)
         day = simulate_day(operation, number, random)
         loads = day_loads(day) if turbine in farm.leaders else None
-        results.append(_Simulated(day.scada, count_day(day), loads))
+        results.append(_Simulated(day.scada, count_day(day), count_windows(day), loads))
         if turbine in farm.leaders:
             table = gauge_table(day, number, offsets, random)
             stem = f"{folder}/strain/{name}/{name}_{START + np.timedelta64(number, 'D')}"

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -20,6 +22,7 @@ def demo(tmp_path_factory, client):
 def variant(demo, name, *changes):
     text = (demo / "job.yaml").read_text().partition("studies:")[0]
     text = text.replace("output: results", f"output: {name}")
+    text = re.sub(r"  (safety_factor|reference_wind|design|reliability): .*\n", "", text)
     for old, new in changes:
         text = text.replace(old, new)
     (demo / f"{name}.yaml").write_text(text)
@@ -122,3 +125,17 @@ def test_a_design_table_reaches_the_hot_spot_and_a_bad_yaw_is_named(demo, client
     assert annual["fore_aft"] > 100
     assert 0.3 < annual["hot_spot"] / annual["fore_aft"] <= 1
     assert warned(results, "yaw of T05 is offset")
+
+
+def test_a_group_has_its_own_tower_and_details(demo, client):
+    top = "{height_m: 55, outer_diameter_m: 4.2, wall_thickness_mm: 30, stress_factor: 4}"
+    groups = (
+        "groups: {tall: {turbines: [T02, T03], tower: {gauge_height_m: 10, hub_height_m: 100}, "
+        f"details: {{weld: {top}}}}}}}\nlife:\n  details: {{door: {{stress_ratio: 1.1}}}}"
+    )
+    changes = ("life:", groups), (CURVE, "DNV-RP-C203:2016/D/free-corrosion")
+    details = fleetlife.run(variant(demo, "groups", *changes), client).tables["details"]
+    annual = details.set_index(["turbine", "detail"])["annual_damage"].unstack()
+    over_gauges = annual.div(annual.pop("gauges"), axis=0).stack().dropna().to_dict()
+    expected = {("T01", "door"): 1.1**3, ("T02", "weld"): 2**3, ("T03", "weld"): 2**3}
+    assert over_gauges == pytest.approx(expected, rel=0.01)
