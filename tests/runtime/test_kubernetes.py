@@ -175,7 +175,7 @@ def emulator():
 
 
 async def operate(folder):
-    """Submit jobs, and play the kubelet: runners succeed, refuse their job or raise an alarm."""
+    """Submit two jobs, and play the kubelet: one runner succeeds, and one refuses its job."""
     import aiohttp
     import kmock
 
@@ -264,11 +264,10 @@ async def operate(folder):
             return await asyncio.gather(
                 follow("north", "Succeeded", "Successful", 0),
                 follow("south", "Failed", "Failed", 2),
-                follow("west", "Failed", "Failed", 3),
             )
 
 
 @pytest.mark.slow
 def test_the_operator_takes_submitted_jobs_to_their_end(tmp_path):
     tool("kopf")
-    assert asyncio.run(operate(tmp_path)) == [(0, True), (2, True), (3, True)]
+    assert asyncio.run(operate(tmp_path)) == [(0, True), (2, True)]

@@ -12,18 +12,18 @@ def first(values):
 
 def test_two_signatures_saved_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
-    save, floats, whole = IndexDataCacheFile._save_index, np.array([1.5]), np.array([7])
-
-    def overtaken(*arguments):
-        """Another process saves a whole entry, after this one has chosen its file's name."""
-        monkeypatch.setattr(IndexDataCacheFile, "_save_index", save)
+    floats, whole, writes = np.array([1.5]), np.array([7]), []
+    with monkeypatch.context() as held:  # Both choose their file before either writes.
+        for name in ("_save_index", "_save_data"):
+            write = getattr(IndexDataCacheFile, name)
+            held.setattr(IndexDataCacheFile, name, lambda *own, w=write: writes.append((w, own)))
+        jit.kernel(first)(floats)
         jit.kernel(first)(whole)
-        save(*arguments)
-
-    monkeypatch.setattr(IndexDataCacheFile, "_save_index", overtaken)
-    jit.kernel(first)(floats)
+    first_index, first_code, second_index, second_code = writes
+    for write, arguments in (first_index, second_index, second_code, first_code):
+        write(*arguments)
     later = jit.kernel(first)
-    assert (later(floats), later(whole)) == (1.5, 7)
+    assert (later(whole), later(floats)) == (7, 1.5)
     assert sum(later.stats.cache_hits.values()) == 2
 
     monkeypatch.setattr(jit, "_SOURCES", "another kernel was edited")
