@@ -2,7 +2,7 @@
 
 import errno
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -68,8 +68,8 @@ def open_tables(
         except NoFileError:
             if not zarr_group.is_group(url):
                 raise
-    with _as_input_error(name):
-        yield finished(zarr_group.table(url, name), [])
+    with _as_input_error(name), ExitStack() as cleanup:
+        yield finished(zarr_group.table(url, name, cleanup), [])
 
 
 def _reader(source: Source) -> Any:

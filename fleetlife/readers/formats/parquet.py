@@ -32,6 +32,7 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
     def read(numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
         wanted = list(dict.fromkeys([*numbers, *labels]))
         rows = BRIEF_ROWS if source.brief else BLOCK_ROWS
+        rows = min(rows, 8 * BLOCK_ROWS // max(len(wanted), 1))
         for batch in file.iter_batches(rows, columns=wanted, use_threads=False):
             yield typed_block({name: batch[name] for name in wanted}, numbers, labels, source.name)
 

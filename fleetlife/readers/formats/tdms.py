@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -15,14 +16,15 @@ from fleetlife.errors import InputError
 from fleetlife.readers.formats.arrow import Vector, vector_table
 from fleetlife.readers.formats.binary import refusal
 from fleetlife.readers.source import Source
-from fleetlife.readers.table import Block, SettingError, Table
+from fleetlife.readers.table import BRIEF_ROWS, Block, SettingError, Table
 from fleetlife.settings.reading import Reading
 
 Timing = tuple[int | None, float]
 
 _LEAD_BYTES, _BIG_ENDIAN = 28, 1 << 6
 _FIRST_SEGMENTS, _MOST_HEAD_BYTES = 20, 50_000_000
-_BRIEF_BYTES = 1_000_000
+_BY_ROWS = 1 << 5 | 1 << 7  # Interleaved, or DAQmx's raw data.
+_BRIEF_BYTES, _WIDEST_VALUE_BYTES = 1_000_000, 16
 _SCALES = {"Polynomial", "Linear", "RTD", "Strain", "Table", "Thermistor", "Thermocouple"}
 _SCALES |= {"Add", "Subtract", "AdvancedAPI"}
 _TIME = "waveform_time"
@@ -34,6 +36,15 @@ def matches(head: bytes) -> bool:
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
+    for table in _tables(source):
+        yield replace(table, read=partial(_first_block, table)) if source.brief else table
+
+
+def _first_block(table: Table, numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
+    return islice(table.read(numbers, labels), 1)
+
+
+def _tables(source: Source) -> Iterator[Table]:
     from nptdms import TdmsFile
     from nptdms.log import log_manager
 
@@ -79,29 +90,39 @@ def tables(source: Source, reading: Reading) -> Iterator[Table]:
 
 
 class _Bounded:
-    """The source's file, which makes no room for more bytes than it has, as a bad length asks."""
+    """The source's file, which makes no room for more bytes than it has, as a bad length asks.
+
+    npTDMS reads a channel's whole chunk for any of its rows. A brief look uses only the first
+    block of them, so the rest of a long chunk is not fetched.
+    """
 
     def __init__(self, source: Source) -> None:
         self.file, self.size = source.seekable(), source.file.seek(0, io.SEEK_END)
         self.seek, self.tell = self.file.seek, self.file.tell
-        self.readinto = self.file.readinto  # type: ignore[attr-defined]
+        self.most = _WIDEST_VALUE_BYTES * BRIEF_ROWS if source.brief else self.size
         self.seek(0)
 
     def read(self, count: int) -> bytes:
         return self.file.read(min(count, self.size))
 
+    def readinto(self, buffer: Any) -> int:
+        start = self.tell()
+        self.file.readinto(buffer[: self.most])  # type: ignore[attr-defined]
+        return self.seek(max(start, min(start + len(buffer), self.size))) - start
+
 
 def _first_segments(source: Source) -> io.BytesIO | None:
-    """For a brief look at a file of many small segments, which opening it would all visit."""
+    """The file's start, for a brief look, since opening it would visit every segment."""
     file, end = source.seekable(), 0
     while source.brief and end < _BRIEF_BYTES:
         file.seek(end)
         if len(lead := file.read(_LEAD_BYTES)) < _LEAD_BYTES:
-            return None
+            break
         length = int.from_bytes(lead[12:20], "big" if lead[4] & _BIG_ENDIAN else "little")
-        if length > _BRIEF_BYTES:
+        if length > _BRIEF_BYTES and not lead[4] & _BY_ROWS:
             return None
-        end += _LEAD_BYTES + length
+        described = int.from_bytes(lead[20:], "big" if lead[4] & _BIG_ENDIAN else "little")
+        end += _LEAD_BYTES + min(length, min(described, _MOST_HEAD_BYTES) + _BRIEF_BYTES)
     file.seek(0)
     return io.BytesIO(file.read(end)) if end else None
 

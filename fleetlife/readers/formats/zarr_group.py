@@ -3,7 +3,9 @@
 import base64
 import posixpath
 import struct
+import tempfile
 import warnings
+from contextlib import ExitStack
 from typing import Any
 
 from fleetlife.errors import InputError
@@ -18,11 +20,14 @@ def is_group(url: str) -> bool:
     return any(exists(f"{url}/{mark}") for mark in MARKS)
 
 
-def table(url: str, name: str) -> Table:
+def table(url: str, name: str, cleanup: ExitStack) -> Table:
     import zarr
     from zarr.storage import FsspecStore
 
     fs, path = filesystem(url)
+    if url.startswith("ftp"):  # Zarr asks for many chunks at once, and FTP has one connection.
+        url = f"{cleanup.enter_context(tempfile.TemporaryDirectory())}/copy"
+        fs.get(path, url, recursive=True)
     store = FsspecStore.from_mapper(fs.get_mapper(path), read_only=True) if is_url(url) else url
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of stray files, and of types that are not yet standard.
