@@ -324,11 +324,10 @@ def copy(source: str, target: str, names: Iterable[str]) -> None:
 
 
 def move(source: str, target: str) -> None:
-    """Move a folder to where there is none, or over a copy of it or of a part of it."""
-    if is_url(source) or is_url(target):
+    """Move a folder. Where the target exists, its other files stay."""
+    if is_url(source) or is_url(target) or os.path.exists(target):
         copy(source, target, names := list_names(source, deep=True))
         _remove_whole(source, names) if service(source) else remove(source)
     else:
         os.makedirs(parent(target), exist_ok=True)
-        remove(target)
         shutil.move(source, target)

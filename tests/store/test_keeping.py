@@ -295,3 +295,15 @@ def test_events_and_the_layout_follow_aliases(tmp_path):
     inputs = load_side_inputs(job, Journal())
     assert inputs.events["turbine"].tolist() == ["T01"]
     assert inputs.site.layout["turbine"].tolist() == ["T01", "T02"]
+
+
+def test_a_half_written_span_does_not_displace_the_one_that_is_kept(farm):
+    farm.ingest("b*")
+    farm.delete("a.*")
+    for kept in farm.folder.glob("farm.store/aside/T01/*"):  # As a run that was killed leaves it.
+        (half := farm.folder / "farm.store/strain/T01" / kept.name).mkdir()
+        (half / "zarr.json").write_bytes((kept / "zarr.json").read_bytes())
+    farm.strain("b2.csv", RECORD[-600:])
+    farm.ingest("b*")
+    farm.ingest()
+    assert farm.holds()
