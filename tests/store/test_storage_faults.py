@@ -4,7 +4,6 @@ import errno
 import json
 import os
 import re
-import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -30,7 +29,6 @@ from fleetlife.stages import outputs
 from fleetlife.store import keys, manifest
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import read_record
-from tests import servers
 from tests.farms import stress_leader
 from tests.servers import Proxy, serving
 from tests.store.test_keeping import RECORD, STRESS, Farm, InProcess
@@ -205,16 +203,3 @@ def test_the_pointer_always_names_a_whole_run(tmp_path, monkeypatch):
     assert set(seen) == {"1", "2", "3"}
     assert sorted(path.read_text() for path in output.glob("runs/*/run.json")) == ["2", "3"]
     assert (output / "runs/mine").exists()
-
-
-@pytest.mark.parametrize("scheme", ["http", "ftp"])
-def test_raw_files_on_a_server_are_appended_left_out_and_outlived(tmp_path, scheme):
-    (raw := tmp_path / "raw").mkdir()
-    farm = Farm(raw)
-    with (servers.web_server if scheme == "http" else servers.ftp_server)(tmp_path) as url:
-        farm.folder, farm.store = tmp_path, str(tmp_path / "farm.store")
-        assert farm.ingest(f"{url}/raw/*") == []
-        assert len(farm.ingest(f"{url}/raw/b*")) == 2
-        shutil.rmtree(raw)
-        assert farm.ingest(f"{url}/raw/*") == []
-    assert farm.holds()

@@ -3,13 +3,14 @@
 from functools import partial
 from typing import Any
 
-from fleetlife.hashing import digest
 from fleetlife.locations import at_once
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.grid import on_grid
 from fleetlife.scada.record import ScadaRecord
+from fleetlife.scada.samples import rows_read
 from fleetlife.store.bundles import Bundle, joined, load_bundle, save_bundle, turbine_rows
 from fleetlife.store.groups import write_group
+from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import scada_folder, write_records
 
@@ -24,7 +25,9 @@ def grid_turbines(
     """Each turbine's entry, with its record made again if its tables have changed."""
     before = (store.manifest.get("scada") or {}).get("turbines", {})
     built = {name: own.get("key") for name, own in before.items() if "pieces" in own}
-    stale = [name for name, own in tables.items() if built.get(name) != digest(name, stamp, own)]
+    stale = [
+        name for name, own in tables.items() if built.get(name) != result_key(name, stamp, own)
+    ]
     if stale and not before:
         write_group(scada_folder(store.url))
     items = [
@@ -47,7 +50,8 @@ def _grid(
         tables = item[name][0]
         rows, source, settled, new = turbine_rows(store_url, tables, bundles[name][0], recent)
         first_window, values, dropped = on_grid(name, rows, source, stamp)
-        facts = {"key": digest(name, stamp, tables), "rows": len(rows), "dropped": dropped}
+        read = rows_read(rows, source)
+        facts = {"key": result_key(name, stamp, tables), "rows": read, "dropped": dropped}
         return ScadaRecord(first_window, values), facts | {"bundles": [settled]}, new
 
     most = _MOST_ROWS_AT_ONCE // max(

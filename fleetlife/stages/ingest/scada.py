@@ -15,6 +15,7 @@ from fleetlife.locations import FileInfo, at_once, relative
 from fleetlife.readers.listing import list_files
 from fleetlife.readers.table import SettingError
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.scada.samples import lost_rows
 from fleetlife.settings.scada import Scada
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.findings import file_findings
@@ -22,10 +23,11 @@ from fleetlife.stages.ingest.gridding import grid_turbines
 from fleetlife.stages.ingest.left_out import left_out_findings, scada_left_out
 from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
-from fleetlife.stages.ingest.scada_names import UNNAMED, names_from_paths
+from fleetlife.stages.ingest.scada_names import label_names, unused_findings
+from fleetlife.stages.ingest.scada_probe import probe_scada
 from fleetlife.stages.ingest.scada_rows import file_rows
 from fleetlife.stages.ingest.strain import refuse_faults
-from fleetlife.stages.ingest.survey import FirstReadable, by_name, lost_on_rereading
+from fleetlife.stages.ingest.survey import by_name, lost_on_rereading
 from fleetlife.stages.ingest.versions import (
     earlier_name,
     earlier_version,
@@ -38,7 +40,6 @@ from fleetlife.store.manifest import Store
 from fleetlife.windows import plausible
 
 _READING_KEYS = {"timezone", "day_first", "decimal", "encoding", "missing_values", "columns"}
-_MOST_PROBES = 20
 
 
 @dataclass(frozen=True)
@@ -95,24 +96,12 @@ def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
         list_files(sources, sources.scada.files, "scada.files", required=True)
     pending = [listed[name] for name in sorted(listed.keys() - same)]
     unprobed = files and entry.get("settings") != settings
-    day_first = _probe(sources, files) if unprobed else entry["day_first"]
+    day_first = probe_scada(sources, files) if unprobed else entry["day_first"]
     changed = {name: known[name] for name in (listed.keys() & known.keys()) - set(same)}
     unchanged = {name: known[name] for name in (*same, *gone)}
     return ScadaSurvey(
         settings, day_first, unchanged, pending, gone, changed, withdrawn, len(back), kept, patterns
     )
-
-
-def _probe(sources: Sources, files: list[FileInfo]) -> bool | None:
-    """The order of dates, from the first file that can be read."""
-    assert sources.scada
-    trials = FirstReadable(f"{sources.job_url}: scada.files")
-    for file in files[:: len(files) // _MOST_PROBES + 1]:
-        with trials.attempt():
-            read_log, name = ReadLog(), relative(sources.folder, file.url)
-            file_rows(file.url, name, sources.scada, read_log, first_block=True)
-            return read_log.day_first
-    raise trials.failure
 
 
 def ingest_scada(
@@ -150,7 +139,8 @@ def ingest_scada(
     }
     publish_scada(store, entry, entries, kept)
     left_out = scada_left_out(entries, kept, survey.settings, partial(turbine_names, sources))
-    return files, [*file_findings(files, gone, None), *left_out_findings(left_out)]
+    unused = unused_findings(entries, turbine_names(sources, entries.values()))
+    return files, [*file_findings(files, gone, None), *unused, *left_out_findings(left_out)]
 
 
 def _amend_changed(changed: Entries, new: Entries) -> tuple[Entries, Entries]:
@@ -224,22 +214,19 @@ def _read_export(
 
 def _lost_rows(store_url: str, table: str, new: pd.DataFrame | None) -> int:
     """The stamps at which a stored table has a value and its successor has none."""
-    was = load_export(store_url, table).groupby("time_ns").count() > 0
-    if new is not None:
-        was &= new.groupby("time_ns").count().reindex_like(was).fillna(0) == 0
-    return int(was.any(axis=1)[plausible(was.index.to_numpy())].sum())
+    old = load_export(store_url, table)
+    return lost_rows(old, old[:0] if new is None else new)
 
 
 def turbine_names(sources: Sources, entries: Iterable[dict[str, Any]]) -> dict[str, str]:
-    """The turbine that each label of the entries' tables stands for."""
+    """The turbine that each label of the entries' tables stands for, or "" if for none."""
     labels = Counter(label for entry in entries for label in entry["tables"])
-    unnamed = [label for label in labels if label.startswith(UNNAMED)]
     in_job = [*sources.leaders, *sources.aliases.values()]
-    names = names_from_paths(unnamed, [*in_job, *sources.aliases]) if unnamed else {}
+    names = label_names(labels, sources)
     # Exports differ in the case of a name; the job's spelling, or else the commonest, stands.
     by_count = sorted(sorted(labels, reverse=True), key=labels.__getitem__)
     spelling = {name.casefold(): name for name in (*by_count, *in_job)}
-    turbines = {label: sources.turbine(names.get(label, label)) for label in labels}
+    turbines = {label: sources.turbine(names[label]) for label in labels}
     return {label: spelling.get(name.casefold(), name) for label, name in turbines.items()}
 
 
@@ -249,4 +236,4 @@ def _tables_by_turbine(sources: Sources, entries: Entries) -> dict[str, list[str
     for entry in entries.values():
         for label, table in entry["tables"].items():
             by_turbine[names[label]].append(table)
-    return dict(sorted(by_turbine.items()))
+    return {name: own for name, own in sorted(by_turbine.items()) if name}
