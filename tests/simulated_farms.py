@@ -5,10 +5,12 @@ from a narrow-band formula with the scatter of a ten-minute sample, not from cou
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from fleetlife.api.frame_inputs import event_rows
 from fleetlife.demo.farm import RATED_KW, power_kw, simulate_operation, thrust_coefficient
 from fleetlife.leader.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.estimates import (
@@ -18,13 +20,14 @@ from fleetlife.leader.estimates import (
 )
 from fleetlife.leader.history import turbine_history
 from fleetlife.leader.model.fit import Method, fit_model
+from fleetlife.leader.survey import surveyed
 from fleetlife.leader.training import Training
-from fleetlife.scada.cleaning import clean
-from fleetlife.scada.conditions import Conditions, concatenate
-from fleetlife.scada.record import ScadaRecord
-from fleetlife.scada.states import operating_states, running_or_parked
+from fleetlife.scada.conditions import concatenate
+from fleetlife.scada.farm import farm_conditions
+from fleetlife.scada.record import ScadaRecord, ScadaSource
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.settings.operation import ScadaRules
+from fleetlife.settings.site import Site
 from fleetlife.signals.section import bearing_name
 from fleetlife.tasks import in_turn
 from fleetlife.windows import WINDOWS_PER_YEAR, window_start
@@ -103,19 +106,28 @@ def scada_table(farm, turbines):
     return pd.concat(parts, ignore_index=True)
 
 
-def classified(farm, turbines, classify):
-    cleaned = (clean(ScadaRecord(farm.windows[0], turbine.scada))[0] for turbine in turbines)
-    unfilled = np.zeros(len(farm.windows), bool)
-    return [Conditions(farm.windows, classify(own, ScadaRules()), unfilled, own) for own in cleaned]
+def classified(farm, turbines, method="smooth"):
+    """Each turbine's conditions, as a job without a layout has them."""
+    first, settings = int(farm.windows[0]), Extrapolation(method=method)
+    windows = range(first, first + len(farm.windows))
+    sources = {
+        name: ScadaSource(partial(ScadaRecord, first, turbine.scada), windows, len(windows), {})
+        for name, turbine in zip(farm.names, turbines, strict=True)
+    }
+    checked = farm_conditions(
+        sources, event_rows(None), ScadaRules(), settings, Site(), uses_yaw=False, leaders=[]
+    )
+    return [load() for load in surveyed(checked, settings, Site(), ()).conditions.values()]
 
 
-def assess(farm, turbines, measured_days, leaders=(0, 1), **settings):
+def assess(farm, turbines, measured_days, leaders=(0, 1), conditions=None, **settings):
     """The followers' estimates, through the product's own cleaning, states, fit and draws."""
     settings = Extrapolation(**{"draws": 1000} | settings)
-    classify = operating_states if settings.method == "smooth" else running_or_parked
-    conditions = classified(farm, turbines, classify)
+    conditions = conditions or classified(farm, turbines, settings.method)
     rows = [
-        conditions[n].known(BY) & (np.arange(len(farm.windows)) < 144 * measured_days)
+        conditions[n].known(BY)
+        & ~conditions[n].filled
+        & (np.arange(len(farm.windows)) < 144 * measured_days)
         for n in leaders
     ]
     damage = np.hstack([turbines[n].damage[:, own] for n, own in zip(leaders, rows, strict=True)])

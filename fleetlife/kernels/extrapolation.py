@@ -32,17 +32,60 @@ def spread_round(
 
 
 @kernel
-def add_hats(
-    place: Array, factor: Array, knots: int, first: int, slot: int, columns: Array, weights: Array
-) -> None:
-    """Share each row's factor between the knots round its place; the last adjoins the first."""
+def _knot_below(place: float, knots: int) -> int:
+    """Never outside the knots, even for NaN."""
+    return int(place) if 0 <= place <= knots else 0
+
+
+@kernel
+def add_curve(place: Array, factor: Array, values: Array, total: Array) -> None:
+    """Add factor times the line through `values` at each place; the last knot adjoins the first."""
+    knots = len(values)
     for i in range(len(place)):
-        below = int(place[i])
-        part = (place[i] - below) * factor[i]
+        below = _knot_below(place[i], knots)
+        part = place[i] - below
         below -= knots * (below >= knots)
         above = below + 1 if below + 1 < knots else 0
-        columns[i, slot], columns[i, slot + 1] = first + below, first + above
-        weights[i, slot], weights[i, slot + 1] = factor[i] - part, part
+        total[i] += factor[i] * (values[below] + part * (values[above] - values[below]))
+
+
+@kernel
+def add_to_knots(place: Array, factor: Array, weights: Array, group: Array, sums: Array) -> None:
+    """Share each row's weighted factor between the knots round its place, in its group's sums."""
+    knots = sums.shape[1]
+    for i in range(len(place)):
+        below, whole = _knot_below(place[i], knots), factor[i] * weights[i]
+        part = (place[i] - below) * whole
+        below -= knots * (below >= knots)
+        sums[group[i], below] += whole - part
+        sums[group[i], below + 1 if below + 1 < knots else 0] += part
+
+
+@kernel
+def knot_products(places: Array, factors: Array, knots: Array, weights: Array) -> Array:
+    """X.T @ diag(weights) @ X, for the design X whose curves have these places and factors."""
+    half = np.zeros((knots.sum(), knots.sum()))
+    columns, values = np.empty(2 * len(knots), np.uint32), np.empty(2 * len(knots))
+    for i in range(len(weights)):
+        first = used = 0
+        for k in range(len(knots)):
+            if factors[k, i] != 0:
+                below = _knot_below(places[k, i], knots[k])
+                part = (places[k, i] - below) * factors[k, i]
+                below -= knots[k] * (below >= knots[k])
+                columns[used], values[used] = first + below, factors[k, i] - part
+                used += 1
+                if part != 0:
+                    columns[used] = first + (below + 1 if below + 1 < knots[k] else 0)
+                    values[used] = part
+                    used += 1
+            first += knots[k]
+        for a in range(used):
+            row, weighted = half[columns[a]], weights[i] * values[a]
+            row[columns[a]] += weighted * values[a] / 2
+            for b in range(a):
+                row[columns[b]] += weighted * values[b]
+    return np.asarray(half + half.T)
 
 
 @kernel

@@ -25,7 +25,7 @@ def bin_exposures(history: History, model: Model) -> list[Floats]:
                 np.bincount(s[u], minlength=table.cells.size)
                 for s, u in zip(source, used, strict=True)
             ]
-            exposures.append(np.array(counts) * per_year(history)[part.rows, None])
+            exposures.append(np.array(counts) * history.scale * per_year(history)[part.rows, None])
     return exposures
 
 

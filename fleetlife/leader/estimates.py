@@ -10,6 +10,7 @@ from fleetlife.hashing import digest
 from fleetlife.leader.history import History, Timeline
 from fleetlife.leader.intervals.draws import CAUSES, draw_errors
 from fleetlife.leader.intervals.scatter import Scatter, block_of, fit_scatter
+from fleetlife.leader.intervals.unlike import UNLIKE, unlike_leaders
 from fleetlife.leader.model.fit import Model
 from fleetlife.leader.model.rose import LEAST_BEARINGS
 from fleetlife.leader.model.smooth import SmoothTable
@@ -19,6 +20,7 @@ from fleetlife.signals.section import HOT_SPOT, bearing_of
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 _MOST_EXPOSED = 50_000
+_PARTS = (*CAUSES, *UNLIKE, "stress_ratio")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Estimate:
 
     `spreads` gives each cause's relative standard deviation, and `climates` the damage in other
     winds over that in the recorded one. `tables` explain the governing signal's damage.
+    `shifts` says how unlike the leaders it is; see `unlike_leaders`.
     """
 
     turbine: str
@@ -52,6 +55,7 @@ class Estimate:
     long_term_uncovered: Floats
     climates: dict[str | float, Floats] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    shifts: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def worst_bearing(self) -> int | None:
@@ -111,6 +115,7 @@ def with_hot_spot(estimate: Estimate) -> Estimate:
         draws=np.column_stack([estimate.draws, np.nanmax(estimate.draws[:, bearings], axis=1)]),
         timeline=Timeline(timeline.days, timeline.windows[:, rows], timeline.damage[:, rows]),
         spreads={cause: spread[rows] for cause, spread in estimate.spreads.items()},
+        shifts={cause: shift[rows] for cause, shift in estimate.shifts.items()},
         climates={name: growth[..., rows] for name, growth in estimate.climates.items()},
         annual=estimate.annual[rows],
         low_frequency=estimate.low_frequency[rows],
@@ -126,15 +131,17 @@ def per_year(history: History) -> Floats:
     return history.low_frequency * (WINDOWS_PER_YEAR / windows if windows else np.nan)
 
 
-def estimate_turbine(turbine: str, role: str, history: History, fitted: FittedModel) -> Estimate:
+def estimate_turbine(
+    turbine: str, role: str, history: History, fitted: FittedModel, stress_doubt: float = 0.0
+) -> Estimate:
     """Under the published method every draw is the estimate, until the fleet's bootstrap."""
     total = history.damage.sum(axis=1)
     unseen = np.array(
         [row[mask].sum() for row, mask in zip(history.damage, history.unseen, strict=True)]
     )
     annual = total * per_year(history)
-    errors = _smooth_errors(turbine, history, fitted)
-    spreads = dict(zip(CAUSES, errors.std(axis=1), strict=True)) if fitted.scatters else {}
+    errors, shifts = _smooth_errors(turbine, history, fitted, stress_doubt)
+    spreads = dict(zip(_PARTS, errors.std(axis=1), strict=True)) if fitted.scatters else {}
     uncovered = ratio(unseen, total)
     draws = annual * np.exp(errors.sum(axis=0).clip(-10, 10))
     filled = np.flatnonzero(history.conditions.filled)
@@ -154,12 +161,17 @@ def estimate_turbine(turbine: str, role: str, history: History, fitted: FittedMo
         from_others,
         history.timeline,
         long_term_uncovered=uncovered,
+        shifts=shifts,
     )
 
 
-def _smooth_errors(turbine: str, history: History, fitted: FittedModel) -> Floats:
+def _smooth_errors(
+    turbine: str, history: History, fitted: FittedModel, stress_doubt: float
+) -> tuple[Floats, dict[str, Floats]]:
+    """Relative errors by part, draw and signal; and the estimate's `shifts`."""
     settings = fitted.settings
-    errors = np.zeros((len(CAUSES), settings.draws, len(history.damage)))
+    shifts: dict[str, Floats] = {}
+    errors = np.zeros((len(_PARTS), settings.draws, len(history.damage)))
     for part, scatter in zip(fitted.model.parts, fitted.scatters, strict=False):
         assert isinstance(part.table, SmoothTable)
         unmeasured = ~history.measured[part.rows[0]]
@@ -182,5 +194,14 @@ def _smooth_errors(turbine: str, history: History, fitted: FittedModel) -> Float
         random = np.random.default_rng([settings.seed, key])
         drawn = draw_errors(scatter, exposure, int(present[0]), predicted.T, settings.draws, random)
         totals = np.array([history.damage[row].sum() or np.inf for row in part.rows])
-        errors[:, :, part.rows] = drawn * predicted.sum(axis=1) / totals
-    return errors
+        share = predicted.sum(axis=1) / totals
+        doubts, moved = unlike_leaders(
+            part.table, scatter.exposure, scatter.leaders, sample, exposure
+        )
+        doubts = np.append(doubts, stress_doubt)[:, None, None]
+        unlike = doubts * random.standard_normal((len(doubts), settings.draws, 1))
+        errors[: len(CAUSES), :, part.rows] = drawn * share
+        errors[len(CAUSES) :, :, part.rows] = unlike * share
+        for cause, shift in moved.items():
+            shifts.setdefault(cause, np.zeros(len(history.damage)))[part.rows] = shift * share
+    return errors, shifts

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, some_of
@@ -23,9 +24,10 @@ from fleetlife.leader.estimates import (
     with_error_model,
     with_hot_spot,
 )
-from fleetlife.leader.findings import extrapolation_findings
+from fleetlife.leader.findings import extrapolation_findings, unlike_findings
 from fleetlife.leader.history import load_history
 from fleetlife.leader.model.fit import Method, fit_model
+from fleetlife.leader.stress_ratios import stress_ratios
 from fleetlife.leader.training import Fleet, Training, load_training
 from fleetlife.tables import Tables, stack_tables
 from fleetlife.tasks import MapTasks
@@ -42,6 +44,8 @@ def extrapolate_fleet(
     fleet: Fleet, method: Method, climates: Climates, map_tasks: MapTasks, *, explain: bool = True
 ) -> Extrapolated:
     """Fit the leaders and carry the fit to every turbine. `explain` adds checks and tables."""
+    names = list(fleet.conditions), [leader.leader for leader in fleet.leaders]
+    fleet = replace(fleet, stress=stress_ratios(fleet.site.turbines, *names, method.fatigue))
     training = load_training(fleet)
     if not len(training.leader):
         raise InputError(
@@ -62,6 +66,7 @@ def extrapolate_fleet(
     if method.settings.reconstruction:
         tables["reconstruction"] = reconstruct(fleet, training, map_tasks)
     findings = extrapolation_findings(fleet, method, training, estimates, tables["validation"])
+    findings = chain(findings, unlike_findings(fleet, model, training, estimates))
     return Extrapolated(
         estimates, stack_tables(tables, *(e.tables for e in estimates)), list(findings)
     )
@@ -82,7 +87,7 @@ def _turbine_task(
 ) -> tuple[Estimate, list[Floats]]:
     history = load_history(fleet, fitted.model, fitted.low_frequency, turbine)
     role = "leader" if turbine in (leader.leader for leader in fleet.leaders) else "follower"
-    estimate = estimate_turbine(turbine, role, history, fitted)
+    estimate = estimate_turbine(turbine, role, history, fitted, fleet.stress.doubt(turbine))
     worst = estimate.governing
     tables = {}
     if estimate.annual[worst] >= 0:

@@ -8,13 +8,18 @@ import pandas as pd
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
 from fleetlife.leader.estimates import Estimate
-from fleetlife.leader.model.fit import Method
+from fleetlife.leader.model.bins import WIND_EDGES
+from fleetlife.leader.model.fit import Method, Model
+from fleetlife.leader.model.smooth import SmoothTable
 from fleetlife.leader.training import Fleet, Training
 from fleetlife.windows import WINDOWS_PER_DAY
 
 _MUCH_UNCOVERED = 0.1
 _LARGE_ERROR = 0.15
 _ADVISED_DAYS = 330
+# In the logarithm of damage: a standard deviation from wakes or waves, and a shift.
+_MUCH_DOUBT, _LARGE_SHIFT = 0.1, 0.2
+_FAR_WAVE_RESPONSE = 1.35
 
 
 def extrapolation_findings(
@@ -52,3 +57,46 @@ def extrapolation_findings(
         source = "the other leaders" if others else "the earlier part of the record"
         facts = f"{row.signal} damage at {row.target} comes out {row.error:+.0%} off."
         yield advised("validation-error-large", row.target, f"Validation: from {source}, {facts}")
+
+
+def unlike_findings(
+    fleet: Fleet, model: Model, training: Training, estimates: list[Estimate]
+) -> Iterator[Finding]:
+    """Where followers are so unlike the leaders that their damage rests on assumptions."""
+    tables = [part.table for part in model.parts if isinstance(part.table, SmoothTable)]
+    if not tables:
+        return
+    doubts = pd.DataFrame([{k: x[e.governing] for k, x in e.spreads.items()} for e in estimates])
+    shifts = pd.DataFrame([{k: x[e.governing] for k, x in e.shifts.items()} for e in estimates])
+    doubts.index = shifts.index = [e.turbine for e in estimates]
+    shifts = shifts.reindex(columns=["waves", "response", "curtailment"])
+    names, values = some_of(leader.leader for leader in fleet.leaders), training.conditions.values
+
+    def sized(sizes: pd.Series, form: str) -> str:
+        return some_of(f"{name} ({size:{form}})" for name, size in sizes.items())
+
+    if (always := tables[0].curtailment.always).any():
+        raised = np.expm1(shifts["curtailment"][shifts["curtailment"] > 0.02])
+        facts = f"From {WIND_EDGES[always.argmax()]:g} m/s, {names} hardly ever ran uncurtailed."
+        facts += f" Damage is raised for that at {sized(raised, '+.0%')}." if len(raised) else ""
+        yield advised("leaders-always-curtailed", raised.index, facts)
+    elif len(far := np.expm1(shifts["curtailment"][shifts["curtailment"].abs() > _LARGE_SHIFT])):
+        facts = f"Curtailment of another depth than at {names} moves the damage of"
+        yield advised("curtailment-unlike-leaders", far.index, f"{facts} {sized(far, '+.0%')}.")
+    if "wake_flank" in values and any(table.inputs.wakes for table in tables):
+        yield advised("wakes-learned", (), "Wakes were learned from SCADA, without a layout.")
+    if len(wide := doubts["wakes"][doubts["wakes"] > _MUCH_DOUBT]):
+        facts = f"Wakes that are unknown, or unlike those of {names}, leave a standard deviation in"
+        yield advised(
+            "wakes-unlike-leaders", wide.index, f"{facts} damage at {sized(wide, '.0%')}."
+        )
+    if len(wide := doubts["waves"][doubts["waves"] > _MUCH_DOUBT]):
+        facts = "An unmeasured response to waves leaves a standard deviation in damage at"
+        yield advised("wave-response-unknown", wide.index, f"{facts} {sized(wide, '.0%')}.")
+    if len(far := np.expm1(shifts["response"][shifts["response"].abs() > _LARGE_SHIFT])):
+        used = some_of(dict.fromkeys(name for table in tables for name in table.inputs.responses))
+        facts = f"In like conditions, {used} is unlike the leaders' and moves the damage of"
+        yield advised("response-unlike-leaders", far.index, f"{facts} {sized(far, '+.0%')}.")
+    if len(far := np.exp(shifts["waves"][shifts["waves"].abs() > np.log(_FAR_WAVE_RESPONSE)])):
+        facts = f"Motion under waves, over that of {names}, is far from 1 at {sized(far, '.2f')}."
+        yield advised("response-unlike-leaders", far.index, facts)

@@ -27,6 +27,7 @@ class History:
 
     `damage` is that of each window alone; `low_frequency` is the factor for slower cycles. The
     `timeline` has the factor in it, and also what was measured when there was no SCADA.
+    `scale` is the factor on the model's predictions from the turbine's stress ratio.
     """
 
     conditions: Conditions
@@ -35,6 +36,7 @@ class History:
     unseen: NDArray[np.bool_]
     low_frequency: Floats
     timeline: Timeline
+    scale: float = 1.0
 
 
 def load_history(fleet: Fleet, model: Model, low_frequency: Floats, turbine: str) -> History:
@@ -46,7 +48,9 @@ def load_history(fleet: Fleet, model: Model, low_frequency: Floats, turbine: str
         if leader
         else None
     )
-    return turbine_history(conditions.take(conditions.known(fleet.by)), model, low_frequency, own)
+    known = conditions.known(fleet.by)
+    conditions = conditions if known.all() else conditions.take(known)
+    return turbine_history(conditions, model, low_frequency, own, fleet.stress.factor(turbine))
 
 
 def turbine_history(
@@ -54,9 +58,12 @@ def turbine_history(
     model: Model,
     low_frequency: Floats,
     own: tuple[NDArray[np.int64], Floats, Floats] | None = None,
+    scale: float = 1.0,
 ) -> History:
     """`own` is a leader's windows, with their sound window and continuous damage."""
     damage, unseen = model.predict(conditions)
+    if scale != 1:
+        damage *= scale
     measured = np.zeros(damage.shape, bool)
     parts = [(conditions.windows, damage)]
     if own:
@@ -69,9 +76,8 @@ def turbine_history(
         )
         parts.append((np.delete(windows, rows), np.delete(alone, rows, axis=1)))
         unseen &= ~measured
-    return History(
-        conditions, damage, measured, unseen, low_frequency, _timeline(parts, low_frequency)
-    )
+    timeline = _timeline(parts, low_frequency)
+    return History(conditions, damage, measured, unseen, low_frequency, timeline, scale)
 
 
 def _timeline(parts: list[tuple[NDArray[np.int64], Floats]], low_frequency: Floats) -> Timeline:

@@ -1,13 +1,14 @@
 """The leaders' windows that have both sound strain and SCADA."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats, ratio
+from fleetlife.leader.stress_ratios import StressRatios
 from fleetlife.scada.conditions import Conditions, concatenate
 from fleetlife.settings.site import Site
 from fleetlife.signals.flags import Flag
@@ -35,6 +36,7 @@ class Fleet:
     by: tuple[str, ...]
     least_coverage: float
     site: Site
+    stress: StressRatios = field(default_factory=StressRatios)
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -72,12 +74,18 @@ def sound_damage(
 
 
 def load_training(fleet: Fleet, leaders: Sequence[int] = ()) -> Training:
-    """The training windows of some of the fleet's leaders, by default all."""
+    """The training windows of some of the fleet's leaders, by default all.
+
+    Their damage is that of the structure that the model stands for.
+    """
     parts = []
     for number in leaders or range(len(fleet.leaders)):
         measured = fleet.leaders[number]
         conditions = fleet.conditions[measured.leader]()
         damage, continuous = sound_damage(measured, fleet.signals, fleet.least_coverage)
+        damage, continuous = (
+            x / fleet.stress.factor(measured.leader) for x in (damage, continuous)
+        )
         own, scada = conditions.matching(measured.windows)
         usable = (conditions.known(fleet.by) & ~conditions.filled)[scada]
         usable &= ~np.isnan(damage[:, own]).all(axis=0)

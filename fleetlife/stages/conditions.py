@@ -6,15 +6,17 @@ from functools import partial
 import pandas as pd
 
 from fleetlife.arrays import Arrays
+from fleetlife.leader.survey import SHARED_ARRAYS, surveyed
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.farm import FarmConditions, farm_conditions
 from fleetlife.scada.record import ScadaSource
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.site import Site
+from fleetlife.stages.overlapping import by_turbine
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store, keep_only
-from fleetlife.store.objects import load_arrays, save_arrays
+from fleetlife.store.objects import keep_arrays
 from fleetlife.store.scada import read_record, scada_folder
 
 
@@ -43,14 +45,14 @@ def prepare_conditions(
         *(sources, events, rules, settings, site),
         uses_yaw=uses_yaw,
         leaders=leaders,
-        map_tasks=cluster.map,
+        map_tasks=by_turbine(cluster, store),
         keep=partial(_keep, folder),
     )
-    keep_only(folder, {f"{safe_key(name)}.npz" for name in sources})
+    farm = surveyed(farm, settings, site, leaders, cluster.map, partial(_keep, folder))
+    keep_only(folder, {f"{safe_key(name)}.npz" for name in (*sources, SHARED_ARRAYS)})
     cluster.journal.report(farm.findings)
     return farm
 
 
 def _keep(folder: str, name: str, arrays: Arrays) -> Callable[[], Arrays]:
-    save_arrays(url := f"{folder}/{safe_key(name)}.npz", arrays)
-    return partial(load_arrays, url)
+    return keep_arrays(f"{folder}/{safe_key(name)}.npz", arrays)

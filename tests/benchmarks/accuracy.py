@@ -1,87 +1,66 @@
-"""Errors and interval coverage of both methods on simulated farms.
+"""Errors and interval coverage, on outside wake loads and on simulated farms.
 
-python -m tests.benchmarks.accuracy [FARMS]
+python -m tests.benchmarks.accuracy [PART...]
+
+The parts are grid, rings, decaying, offshore and onshore; by default all. The first two need
+iea34-farms in the folder that FLEETLIFE_TEST_DATA names.
 """
 
+import os
 import sys
-from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
 import pandas as pd
 
 from fleetlife.demo.farm import Farm
-from fleetlife.leader.model.binned import fit_binned
-from fleetlife.scada.conditions import concatenate
-from fleetlife.scada.states import operating_states
-from fleetlife.windows import WINDOWS_PER_YEAR
-from tests.simulated_farms import BY, cases, classified, simulate
+from tests.benchmarks.unlike_followers import (
+    decaying_cases,
+    offshore_cases,
+    outside_cases,
+    summary,
+)
+from tests.simulated_farms import cases, classified, simulate
 
 
-def one_farm(seed):
-    farm, rows = Farm(days=240, seed=1000 + seed), []
+def onshore_cases(farms=30):
+    """Load follows what the anemometer sees. The first two turbines lead, without a layout."""
     trials = {
-        0.0: [{"method": "smooth"}, {"method": "noppe-2020", "draws": 100}, {"leaders": (1,)}],
-        0.05: [{"method": "smooth"}, {"turbine_scatter": 0.05}],
+        0.0: {
+            "measured for 240 days": {},
+            "measured for 90 days": {"measured_days": 90},
+            "one leader": {"leaders": (1,)},
+            "noppe-2020": {"method": "noppe-2020", "draws": 100, "conditions": None},
+        },
+        0.05: {
+            "turbines differ by 5 %": {},
+            "with turbine_scatter 0.05": {"turbine_scatter": 0.05},
+        },
     }
-    for structural, settings in trials.items():
-        turbines = simulate(farm, structural)
-        for own in settings:
-            label = ", ".join(f"{key} {value}" for key, value in own.items() if key != "draws")
-            for days in (240, 90):
-                keys = {"turbines differ by": structural, "settings": label, "days": days}
-                rows += [keys | case for case in cases(farm, turbines, days, **own)]
-    return rows
+    for seed in range(farms):
+        farm, conditions = Farm(days=240, seed=1000 + seed), None
+        for structural, settings in trials.items():
+            turbines = simulate(farm, structural)
+            conditions = conditions or classified(farm, turbines)
+            for label, own in settings.items():
+                usual = {"measured_days": 240, "conditions": conditions}
+                rows = pd.DataFrame(cases(farm, turbines, **usual | own))
+                yield rows.assign(case="onshore " + rows["signal"], leaders=label)
 
 
-def scaled_in_bins(seed):
-    """The other candidate: quartile bins, scaled within each by the wind's deviation cubed."""
-    farm = Farm(days=240, seed=1000 + seed)
-    turbines = simulate(farm)
-    conditions = [own.take(own.known(BY)) for own in classified(farm, turbines, operating_states)]
-    rows = []
-    for days in (240, 90):
-        seen = [own.take(own.windows < farm.windows[0] + 144 * days) for own in conditions[:2]]
-        damage = np.hstack(
-            [
-                t.damage[0, own.windows - farm.windows[0]]
-                for t, own in zip(turbines, seen, strict=False)
-            ]
-        )
-        seen = concatenate(seen)
-        both = fit_binned(
-            seen, np.array([damage, seen.values["wind_speed_std"] ** 3]), BY, ["", ""], None, None
-        )
-        for turbine, own in zip(turbines[2:], conditions[2:], strict=True):
-            mean, cubed = both.predict(own)
-            annual = np.mean(mean / cubed * own.values["wind_speed_std"] ** 3) * WINDOWS_PER_YEAR
-            keys = {
-                "turbines differ by": 0.0,
-                "settings": "scaled in bins",
-                "days": days,
-                "signal": "fore_aft",
-            }
-            rows.append(keys | {"error": annual / turbine.truth["fore_aft"] - 1})
-    return rows
+PARTS = {
+    "grid": lambda: outside_cases("grid"),
+    "rings": lambda: outside_cases("rings"),
+    "decaying": decaying_cases,
+    "offshore": offshore_cases,
+    "onshore": onshore_cases,
+}
 
 
-def main(farms=60):
-    with ProcessPoolExecutor(2) as pool:
-        results = [
-            *pool.map(one_farm, range(int(farms))),
-            *pool.map(scaled_in_bins, range(int(farms))),
-        ]
-    rows = pd.DataFrame([row for own in results for row in own])
-    table = rows.groupby(["turbines differ by", "settings", "days", "signal"], sort=False).agg(
-        cases=("error", "size"),
-        bias=("error", "mean"),
-        mean_error=("error", lambda error: error.abs().mean()),
-        worst=("error", lambda error: error.abs().max()),
-        over_3=("error", lambda error: (error.abs() > 0.03).mean()),
-        held=("held", "mean"),
-        width=("width", "mean"),
-        needed=("error", lambda error: 2 * error.abs().quantile(0.9)),
-    )
-    print(table.to_string(float_format="{:.1%}".format))
+def main(*parts):
+    for part in parts or PARTS:
+        if part in ("grid", "rings") and "FLEETLIFE_TEST_DATA" not in os.environ:
+            print(f"{part}: left out, since FLEETLIFE_TEST_DATA is not set.")
+            continue
+        print(summary(PARTS[part]()).to_string(float_format="{:.1%}".format), flush=True)
 
 
 if __name__ == "__main__":

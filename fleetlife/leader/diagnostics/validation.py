@@ -50,7 +50,7 @@ def _run(fleet: Fleet, method: Method, trial: _Trial) -> list[tuple[Any, ...]]:
     if trial.test == "later_time":
         first_held_out = np.quantile(training.conditions.windows, _EARLIER_SHARE)
         training = training.take(training.conditions.windows < first_held_out)
-    model = fit_model(training, fleet.signals, trial.by, method)
+    model = fit_model(training, fleet.signals, trial.by, method, wind_only=trial.by != fleet.by)
     rows = []
     for target in trial.targets:
         held_out = load_training(fleet, [target])

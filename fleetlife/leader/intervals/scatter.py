@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats, ratio
+from fleetlife.leader.intervals.unlike import Exposure, leaders_exposure
 from fleetlife.leader.model.smooth import SmoothTable
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.extrapolation import Extrapolation
@@ -33,6 +34,7 @@ class Scatter:
     estimate, and `contrast` the change in the estimate from the residuals within that block.
     `shared` errors are the whole farm's, and last from block to block with correlation `memory`;
     `own` errors are one turbine's. `leaders` is the lasting difference between turbines.
+    `exposure` is what the leaders' damage came from.
     """
 
     blocks: NDArray[np.int64]
@@ -43,6 +45,7 @@ class Scatter:
     own: ErrorPool
     leaders: float
     leaders_freedom: float
+    exposure: Exposure
 
 
 def block_of(windows: NDArray[np.int64], settings: Extrapolation) -> NDArray[np.int64]:
@@ -77,7 +80,9 @@ def fit_scatter(
     shared = _pool(error * unleaned, size, int(np.count_nonzero(size)) >= _LEAST_BLOCKS)
     own, between = _between_leaders(expected, excess, error, shared, settings)
     memory = _memory(blocks, error * np.sqrt(size))
-    return Scatter(blocks, weight, contrast * unleaned[:, None], shared, memory, own, *between)
+    contrast *= unleaned[:, None]
+    exposure = leaders_exposure(table, conditions, leader)
+    return Scatter(blocks, weight, contrast, shared, memory, own, *between, exposure)
 
 
 def _pool(errors: Floats, sizes: Floats, enough: bool) -> ErrorPool:

@@ -1,6 +1,8 @@
 """Damage of every signal as a function of conditions, fitted to the leaders."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from fleetlife.arrays import Floats
 from fleetlife.leader.model.binned import BinnedTable, fit_binned
 from fleetlife.leader.model.design_table import design_values
 from fleetlife.leader.model.rose import LEAST_BEARINGS, Rose, fit_rose
+from fleetlife.leader.model.selection import choose_inputs
 from fleetlife.leader.model.smooth import SmoothTable, fit_smooth
 from fleetlife.leader.training import Training, signals_by_coverage
 from fleetlife.scada.conditions import Conditions
@@ -63,13 +66,20 @@ class Model:
 
 
 def fit_model(
-    training: Training, signals: tuple[str, ...], by: tuple[str, ...], method: Method
+    training: Training,
+    signals: tuple[str, ...],
+    by: tuple[str, ...],
+    method: Method,
+    *,
+    wind_only: bool = False,
 ) -> Model:
+    """The smooth table takes further inputs, unless `wind_only` or the job names dimensions."""
     parts = []
     for rows, sound in signals_by_coverage(training):
         conditions, damage = training.conditions.take(sound), training.damage[:, sound]
         if method.settings.method == "smooth":
-            parts += _smooth_models(conditions, damage, rows, signals, by, method.design)
+            fit = partial(_fit_table, conditions, training.leader[sound], by, method, wind_only)
+            parts += _smooth_models(conditions, damage, rows, signals, fit, method.design)
         else:
             names, percentile = [signals[row] for row in rows], method.settings.percentile
             table = fit_binned(conditions, damage[rows], by, names, percentile, method.design)
@@ -77,19 +87,33 @@ def fit_model(
     return Model(signals, by, parts)
 
 
+def _fit_table(
+    conditions: Conditions,
+    leader: NDArray[np.int64],
+    by: tuple[str, ...],
+    method: Method,
+    wind_only: bool,
+    damage: Floats,
+) -> SmoothTable:
+    if wind_only:
+        return fit_smooth(conditions, damage, by)
+    inputs = choose_inputs(conditions, damage, leader, by, named=method.settings.by is not None)
+    return fit_smooth(conditions, damage, by, inputs)
+
+
 def _smooth_models(
     conditions: Conditions,
     damage: Floats,
     rows: list[int],
     signals: tuple[str, ...],
-    by: tuple[str, ...],
+    fit: Callable[[Floats], SmoothTable],
     design: pd.DataFrame | None,
 ) -> list[SignalModel]:
 
     def part(
         rows: list[int], measured: Floats, signal: str, rose: Rose | None = None
     ) -> SignalModel:
-        table = fit_smooth(conditions, measured, by)
+        table = fit(measured)
         if design is None:
             return SignalModel(rows, table, rose)
         designed = design_values(design, signal, table.cells)
