@@ -59,7 +59,8 @@ def true_lives(
     """The rows of truth_life.csv, each at the turbine's worst bearing.
 
     `by_window` has the fore-aft and side-side damage of one turbine's windows after another's.
-    `annual` is the record's true damage by turbine and bearing.
+    `annual` is the record's true damage by turbine and bearing. `error_in_record` is by how much
+    the carried damage misses that, which a turbine's own stops and curtailment account for.
     """
     wind, sigma = np.hstack([[own.wind, own.sigma] for own in operations])
     classes = np.searchsorted(_WIND_EDGES_M_S, wind)
@@ -81,7 +82,8 @@ def true_lives(
         return np.asarray(weights @ table.reshape(len(weights), -1))
 
     # This also brings in the cycles that span windows.
-    scale = annual.sum() / np.sum([mean_damage(o.wind, o.sigma, o.yaw_deg) for o in operations])
+    recorded = np.array([mean_damage(own.wind, own.sigma, own.yaw_deg) for own in operations])
+    scale = annual.sum() / recorded.sum()
     past = _past(farm)
     past = past.take(np.s_[int(np.searchsorted(past.windows, window_number(COMMISSIONED))) :: 3])
     ahead = farm.windows[-1] + np.arange(1, _FUTURE_YEARS * WINDOWS_PER_YEAR, 5 * _HOUR)
@@ -96,6 +98,9 @@ def true_lives(
         )
         consumed = before * years_before + annual[turbine] * farm.days / 365.25
         worst = np.argmin((1 - consumed) / rate)
-        rows.append((name, consumed[worst], rate[worst], (1 - consumed[worst]) / rate[worst]))
+        error = scale * recorded[turbine, worst] / annual[turbine, worst] - 1
+        rows.append(
+            (name, consumed[worst], rate[worst], (1 - consumed[worst]) / rate[worst], error)
+        )
     columns = ["turbine", "consumed_damage", "long_term_annual_damage", "remaining_years"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "error_in_record"])

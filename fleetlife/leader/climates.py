@@ -23,7 +23,15 @@ from fleetlife.leader.hindcast import (
 )
 from fleetlife.leader.history import History
 from fleetlife.leader.model.fit import Model
-from fleetlife.leader.operation import STILL, abnormal, basic, in_wind, operated, still_state
+from fleetlife.leader.operation import (
+    STILL,
+    abnormal,
+    basic,
+    in_range,
+    in_wind,
+    operated,
+    still_state,
+)
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.life import Design, Life, Regime, Weibull
 from fleetlife.settings.operation import ScadaRules
@@ -166,7 +174,8 @@ def _on_site(recorded: Conditions, in_climate: Conditions, climates: Climates) -
     long_term = np.nan if climates.long_term is None else in_climate.values["wind_speed"].mean()
     if reference and (own := _related(reference, recorded, wind[None])):
         long_term = own.in_long_term(reference.shares)[0]
-    hours = np.isin(recorded.state, STILL, invert=True).mean() * WINDOWS_PER_YEAR / 6
+    running = in_range(wind, climates.rules) & ~np.isin(recorded.state, STILL)
+    hours = running.mean() * WINDOWS_PER_YEAR / 6
     return np.array([wind.mean(), long_term, site_turbulence(recorded, climates.rules), hours])
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fleetlife.demo.study_truth import studies_against_truth
-from fleetlife.demo.truth import against_truth
+from fleetlife.demo.truth import against_truth, lives_against_truth
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
@@ -32,6 +32,14 @@ def test_followers_are_within_5_percent_of_the_truth(demo):
     compared = against_truth(str(demo[0])).query("signal == 'fore_aft' and role == 'follower'")
     assert len(compared) == 4
     assert compared["error"].abs().max() < 0.05
+
+
+def test_the_interval_holds_the_true_life(demo):
+    lives = lives_against_truth(str(demo[0]))
+    low, high = (lives[f"remaining_years_{end}"] for end in ("p05", "p95"))
+    assert len(lives) == 6
+    assert lives["truth"].between(low, high).all()
+    assert lives[["design_relative_years", "years_to_target_index"]].notna().all(axis=None)
 
 
 def test_it_says_it_is_simulated_and_lists_the_worst_first(demo):

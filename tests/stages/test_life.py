@@ -139,3 +139,16 @@ def test_a_group_has_its_own_tower_and_details(demo, client):
     over_gauges = annual.div(annual.pop("gauges"), axis=0).stack().dropna().to_dict()
     expected = {("T01", "door"): 1.1**3, ("T02", "weld"): 2**3, ("T03", "weld"): 2**3}
     assert over_gauges == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_period_gives_an_earlier_assessment_again_on_a_store_that_has_grown(demo, client):
+    scada = pd.read_csv(demo / "scada/2024-01.csv")
+    scada[scada["Time"] < "2024-01-06"].to_csv(demo / "early.csv", index=False)
+    early = [(f"strain/{name}/*", f"strain/{name}/*01-0[1-5].*") for name in ("T01", "T02")]
+    store = "demo.store", "grown.store"
+    before = fleetlife.run(variant(demo, "then", store, ("scada/*", "early"), *early), client)
+    period = "design_years: 20", "period: {end: 2024-01-06}"
+    again = fleetlife.run(variant(demo, "again", store, period), client)
+    for name in ("life", "measured", "capture_matrix"):
+        pd.testing.assert_frame_equal(again.tables[name], before.tables[name])

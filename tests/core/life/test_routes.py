@@ -157,3 +157,18 @@ def test_the_capture_matrix_counts_the_windows_with_strain():
     inside = pd.Series(deviation / wind).between(0.15, 0.17) & (abs(wind - 8) < 0.5)
     assert own["windows"].sum() == inside.sum() > 0
     assert 297 <= matrix["windows"].sum() <= 300  # Cleaning may drop a spike.
+
+
+def test_no_damage_and_no_record_give_no_number_and_no_failure():
+    scada = site(30)
+    life = {"reliability": {}, "design": {"iec_class": "IIA"}, "wind_scenarios": [1.1]}
+    life |= {"reference_wind": site(370)[::6], "period": {"end": "2024-01-01"}}
+    later = site(2, start="2024-02-01").assign(turbine="T02")
+    own = scada.assign(turbine="T01")
+    damage = own[["time", "turbine"]].assign(damage=0.0)
+    results = fleetlife.extrapolate(
+        damage, pd.concat([own, later]), life=life | {"commissioned": "2020-01-01"}
+    )
+    years = ["remaining_years", "years_to_target_index", "governing_years"]
+    assert list(life_of(results)[years]) == [np.inf] * 3
+    assert life_of(results, "T02")[years].isna().all()
