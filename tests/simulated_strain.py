@@ -49,7 +49,9 @@ def covariance(turbine):
     variance = np.interp(damage, np.log(simulated_farms.narrow_band(grid)), grid) ** 2
     north, east = directions(simulated_farms.BEARINGS).T
     design = np.column_stack([north * north, north * east, north * east, east * east])
-    return (np.linalg.pinv(design) @ variance).T.reshape(-1, 2, 2)
+    sizes, axes = np.linalg.eigh((np.linalg.pinv(design) @ variance).T.reshape(-1, 2, 2))
+    # A stop's jolt is no ellipse, and can leave the fitted one with a negative axis.
+    return axes * np.abs(sizes)[:, None] @ axes.swapaxes(1, 2)
 
 
 def gauge_std(turbine, bearings=BEARINGS):

@@ -165,5 +165,5 @@ def del_findings(leader: str, setup: Setup) -> Iterator[Finding]:
     yield from bound_findings(leader, setup)
     yield advised("no-samples", leader, f"{leader} has only 10-minute DELs.")
     if bare := [name for name, own in loads.items() if own.low_frequency_factor is None]:
-        facts = f"{leader}: {some_of(bare)} has 10-minute DELs and no low-frequency factor."
+        facts = f"{leader}: {some_of(bare)} has no equivalent_load.low_frequency_factor."
         yield advised("slow-cycles-omitted", leader, facts)

@@ -166,7 +166,7 @@ def response(windows: Integers, log_movement: Floats, wind: Wind) -> Response:
 
 
 def find_steps(own: Response, least: float) -> Iterator[Step]:
-    """Steps clearly over `least`: binary segmentation of the blocks' levels (Scott and Knott 1974)."""
+    """Steps clearly over `least`. The clearest splits the record, and each part is searched."""
     levels = own.levels()
     level, time = levels["excess"].to_numpy(), levels["window"].to_numpy()
     pending = [(0, len(level))]

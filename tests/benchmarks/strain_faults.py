@@ -77,10 +77,10 @@ def steps(folder):
                 if "gain-step" in f.code or size == 1
             ]
             date = pd.Timestamp(said[0].split("about ")[1][:19]) if said else pd.NaT
-            off = abs(date - pd.Timestamp(at * WINDOW_NS))
-            found.append({"size": size, "findings": len(said), "date_error": off})
+            off = abs((date - pd.Timestamp(at * WINDOW_NS)).total_seconds()) / 3600
+            found.append({"size": size, "findings": len(said), "hours_off": off})
     by_size = pd.DataFrame(found).groupby("size")
-    print(by_size.agg({"findings": ["size", "sum"], "date_error": ["count", "median", "max"]}))
+    print(by_size.agg({"findings": ["size", "sum"], "hours_off": ["count", "median", "max"]}))
 
 
 if __name__ == "__main__":
