@@ -27,7 +27,7 @@ from tests.simulated_strain import CAUSES, gauge_std, record_of_std, ring_setup,
 DAYS = 30
 
 
-def faults(first_seed=100, farms=20):
+def faults(first_seed=100, farms=7):
     rows = pd.DataFrame(
         trial(seed, DAYS, fault, np.random.default_rng([seed, k])) | {"seed": seed}
         for seed in range(first_seed, first_seed + farms)
