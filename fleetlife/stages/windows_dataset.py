@@ -1,12 +1,13 @@
 """windows.zarr: every leader's record on one time axis. Workers write a leader each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
 
+from fleetlife.locations import at_once
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.flags import Flag
@@ -21,7 +22,8 @@ from fleetlife.store.groups import (
 )
 from fleetlife.store.measured import VARIABLES, Measured
 
-_CHUNK_WINDOWS = 26_298  # Half a year.
+_CHUNK_WINDOWS = 262_980  # Five years: every run writes every chunk, and each is a request.
+_MOST_VALUES_AT_ONCE = 4_000_000
 
 
 def write_windows(
@@ -40,17 +42,22 @@ def write_windows(
             "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
         },
     }
+    writes: list[Callable[[], object]] = []
     for name, (dtype, units, meaning) in VARIABLES.items():
         sizes = {"turbine": len(turbines), "signal": len(signals), "time": len(windows)}
         sizes |= {"slope": len(fatigue.del_slopes)} if name == "equivalent_load" else {}
         chunks = sizes | {"turbine": 1, "time": min(len(windows), _CHUNK_WINDOWS)}
         attrs = {"units": units, "long_name": meaning, **extras.get(name, {})}  # type: ignore[dict-item]
         shape, dims = list(sizes.values()), list(sizes)
-        create_array(f"{url}/{name}", shape, dtype, dims, attrs, chunks=list(chunks.values()))
-    write_labels(url, "turbine", turbines)
-    write_labels(url, "signal", signals)
-    write_array(f"{url}/slope", np.array(fatigue.del_slopes, float), ["slope"], {})
-    write_time(url, windows)
+        layout = {"chunks": list(chunks.values())}
+        writes.append(partial(create_array, f"{url}/{name}", shape, dtype, dims, attrs, **layout))
+    writes += [
+        partial(write_labels, url, "turbine", turbines),
+        partial(write_labels, url, "signal", signals),
+        partial(write_array, f"{url}/slope", np.array(fatigue.del_slopes, float), ["slope"], {}),
+        partial(write_time, url, windows),
+    ]
+    at_once(url, writes)
     runs = np.split(windows, np.flatnonzero(np.diff(windows) > 1) + 1)
     axis = [(int(run[0]), len(run)) for run in runs]
     sections = [[own for own in leaders if own.leader == name] for name in turbines]
@@ -63,7 +70,8 @@ def _write_leader(
 ) -> None:
     number, sections = item
     windows: NDArray[np.int64] = np.concatenate([np.arange(first, first + n) for first, n in axis])
-    for name in VARIABLES:
+
+    def write(name: str) -> None:
         array = zarr.open_array(zarr_store(f"{url}/{name}"), mode="r+", zarr_format=3)
         absent = {"coverage": 0, "flags": Flag.GAP.value}.get(name, np.nan)
         values = np.full(array.shape[1:], absent, array.dtype)
@@ -72,3 +80,7 @@ def _write_leader(
             places = np.ix_(rows, np.searchsorted(windows, own.windows))
             values[places] = own.load(name)[name].swapaxes(0, 1)
         array[number] = values
+
+    # A long record is written a variable at a time, to spare memory.
+    most = _MOST_VALUES_AT_ONCE // (len(windows) * len(signals))
+    at_once(url, (partial(write, name) for name in VARIABLES), most)

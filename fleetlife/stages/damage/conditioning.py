@@ -1,7 +1,9 @@
 """Reading a leader's archive as conditioned stress."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
+from fleetlife.locations import at_once
 from fleetlife.signals.conditioning import Calibration, Window, corrected_windows, screened_windows
 from fleetlife.signals.setup import Setup
 from fleetlife.stages.damage.folders import LeaderFolders, read_part
@@ -31,6 +33,7 @@ def _screened(
     names = (*setup.channels, *setup.companions)
     for span in spans:
         if own := range(max(span.first_window, wanted.start), min(span.stop_window, wanted.stop)):
-            stored = [read_part(folders.folder("strain"), span, name) for name in names]
+            strain = folders.folder("strain")
+            stored = at_once(strain, (partial(read_part, strain, span, name) for name in names))
             readings = [channel.values[own.start - span.first_window :] for channel in stored]
             yield from screened_windows(setup, readings, [10.0**-c.decimals for c in stored], own)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from fleetlife.store.manifest import leader_folder
-from fleetlife.store.spans import Span, Stored, read_channel
+from fleetlife.store.spans import Span, Stored, read_channel, read_spans
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,20 @@ def spans_within(spans: Sequence[Span], period: range) -> list[Span]:
 
 def read_part(folder: str, span: Span, channel: str) -> Stored:
     """One channel of a span, or of a part of one."""
-    whole = span.whole if isinstance(span, PartSpan) else span
-    stored, first = read_channel(folder, whole, channel), span.first_window - whole.first_window
+    return _cut(read_channel(folder, _whole(span), channel), span)
+
+
+def read_parts(folder: str, spans: Sequence[Span], channel: str) -> Iterator[Stored]:
+    """As `read_part`, for the whole of a small record."""
+    return map(_cut, read_spans(folder, list(map(_whole, spans)), channel), spans)
+
+
+def _whole(span: Span) -> Span:
+    return span.whole if isinstance(span, PartSpan) else span
+
+
+def _cut(stored: Stored, span: Span) -> Stored:
+    first = span.first_window - _whole(span).first_window
     return Stored(stored.values[first : first + span.windows], stored.decimals)
 
 

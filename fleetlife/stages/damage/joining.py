@@ -1,6 +1,7 @@
 """The joining task: load a leader's stored counts, and store its whole 10-minute record."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from fleetlife.signals.equivalent_loads import del_record
 from fleetlife.signals.joining import join_counts, stack_counts
 from fleetlife.signals.setup import Setup
 from fleetlife.stages.damage.counting import SpanInputs
-from fleetlife.stages.damage.folders import LeaderFolders, read_part
-from fleetlife.store.histograms import read_histograms
-from fleetlife.store.objects import load_arrays, save_arrays
+from fleetlife.stages.damage.folders import LeaderFolders, read_parts
+from fleetlife.store.histograms import histogram_reader
+from fleetlife.store.objects import save_arrays
+from fleetlife.store.packs import load_each
 from fleetlife.store.spans import Span, span_windows
 
 
@@ -29,19 +31,20 @@ def join_spans(
     if setup.has_dels:
         save_arrays(url, _from_dels(folders, setup, [work.span for work in span_inputs]))
         return
-    urls = [f"{folders.folder('tallies')}/{work.name}.npz" for work in span_inputs]
+    names = [work.name for work in span_inputs]
+    tallies = partial(load_each, folders.folder("tallies"), [f"{name}.npz" for name in names])
+    next_histograms = histogram_reader(folders.folder("histograms"), names)
 
-    def residues(work: SpanInputs, url: str) -> tuple[int, Arrays]:
-        stored = load_arrays(url, ("residues", "spectrum", "histogram_digest"))
+    def residues(work: SpanInputs, stored: Arrays) -> tuple[int, Arrays]:
         if binned:
-            group = f"{folders.folder('histograms')}/{work.name}"
-            stored["half_cycles"] = read_histograms(group, str(stored["histogram_digest"]))
+            stored["half_cycles"] = next_histograms(str(stored["histogram_digest"]))
         return work.span.windows, stored
 
     windows = span_windows([work.span for work in span_inputs])
-    record = stack_counts((load_arrays(own, COUNT_ARRAYS) for own in urls), windows, setup)
+    record = stack_counts(tallies(COUNT_ARRAYS), windows, setup)
     record["yaw"] = np.concatenate([work.yaw_deg for work in span_inputs])
-    save_arrays(url, join_counts(folders.leader, setup, record, map(residues, span_inputs, urls)))
+    spans = map(residues, span_inputs, tallies(("residues", "spectrum", "histogram_digest")))
+    save_arrays(url, join_counts(folders.leader, setup, record, spans))
 
 
 def _from_dels(folders: LeaderFolders, setup: Setup, spans: Sequence[Span]) -> Arrays:
@@ -53,7 +56,7 @@ def _from_dels(folders: LeaderFolders, setup: Setup, spans: Sequence[Span]) -> A
         )
     strain = folders.folder("strain")
     readings = {
-        column: np.concatenate([read_part(strain, s, column).readings()[:, 0] for s in spans])
+        column: np.concatenate([own.readings()[:, 0] for own in read_parts(strain, spans, column)])
         for signal in setup.direct.values()
         for column in signal.columns
     }

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from fleetlife.errors import InputError
 from fleetlife.findings import Finding
 from fleetlife.hashing import digest
-from fleetlife.locations import exists, list_names
+from fleetlife.locations import at_once, exists, list_names
 from fleetlife.runtime.cluster import Cluster
-from fleetlife.scada.neighbours import record_with_sound_yaw
+from fleetlife.scada.neighbours import neighbourhoods, record_with_sound_yaw
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.signals.conditioning import Calibration
 from fleetlife.signals.equivalent_loads import del_findings
@@ -29,7 +29,7 @@ from fleetlife.store.groups import write_group
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import Store, keep_only
 from fleetlife.store.measured import Measured
-from fleetlife.store.scada import read_record, scada_folder
+from fleetlife.store.scada import read_record, read_records, scada_folder
 from fleetlife.store.spans import Span, by_span, span_windows
 from fleetlife.tables import Tables, stack_tables
 
@@ -120,8 +120,9 @@ def _count_section(
     """Count the spans that are not counted yet. Also gives the yaw turns, if they are used."""
     name, scada = folders.leader, _scada(folders, entries.get(folders.leader))
     if scada and setup.has_yaw and "yaw" in scada.values:
-        folder = scada_folder(folders.store_url)
-        scada = record_with_sound_yaw(name, entries, lambda own: read_record(folder, entries[own]))
+        near = next(own for own in neighbourhoods(entries) if name in own)
+        records = read_records(scada_folder(folders.store_url), entries, near)
+        scada = record_with_sound_yaw(name, entries, records.__getitem__)
     has_yaw = scada is not None and bool(np.isfinite(scada.values.get("yaw", np.nan)).any())
     setup = replace(setup, has_yaw=setup.has_yaw and has_yaw)
     if not setup.signals:
@@ -139,7 +140,8 @@ def _count_section(
     done = set(list_names(folders.folder("tallies")))
     pending = [work for work in span_inputs if f"{work.name}.npz" not in done]
     if pending and not setup.has_dels:
-        for folder in (f"{folders.store_url}/histograms", folders.folder("histograms")):
+        groups = f"{folders.store_url}/histograms", folders.folder("histograms")
+        for folder in () if done else groups:
             write_group(folder)
         # A span takes a fraction of a second, too brief a task for a scheduler with many workers.
         size = min(len(pending) // 32 + 1, _MOST_SPANS_A_TASK)
@@ -178,9 +180,13 @@ def _join_and_check(item: tuple[Counted, dict[str, Any] | None]) -> tuple[Tables
 def _delete_outdated(counted: Counted) -> None:
     """Runs on the client, which holds the claim: a worker might outlive its run."""
     folders, span_inputs = counted.folders, counted.span_inputs
-    keep_only(folders.folder("windows"), {counted.measured.name})
-    keep_only(folders.folder("tallies"), {f"{work.name}.npz" for work in span_inputs})
-    keep_only(folders.folder("histograms"), {work.name for work in span_inputs})
+    wanted = {
+        "windows": {counted.measured.name},
+        "tallies": {f"{work.name}.npz" for work in span_inputs},
+        "histograms": {work.name for work in span_inputs},
+    }
+    tidy = (partial(keep_only, folders.folder(kind), names) for kind, names in wanted.items())
+    at_once(folders.store_url, tidy)
 
 
 def plan_spans(

@@ -17,7 +17,8 @@ from fleetlife.stages.damage.conditioning import conditioned_windows
 from fleetlife.stages.damage.folders import LeaderFolders, spans_around
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import keep_only
-from fleetlife.store.objects import load_record, save_record
+from fleetlife.store.objects import save_record
+from fleetlife.store.packs import load_records
 from fleetlife.store.spans import Span
 from fleetlife.windows import WINDOW_S
 
@@ -38,7 +39,7 @@ def yaw_turns(
     items = {f"{digest(settings, span, near)}.json": (span, near) for span, near in around}
     folder = folders.folder("turns")
     done = set(list_names(folder))
-    found = {name: load_record(f"{folder}/{name}") for name in items if name in done}
+    found = load_records(folder, [name for name in items if name in done])
     pending = [(f"{folder}/{name}", *items[name]) for name in items if found.get(name) is None]
     searched = cluster.map(partial(_search, folders, setup), pending, "yaw turns")
     keep_only(folder, set(items))
