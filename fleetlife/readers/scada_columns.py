@@ -99,7 +99,7 @@ Layout = dict[str, dict[str, str]]  # Each turbine's columns, by quantity.
 
 def _name(column: str) -> str:
     """Without its unit, and the number with which Vestas counts the columns."""
-    return without_unit(re.sub(r"\s+\(\d+\)$", "", column))
+    return without_unit(re.sub(r"\s+[(（]\d+[)）]$", "", column))  # noqa: RUF001
 
 
 def _bare(name: str) -> str:

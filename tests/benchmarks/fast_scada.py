@@ -2,7 +2,7 @@
 
 python -m tests.benchmarks.fast_scada DAYS [--turbines 20] [--days-per-file 30] [--wide]
 
-The Parquet files go in a temporary folder, and take about 10 MB a day for 20 turbines.
+The Parquet files go in a temporary folder, and take about 7 MB a day for 20 turbines.
 """
 
 import argparse

@@ -49,11 +49,6 @@ RUNS = {
     **dict.fromkeys(["scada-vestas", "scada-tag-rows"], 1e-9),
     **dict.fromkeys(["scada-1s", "scada-1min", "scada-5min", "yaw-in-strain-file"], 5e-3),
 }
-AWAITED = {
-    *("scada-local-and-utc", "scada-turbine-mid-name", "scada-split-tables", "scada-siemens"),
-    *("scada-vestas", "scada-tag-rows", "scada-1s", "scada-1min", "scada-5min"),
-    "yaw-in-strain-file",
-}
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +60,7 @@ def cases(public_data):
 
 def _runs():
     for name in RUNS:
-        marks = [pytest.mark.xfail(strict=True, reason="not read yet")] if name in AWAITED else []
-        marks += [pytest.mark.slow] if name.startswith(("scada", "yaw")) else []
+        marks = [pytest.mark.slow] if name.startswith(("scada", "yaw")) else []
         yield pytest.param((name,), id=name, marks=marks)
 
 

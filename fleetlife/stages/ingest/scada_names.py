@@ -40,6 +40,10 @@ def label_names(labels: Collection[str], sources: Sources) -> dict[str, str]:
     last = {name: re.split("[./:|]", name)[-1] for name in names}
     if set(in_job).isdisjoint(names) and not set(in_job).isdisjoint(last.values()):
         names = last if len(set(last.values())) == len(last) else names
+    # A spreadsheet may save station 101 as 101.0, but 1.0 beside 1.1 is a name.
+    pointed = [name for name in names if re.fullmatch(r"\d+\.\d+", name)]
+    if all(name.endswith(".0") and name not in in_job for name in pointed):
+        names |= {name: name.removesuffix(".0") for name in pointed}
     for origin in set(bare.values()) - names.keys():
         if leader := _leader_with_file(origin, sources):
             names[origin] = leader

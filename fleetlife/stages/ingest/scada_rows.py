@@ -17,16 +17,8 @@ from fleetlife.readers.time.zones import by_order, by_repeat
 from fleetlife.scada.samples import CONFLICTING, summarised
 from fleetlife.settings.scada import Scada
 from fleetlife.stages.ingest.logger_file import ReadLog
-from fleetlife.stages.ingest.scada_layout import (
-    TableLayout,
-    lacking,
-    row_groups,
-    scada_time,
-    table_layout,
-)
-from fleetlife.stages.ingest.scada_names import UNNAMED, WINDLESS, names_from_paths, origin_of
-
-__all__ = ["UNNAMED", "file_rows", "names_from_paths", "table_rows"]
+from fleetlife.stages.ingest.scada_layout import TableLayout, row_groups, scada_time, table_layout
+from fleetlife.stages.ingest.scada_names import UNNAMED, WINDLESS, origin_of
 
 _LEAST_TO_SUMMARISE = 20_000
 _BAD_QUALITY = ("bad", "invalid", "error", "fault")
@@ -45,11 +37,6 @@ def file_rows(
     with closing(open_tables(url, scada, name)) as tables:
         for table in tables:
             layout = table_layout(table, scada, first_block=first_block)
-            for q, named in scada.quantities.items():
-                if (named or q == "wind_speed") and not any(
-                    q in c for c in layout.columns.values()
-                ):
-                    raise InputError(lacking(table, q, named))
             for turbine, columns in table_rows(table, layout, scada, read_log, first_block):
                 turbines[turbine].add(pd.DataFrame(columns, copy=False))
             read_log.notes += dict.fromkeys(table.notes)

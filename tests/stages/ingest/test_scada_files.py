@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from fleetlife.stages.ingest.scada import ingest_scada, survey_scada
+from fleetlife.stages.ingest.scada_names import label_names
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import read_record, scada_folder
 from fleetlife.windows import window_start
@@ -102,9 +105,71 @@ def workbook(folder):
     LONG.to_excel(folder / "a.xlsx", index=False, startrow=3)
 
 
+def tag_rows(folder):
+    rows = LONG.melt(["Time", "Turbine"])
+    tags = "North/" + rows.pop("Turbine") + "/" + rows.pop("variable")
+    in_mw = tags.str.endswith("Power")
+    rows = rows.assign(Tag=tags, Unit=np.where(in_mw, "MW", "m/s"), Quality="Good")
+    rows["value"] /= np.where(in_mw, 1000, 1)
+    pd.concat([rows, rows[:5].assign(value=0, Quality="Bad")]).to_csv(folder / "a.csv", index=False)
+
+
+def tags_beside_a_turbine(folder):
+    for signal, rows in LONG.melt(["Time", "Turbine"], var_name="Signal").groupby("Signal"):
+        rows.to_parquet(folder / f"{signal}.parquet")
+
+
+def split_tables(folder):
+    LONG.drop(columns="Power").to_csv(folder / "wind.csv", index=False)
+    LONG.drop(columns="WindSpeed").rename(columns={"Power": "Out"}).to_csv(folder / "grid.csv")
+    return {"columns": {"power": "Out"}}
+
+
+def split_by_turbine_and_table(folder):
+    for name, rows in LONG.groupby("Turbine"):
+        for column in ("WindSpeed", "Power"):
+            (folder / column).mkdir(exist_ok=True)
+            rows[["Time", column]].to_csv(folder / column / f"{name}.csv", index=False)
+    rows[["Time", "Power"]].assign(Power=5).to_csv(folder / "meter.csv", index=False)
+
+
+def a_file_for_each_quantity(folder):
+    for column in ("WindSpeed", "Power"):
+        WIDE[column].to_csv(folder / f"{column}_2024.csv")
+
+
+def netcdf(folder):
+    LONG.set_index(["Turbine", "Time"]).to_xarray().to_netcdf(folder / "a.nc", engine="scipy")
+
+
+def local_and_utc(folder):
+    rows = LONG.rename(columns={"Time": "TimeStampUTC"})
+    rows.insert(0, "TimeStamp", LONG["Time"].to_numpy() + pd.Timedelta("2h"))
+    rows.to_csv(folder / "a.csv", index=False)
+    return {"timezone": "Europe/Paris"}
+
+
+def seconds_in_local_time(folder):
+    """One file ends within autumn's repeated hour, and within a window."""
+    rows = LONG.iloc[np.repeat(np.arange(600), 60)].reset_index(drop=True)
+    time = rows["Time"] + pd.to_timedelta(rows.index % 60 * 10, "s")
+    rows["Time"] = time.dt.tz_localize("UTC").dt.tz_convert("Europe/Paris").dt.tz_localize(None)
+    for later, own in rows.groupby(time > "2024-10-27 01:23"):
+        own.to_parquet(folder / f"{later}.parquet")
+    return {"timezone": "Europe/Paris"}
+
+
 @pytest.mark.parametrize(
     "save",
     [
+        tag_rows,
+        tags_beside_a_turbine,
+        split_tables,
+        split_by_turbine_and_table,
+        a_file_for_each_quantity,
+        netcdf,
+        local_and_utc,
+        seconds_in_local_time,
         wide,
         by_file_name,
         by_sheet,
@@ -193,3 +258,54 @@ def test_power_in_another_unit_is_warned_of(tmp_path, run, column, factor, words
     if factor == 1000:
         energy_mwh = 90 * WIND["T01"].mean() * 8.766
         assert results.tables["scada"]["annual_energy_mwh"][0] == pytest.approx(energy_mwh)
+
+
+def test_a_named_column_must_be_in_some_table(tmp_path, ingest):
+    split_tables(tmp_path / "in")
+    with pytest.raises(InputError, match="no column 'Outt'"):
+        ingest(columns={"power": "Outt"})
+
+
+@pytest.mark.slow
+def test_split_tables_drop_no_rows_and_a_stray_table_is_named(tmp_path, run):
+    (tmp_path / "in").mkdir()
+    split_by_turbine_and_table(tmp_path / "in")
+    record(6, start=TIME[0]).to_csv(tmp_path / "a.csv", index=False)
+    results = run(tmp_path, scada={"files": "in"})
+    assert not len(results.tables["dropped"])
+    assert "meter.csv" in results.findings.set_index("code")["message"]["scada-table-unused"]
+
+
+def test_a_station_saved_as_a_decimal_is_the_same_station(tmp_path):
+    sources = load_job(write_job(tmp_path, scada={"files": "in"})).sources
+    assert set(label_names(["101", "101.0", "102.0"], sources).values()) == {"101", "102"}
+    assert set(label_names(["1.0", "1.1"], sources).values()) == {"1.0", "1.1"}
+
+
+def test_a_leaders_files_need_not_name_it(tmp_path):
+    job = load_job(
+        write_job(
+            tmp_path, leaders={"T01": stress_leader() | {"files": "in"}}, scada={"files": "in"}
+        )
+    )
+    labels = [f"\tin/tower__0{hour}00" for hour in range(2)]
+    assert set(label_names(labels, job.sources).values()) == {"T01"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("save", [wide, tag_rows, split_tables, by_file_name, None])
+def test_init_and_check_show_turbines_and_columns(tmp_path, cli, save, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    loads = record(2, start=TIME[0]).set_axis(["time", "SG1 [MPa]"], axis=1)
+    (loads if save else loads.assign(WindSpeed=8.0)).to_csv("T01.csv", index=False)
+    if save:
+        save(tmp_path)
+    assert cli("init", ".")[0] == 0
+    status, output, messages = cli("check", "job.yaml")
+    assert status == 0, messages
+    assert f"files: {'T01, T02' if save else 'T01'}\n" in output
+    job = (tmp_path / "job.yaml").read_text()
+    assert bool(re.search("Turbines: .*T01, .*T02", job)) == (save not in (by_file_name, None))
+    for text in (output, job):
+        assert re.search(r"wind_speed.*WindSpeed", text)
+    assert "column: WindSpeed" not in job
