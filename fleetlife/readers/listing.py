@@ -5,14 +5,14 @@ import os
 import posixpath
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 from urllib.parse import unquote
 
 from fsspec.utils import glob_translate
 
-from fleetlife.errors import InputError
+from fleetlife.errors import InputError, some_of
 from fleetlife.hashing import digest
 from fleetlife.locations import FileInfo, filesystem, is_url, relative, resolve
 from fleetlife.readers.formats import zarr_group
@@ -225,7 +225,16 @@ def list_files(
     listed = [files[url] for url in sorted(files) if not f"{url}/".startswith(own)]
     for name, leader in sources.leaders.items():
         if key == f"leaders.{name}.files":
-            listed = _of_partitions(listed, is_turbine_key, [name])
+            turbines = set().union(*_partition_values(listed, is_turbine_key))
+            own_names = [
+                other for other in turbines if sources.turbine(other).casefold() == name.casefold()
+            ]
+            listed = _of_partitions(listed, is_turbine_key, own_names)
+            if len(turbines) > 1 and not own_names:
+                raise InputError(
+                    f"{sources.job_url}: {key} holds the turbines {some_of(sorted(turbines))}, but "
+                    f"not {name}. Name that turbine's folder, or give it an alias under turbines."
+                )
             listed = _of_partitions(listed, is_channel_key, leader.channels)
     return listed
 
@@ -240,15 +249,16 @@ def _others_subfolders(sources: Sources, patterns: Sequence[str], pattern: str) 
     return tuple(f"{top}{name.partition('/')[0]}/" for name in below if top + name not in own)
 
 
-def _of_partitions(files: list[FileInfo], is_key: Any, wanted: Sequence[str]) -> list[FileInfo]:
+def _partition_values(files: list[FileInfo], is_key: Callable[[str], bool]) -> list[set[str]]:
+    return [{value for key, value in partitions(f.url).items() if is_key(key)} for f in files]
+
+
+def _of_partitions(
+    files: list[FileInfo], is_key: Callable[[str], bool], wanted: Sequence[str]
+) -> list[FileInfo]:
     """In a lake of several turbines or channels, the partitions of those that are wanted."""
     names = {name.casefold() for name in wanted}
-    found = [
-        {value.casefold() for key, value in partitions(file.url).items() if is_key(key)}
-        if "=" in file.url or "%3D" in file.url
-        else set()
-        for file in files
-    ]
+    found = [set(map(str.casefold, own)) for own in _partition_values(files, is_key)]
     if not any(own & names for own in found):
         return files
     return [file for file, own in zip(files, found, strict=True) if not own or own & names]

@@ -15,6 +15,8 @@ _NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 def partitions(url: str) -> dict[str, str]:
+    if "=" not in url and "%3D" not in url:
+        return {}
     folders = (unquote(own) if url.startswith("http") else own for own in url.split("/")[:-1])
     pairs = (re.fullmatch(r"([\w %.-]+)=(.*)", folder) for folder in folders)
     return {unquote(p[1]): "" if p[2] == _NULL else unquote(p[2]) for p in pairs if p}
@@ -22,13 +24,13 @@ def partitions(url: str) -> dict[str, str]:
 
 def with_partitions(table: Table, url: str) -> Table:
     """The table with a column of text for each partition, unless it has that column itself."""
-    if "=" not in url and "%3D" not in url:
+    if not (found := partitions(url)):
         return table
     own = set(map(plain_name, table.columns))
     has_turbine = any(map(is_turbine_key, table.columns))
     values = {
         key: value
-        for key, value in partitions(url).items()
+        for key, value in found.items()
         if plain_name(key) not in own and not (has_turbine and is_turbine_key(key))
     }
     # A partition's date completes a time of day, but is no time by itself.

@@ -159,6 +159,17 @@ def test_another_sources_subfolder_is_left_to_it(tmp_path, run):
     assert measured(results)["damage_continuous"] == pytest.approx(DAMAGE, rel=1e-6)
 
 
+def test_a_lake_of_other_turbines_is_not_mixed(tmp_path, run):
+    both = [RECORD.assign(turbine="A"), record(2, seed=1).assign(turbine="B")]
+    pd.concat(both).to_parquet(tmp_path / "lake", partition_cols=["turbine"])
+    with pytest.raises(InputError, match="holds the turbines A, B, but not T01"):
+        run(tmp_path, leaders={"T01": stress_leader("lake")})
+    results = run(
+        tmp_path, leaders={"T01": stress_leader("lake")}, turbines={"T01": {"aliases": "A"}}
+    )
+    assert measured(results)["damage_continuous"] == pytest.approx(DAMAGE, rel=1e-6)
+
+
 TREE = [
     *("a.csv", "_b.csv", "_SUCCESS", "a.csv.crc", "README.md", ".c.csv", ".old/d.csv"),
     *("day=1/e.csv", "day=1/_temporary/0/f.csv", "g.zarr/zarr.json", "g.zarr/x/c/0"),
