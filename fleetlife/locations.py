@@ -167,6 +167,11 @@ def _s3_options() -> dict[str, Any]:
 
 def exists(url: str) -> bool:
     fs, path = filesystem(url)
+    if url.startswith(("http://", "https://")):  # fsspec's own check asks for the whole file.
+        try:
+            return bool(fs.info(path))
+        except FileNotFoundError:
+            return False
     return bool(fs.exists(path))
 
 

@@ -20,7 +20,7 @@ def prunable(sources: Sources, store: Store) -> list[str]:
     if sources.scada:
         entry = store.manifest["scada"]
         files, kept = load_exports(store.url, entry)
-        parts += scada_left_out(files, kept, entry["settings"], partial(turbine_names, sources))
+        parts += scada_left_out(files, kept, entry, partial(turbine_names, sources))
     return [part.facts for part in parts]
 
 

@@ -41,6 +41,12 @@ def record_names(entry: dict[str, Any]) -> list[str]:
     return [piece["name"] for piece in entry["pieces"]] if "pieces" in entry else [entry["group"]]
 
 
+def recorded_quantities(scada: dict[str, Any]) -> set[str]:
+    """The quantities that any turbine has, in the manifest's entry for SCADA."""
+    turbines = scada.get("turbines", {}).values()
+    return {name for own in turbines for name in own.get("quantities") or own["digests"]}
+
+
 def write_records(
     folder: str, records: dict[str, ScadaRecord], before: dict[str, dict[str, Any]]
 ) -> dict[str, dict[str, Any]]:

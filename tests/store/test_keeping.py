@@ -307,3 +307,13 @@ def test_a_half_written_span_does_not_displace_the_one_that_is_kept(farm):
     farm.ingest("b*")
     farm.ingest()
     assert farm.holds()
+
+
+def test_a_scada_column_that_is_taken_out_is_kept(farm):
+    extra = {"files": "*.txt", "extra_columns": {"gust": "ws"}}
+    assert farm.ingest(scada=extra) == []
+    (text,) = farm.ingest()
+    assert "no longer reads gust, of 2 files (a.txt, b.txt)" in text
+    farm.delete("*.txt")
+    assert farm.ingest(scada=extra) == []
+    assert "gust" in Store.open(farm.store).manifest["scada"]["turbines"]["T01"]["quantities"]

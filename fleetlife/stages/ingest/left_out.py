@@ -13,6 +13,7 @@ from fleetlife.stages.ingest.versions import is_earlier_version, present_name
 from fleetlife.store.exports import Entries, load_exports
 from fleetlife.store.index import Index, Interval, file_table, has_name
 from fleetlife.store.manifest import Store
+from fleetlife.store.scada import recorded_quantities
 from fleetlife.windows import WINDOW_NS, stamp
 
 _MOST_FINDINGS = 10
@@ -100,10 +101,11 @@ def strain_left_out(leader: str, index: Index) -> Iterator[LeftOut]:
 def scada_left_out(
     files: Entries,
     kept: dict[str, Entries],
-    settings: str,
+    scada: dict[str, Any],
     turbine_names: Callable[[list[dict[str, Any]]], dict[str, str]],
 ) -> Iterator[LeftOut]:
-    """What is kept apart from the SCADA that counts."""
+    """What is kept apart from the SCADA that counts. `scada` is the manifest's entry."""
+    settings = scada["settings"]
     unnamed: Entries = {}
     for key, entries in kept.items():
         for name, old in entries.items():
@@ -113,8 +115,11 @@ def scada_left_out(
             elif not files.get(name, {}).get("tables"):
                 unnamed[name] = old
         if key != settings:
-            facts = f"SCADA: {_files(sorted(entries))} as read with other settings or columns."
-            yield LeftOut(facts, (), False)
+            read = {name for old in entries.values() for name in old.get("quantities", ())}
+            facts = f"{_files(sorted(entries))} as read with other settings"
+            if dropped := sorted(read - recorded_quantities(scada)):
+                facts = f"the job no longer reads {some_of(dropped)}, of {_files(sorted(entries))}"
+            yield LeftOut(f"SCADA: {facts}.", (), bool(dropped))
     if unnamed:
         names = turbine_names([*files.values(), *unnamed.values()])
         comparable = unnamed.keys() <= kept.get(settings, {}).keys()

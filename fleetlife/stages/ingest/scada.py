@@ -37,6 +37,7 @@ from fleetlife.stages.ingest.versions import (
 from fleetlife.store.exports import Entries, load_export, load_exports, publish_scada, save_export
 from fleetlife.store.index import file_table
 from fleetlife.store.manifest import Store
+from fleetlife.store.scada import recorded_quantities
 from fleetlife.windows import plausible
 
 _READING_KEYS = {"timezone", "day_first", "decimal", "encoding", "missing_values", "columns"}
@@ -78,9 +79,10 @@ def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
     earlier = entry.get("patterns", ())
     withdrawn, gone = withdrawn_and_gone(sources.folder, known, listed, patterns, earlier)
     leaving = withdrawn if entry.get("settings") == settings else list(known)
+    quantities = sorted(recorded_quantities(entry))
     for name in leaving:
         if (own := known.pop(name))["tables"]:
-            kept.setdefault(entry["settings"], {})[name] = own
+            kept.setdefault(entry["settings"], {})[name] = own | {"quantities": quantities}
     at_hand = kept.get(settings, {})
     for name in gone if entry.get("settings") != settings else ():
         needed = kept.get(entry["settings"], {}).get(name)
@@ -138,7 +140,7 @@ def ingest_scada(
         "turbines": grid_turbines(store, cluster, by_turbine, scada.stamp),
     }
     publish_scada(store, entry, entries, kept)
-    left_out = scada_left_out(entries, kept, survey.settings, partial(turbine_names, sources))
+    left_out = scada_left_out(entries, kept, entry, partial(turbine_names, sources))
     unused = unused_findings(entries, turbine_names(sources, entries.values()))
     return files, [*file_findings(files, gone, None), *unused, *left_out_findings(left_out)]
 
