@@ -20,7 +20,7 @@ SLOPE = 4
 
 
 @dataclass
-class Site:
+class SimulatedSite:
     """`damage` has every turbine's, with the columns that fleetlife.extrapolate takes."""
 
     layout: pd.DataFrame
@@ -146,4 +146,6 @@ def simulate_site(seed, days=120, count=8, spacing=4.0, places=None, sea=0.0, ga
         "wave_direction": (np.degrees(wave_direction) + 6 * random.standard_normal(size)) % 360,
     }
     metocean = pd.DataFrame(buoy)[::3] if offshore else None
-    return Site(layout, *(pd.concat(x, ignore_index=True) for x in (scada, damage)), metocean)
+    return SimulatedSite(
+        layout, *(pd.concat(x, ignore_index=True) for x in (scada, damage)), metocean
+    )

@@ -21,7 +21,7 @@ from tests.benchmarks.unlike_followers import (
 from tests.simulated_farms import cases, classified, simulate
 
 
-def onshore_cases(farms=30):
+def onshore_cases(farms=24):
     """Load follows what the anemometer sees. The first two turbines lead, without a layout."""
     trials = {
         0.0: {

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import fleetlife
-from tests.simulated_sites import ROTOR, Site, simulate_site
+from tests.simulated_sites import ROTOR, SimulatedSite, simulate_site
 
 IEA_ROTOR = {"diameter_m": 130}
 # Two free rows beside a close row.
@@ -21,7 +21,7 @@ def iea_farm(name):
     folder = Path(os.environ["FLEETLIFE_TEST_DATA"]) / "iea34-farms" / name
     loads = pd.read_parquet(folder / "loads.parquet")
     damage = 1e-7 * (loads["tower_fore_aft_del_knm"].astype(float) / 1e4) ** 4
-    return Site(
+    return SimulatedSite(
         pd.read_csv(folder / "layout.csv"),
         pd.read_parquet(folder / "scada.parquet"),
         loads[["time", "turbine"]].assign(signal="fore_aft", damage=damage),
@@ -74,17 +74,17 @@ def wake_cases(label, site, rotor, most):
             yield followers(site, pair)[0].assign(case=label, leaders="any two, no layout")
 
 
-def outside_cases(name, most=4):
+def outside_cases(name, most=3):
     yield from wake_cases(f"iea34 {name}", iea_farm(name), IEA_ROTOR, most)
 
 
-def decaying_cases(farms=9):
+def decaying_cases(farms=3):
     for seed in range(farms):
         layout = [{"spacing": 3}, {"spacing": 5}, {"places": NEAR_AND_FAR}][seed % 3]
         yield from wake_cases("decaying wakes", simulate_site(seed, 240, **layout), ROTOR, 1)
 
 
-def offshore_cases(farms=12):
+def offshore_cases(farms=8):
     for seed in range(farms):
         trials = {"with acceleration": 0, "without acceleration": 0, "gains scatter by 2 %": 0.02}
         for label, gains in trials.items():

@@ -30,8 +30,9 @@ class Exposure:
     """What a turbine's predicted damage, or the leaders', comes from.
 
     `wakes` has its share in each class of strength, and last where the wake is unknown.
-    `wave_exponent` is the power of wave height that it grows with. `wave_response` is a logarithm,
-    and `unmeasured` the share of its variance between turbines that no accelerometer has removed.
+    `wave_exponent` is the power of wave height that it grows with, and `stopped` its share from
+    stops in waves. `wave_response` is a logarithm, and
+    `unmeasured` the share of its variance between turbines that no accelerometer has removed.
     """
 
     wakes: Floats
@@ -39,6 +40,7 @@ class Exposure:
     log_turbulence: float
     wave_exponent: float
     without_waves: float
+    stopped: float
     wave_response: float
     unmeasured: float
 
@@ -77,6 +79,7 @@ def _exposure(
         float(np.log(gusts).mean()) if len(gusts) else np.nan,
         exponent,
         gaps,
+        float(share @ (conditions.state >= State.PARKED)) * bool(table.inputs.waves),
         float(share @ np.nan_to_num(response)),
         float((np.bincount(turbine, share * np.isnan(response)) ** 2).sum()),
     )
@@ -166,7 +169,9 @@ def _wave_doubt(leaders: Exposure, own: Exposure) -> float:
     # In a gap the turbine is taken to answer waves as the leaders do, in their mean sea.
     usual = leaders.wave_exponent / max(1 - leaders.without_waves, 0.1)
     in_gaps = own.without_waves * usual * np.hypot(scatter, apart)
-    return float(own.wave_exponent * scatter + in_gaps)
+    # Stops in a high sea are few, and the leaders may have had none.
+    stopped = _ASSUMED * max(own.stopped - leaders.stopped, 0)
+    return float(np.hypot(own.wave_exponent * scatter + in_gaps, stopped))
 
 
 def _response_doubt(shift: float) -> float:

@@ -81,9 +81,9 @@ def _waves_aside(conditions: Conditions) -> Values:
 
 
 def wave_curves(
-    conditions: Conditions, quantities: tuple[str, ...], wind_place: Values, z: Values
+    conditions: Conditions, quantities: tuple[str, ...], wind_place: Values, z: Values, wakes: float
 ) -> list[Curve]:
-    """`quantities` are those of the waves that are known."""
+    """`quantities` are those of the waves that are known; `wakes` is the wake's `prior_weight`."""
     height = _log_wave_height(conditions)
     one = np.ones_like(height)
     curves = [
@@ -91,14 +91,21 @@ def wave_curves(
         Curve(wind_place, 9, height, 0.1, 2),
         slope(height * z, 1),
     ]
+    # Wind and waves add as variances, so a wake counts for less the more the waves do.
+    seas = [height]
     if "wave_period" in quantities:
         period = np.log(conditions.column("wave_period") / np.float32(_USUAL_PERIOD_S)).clip(-1, 1)
         curves += [Curve(5 * (period + 1), 11, one, 0.01, 1, 3), slope(height * period, 1)]
         curves.append(Curve(wind_place, 9, period, 1, 2))
+        seas.append(period)
     if "wave_direction" in quantities:
         aside = _waves_aside(conditions)
         curves += [Curve(aside, 7, one, 0.01, 0.3, 1), Curve(aside, 7, height, 0.3, 2)]
         curves.append(Curve(wind_place, 9, aside / 3 - 1, 1, 2))
+        seas.append(aside / 3 - 1)
+    if wakes:
+        strength = conditions.values["wake_strength"]
+        curves += [slope(x * sea, wakes) for sea in seas for x in (strength, np.sqrt(strength))]
     return curves
 
 

@@ -80,7 +80,7 @@ class WindTerms:
         if self.wake_prior:
             curves += wake_curves(conditions, self.wake_prior, gusts=bool(self.z_range))
         if self.waves:
-            curves += wave_curves(conditions, self.waves, coarse, z)
+            curves += wave_curves(conditions, self.waves, coarse, z, self.wake_prior)
         for name, levels in self.responses.items():
             curves.append(response_curve(conditions.column(name), *levels, coarse))
         if not self.deepest:
