@@ -21,7 +21,6 @@ from fleetlife.life.findings import (
     design_findings,
     factor_findings,
     held_back_findings,
-    layout_findings,
     life_findings,
     no_details_finding,
     no_leader_finding,
@@ -122,7 +121,6 @@ def assess_life(
                 parts += [turbine_tables(own, own.governing, group, detail) for own in estimates]
     if site.layout is not None:
         parts.append({"layout": site.layout[["turbine", "east_m", "north_m"]]})
-        findings += layout_findings(site.layout, farm.conditions)
     routes: dict[str, list[tuple[str, Route]]] = defaultdict(list)
     for place in places:
         routes[place.turbine] += [(place.detail, own) for own in place.routes]

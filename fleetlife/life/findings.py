@@ -43,12 +43,6 @@ def held_back_findings(shares: Mapping[str, float]) -> Iterator[Finding]:
         yield advised("normal-operation-assumed", much, facts)
 
 
-def layout_findings(layout: pd.DataFrame, turbines: Collection[str]) -> Iterator[Finding]:
-    if unplaced := sorted(set(turbines) - set(layout["turbine"])):
-        facts = f"The layout has no position for {some_of(unplaced)}."
-        yield advised("layout-incomplete", unplaced, facts)
-
-
 def no_leader_finding(turbines: Sequence[str]) -> Finding:
     facts = f"No result for {some_of(turbines)}: no leader is in their group."
     return advised("group-without-leader", turbines, facts)
