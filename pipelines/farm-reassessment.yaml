@@ -4,6 +4,8 @@
 farm: north-bank
 store: north-bank.store             # Made by the first run. Keep it: later runs add to it.
 output: results
+layout: layout.csv                  # With the rotor, it gives each turbine's wakes.
+rotor: {diameter_m: 82}
 
 tower:                              # The section at the gauges. A leader may override it.
   outer_diameter_m: 4.2
@@ -36,8 +38,12 @@ scada:                              # Without it, a run ends with the leaders' m
 
 fatigue:
   curve: DNV-RP-C203:2016/D/air     # Or {slopes: [3, 5], log_a: [12.164, 15.606]}.
-  stress_factor: 1.15               # Stress concentration times safety factors.
+  stress_factor: 1.1                # Stress concentration at the gauges' section.
+  safety_factor: 1.25               # The partial safety factor, at every place.
 
 life:                               # Without it, the life columns are empty.
   commissioned: 2012-06-01
   design_years: 20
+  reference_wind: {files: era5.nc}  # Many years of wind. It narrows the interval most.
+  design: {iec_class: IIA}          # Also gives the life relative to design.
+  reliability: {target_index: 3.3}  # And the years until that annual index.

@@ -116,6 +116,7 @@ def demo(
     days: Annotated[int, typer.Option(min=2, max=3660, help="Days of record.")] = 90,
     turbines: Annotated[int, typer.Option(min=2, max=200, help="Turbines; two lead.")] = 6,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the weather.")] = 0,
+    offshore: Annotated[bool, typer.Option("--offshore", help="On monopiles, with waves.")] = False,
     scheduler: Scheduler = None,
     workers: Workers = None,
     wait_s: WaitS = 60,
@@ -123,17 +124,19 @@ def demo(
     """Simulate a farm, assess it, and compare the result with the truth."""
     from fleetlife.demo.farm import Farm
     from fleetlife.demo.study_truth import studies_against_truth
-    from fleetlife.demo.truth import against_truth, read_truth
+    from fleetlife.demo.truth import against_truth, lives_against_truth, read_truth
     from fleetlife.demo.writing import write_demo
     from fleetlife.locations import resolve
-    from fleetlife.report.summary import studies_truth_table, truth_table
+    from fleetlife.report.summary import lives_truth_table, studies_truth_table, truth_table
 
     url = resolve(os.getcwd(), folder)
     with _cluster(scheduler, workers, wait_s=wait_s) as cluster:
-        write_demo(url, Farm(days=days, turbines=turbines, seed=seed), cluster)
+        write_demo(url, Farm(days=days, turbines=turbines, seed=seed, offshore=offshore), cluster)
         results = _run_and_print(f"{url}/job.yaml", cluster, strict=False)
-    studies = studies_against_truth(read_truth(url, "truth_studies.csv"), results.tables)
-    print_tables([truth_table(against_truth(url)), studies_truth_table(studies)])
+    print_tables([truth_table(against_truth(url))])
+    if not offshore:
+        studies = studies_against_truth(read_truth(url, "truth_studies.csv"), results.tables)
+        print_tables([lives_truth_table(lives_against_truth(url)), studies_truth_table(studies)])
     print("\nAll of this farm's data is simulated.")
 
 

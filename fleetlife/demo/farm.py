@@ -25,6 +25,7 @@ class Farm:
     turbines: int = 6
     seed: int = 0
     hidden: float = 0.02
+    offshore: bool = False
 
     @property
     def names(self) -> list[str]:

@@ -11,6 +11,7 @@ from fleetlife.arrays import Floats
 from fleetlife.demo.farm import START, Farm, Operation, simulate_operation
 from fleetlife.demo.loggers import GAUGE_BEARINGS_DEG, as_parquet, as_toa5, gauge_table
 from fleetlife.demo.long_term import reference_wind, true_lives
+from fleetlife.demo.sea import buoy_rows, simulate_sea, wave_response, with_waves
 from fleetlife.demo.study_truth import DayLoads, day_loads, study_truth
 from fleetlife.demo.tower import simulate_day
 from fleetlife.demo.truth import BEARINGS_DEG, Counted, annual_damage, count_day, count_windows
@@ -23,8 +24,10 @@ from fleetlife.windows import window_start
 _DAYS_PER_TASK = 15
 _TEXT_DAYS = 7  # The first leader's first week is TOA5; Parquet keeps the rest small.
 _MARK = "SIMULATED.txt"
-_WRITTEN_LAST = ("truth_life.csv", "truth.csv")
-_MADE = ("strain", "scada", "demo.store", "results", "truth_studies.csv", *_WRITTEN_LAST)
+_MADE = (
+    *("strain", "scada", "demo.store", "results", "buoy.csv", "reference_wind.parquet"),
+    *("truth.csv", "truth_life.csv", "truth_studies.csv"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,7 @@ def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
     names = [name for name in list_names(folder) if not name.startswith(".")]
     if names and _MARK not in names:
         raise InputError(f"{folder} holds other files. Give the demo a new or empty folder.")
-    if (
-        all(exists(f"{folder}/{name}") for name in _WRITTEN_LAST)
-        and read_bytes(f"{folder}/{_MARK}") == mark.encode()
-    ):
+    if exists(f"{folder}/truth.csv") and read_bytes(f"{folder}/{_MARK}") == mark.encode():
         return
     for name in _MADE:
         remove(f"{folder}/{name}")
@@ -60,10 +60,16 @@ def write_demo(folder: str, farm: Farm, cluster: Cluster) -> None:
         farm.positions_m(), pd.Index(farm.names, name="turbine"), ["east", "north"]
     )
     write_bytes(f"{folder}/layout.csv", layout.to_csv().encode())
-    write_bytes(f"{folder}/job.yaml", files("fleetlife.demo").joinpath("job.yaml").read_bytes())
+    job = files("fleetlife.demo").joinpath("offshore.yaml" if farm.offshore else "job.yaml")
+    write_bytes(f"{folder}/job.yaml", job.read_bytes())
     write_bytes(f"{folder}/truth_studies.csv", study_rows.to_csv(index=False).encode())
-    write_bytes(f"{folder}/reference_wind.parquet", reference_wind(farm).to_parquet(index=False))
-    write_bytes(f"{folder}/truth_life.csv", lives.to_csv(index=False).encode())
+    if farm.offshore:  # The sea of other years is not simulated, so there is no true life.
+        write_bytes(f"{folder}/buoy.csv", buoy_rows(farm).to_csv(index=False).encode())
+    else:
+        write_bytes(
+            f"{folder}/reference_wind.parquet", reference_wind(farm).to_parquet(index=False)
+        )
+        write_bytes(f"{folder}/truth_life.csv", lives.to_csv(index=False).encode())
     write_bytes(f"{folder}/truth.csv", truth.to_csv(index=False).encode())
 
 
@@ -104,10 +110,12 @@ def _simulate_days(folder: str, farm: Farm, item: tuple[int, Operation, range]) 
     turbine, operation, numbers = item
     name = farm.names[turbine]
     offsets = farm.random(2, turbine).normal(0, 60, len(GAUGE_BEARINGS_DEG))
-    results = []
+    sea, results = simulate_sea(farm) if farm.offshore else None, []
     for number in numbers:
         random = farm.random(3, turbine, number)
         day = simulate_day(operation, number, random)
+        if sea:
+            day = with_waves(day, number, sea, wave_response(farm, turbine), random)
         loads = day_loads(day) if turbine in farm.leaders else None
         results.append(_Simulated(day.scada, count_day(day), count_windows(day), loads))
         if turbine in farm.leaders:
@@ -133,6 +141,8 @@ def _scada_rows(farm: Farm, turbine: int, days: list[dict[str, Floats]]) -> pd.D
             "Ya_avg": (means["yaw"] % 360).round(1),
         }
     )
+    if "acceleration" in means:
+        rows["Acc_RMS"] = means["acceleration"].round(4)
     random, logged = farm.random(4, turbine), np.ones(len(rows), bool)
     for first in random.integers(len(rows), size=random.poisson(farm.days / 30)):
         logged[first : first + random.integers(1, 36)] = False

@@ -186,6 +186,15 @@ def truth_table(compared: pd.DataFrame) -> TextTable:
     return TextTable("Annual damage against the simulation's truth", header, rows, 3)
 
 
+def lives_truth_table(compared: pd.DataFrame) -> TextTable:
+    rows = [
+        [r.turbine, years(r.remaining_years), interval(r), years(r.truth)]
+        for r in compared.itertuples()
+    ]
+    header = ["Turbine", "Years left", "90 % interval", "Truth"]
+    return TextTable("Life against the simulation's truth", header, rows, 1)
+
+
 def studies_truth_table(compared: pd.DataFrame) -> TextTable:
     rows = [
         [r.turbine, r.quantity, f"{r.found:.4g}", f"{r.truth:.4g}", f"{r.error:+.1%}"]

@@ -29,11 +29,6 @@ _SHOWN = {
         "Days": "days",
         "99 % of power below (Hz)": "power_band_hz",
     },
-    "campaign_next": {
-        "Instrument next": "turbine",
-        "Unseen share of damage": "uncovered_share",
-        "Damage a year": "annual_damage",
-    },
 }
 
 
