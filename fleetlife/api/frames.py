@@ -20,6 +20,7 @@ from fleetlife.errors import InputError, naming_job, require_known
 from fleetlife.findings import finding
 from fleetlife.job.loading import validated
 from fleetlife.leader.model.fit import Method
+from fleetlife.leader.survey import surveyed
 from fleetlife.life.assessment import assess_life
 from fleetlife.report.results import Results, make_results
 from fleetlife.runtime.journal import Journal
@@ -156,6 +157,7 @@ def extrapolate(
             uses_yaw=uses_yaw,
             leaders=[own.leader for own in leaders],
         )
+        farm = surveyed(farm, job.extrapolation, site, [own.leader for own in leaders])
         records = {GAUGE_SECTION: leaders}
         assessed = assess_life(records, farm, method, job.life, site, reference_wind=wind)
     journal.report([*farm.findings, *assessed.findings])

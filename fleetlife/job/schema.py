@@ -69,8 +69,11 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
-        if not (self.leaders or self.studies.chosen):
-            raise ValueError("a job needs leaders, or studies that run without them.")
+        if not (self.leaders or self.studies.chosen or (self.scada and self.layout)):
+            raise ValueError(
+                "a job needs leaders, or studies that run without them, or scada and a layout to "
+                "choose leaders from."
+            )
         stressed = any(leader.gauges or leader.signals for leader in self.leaders.values())
         if stressed and "fatigue" not in self.model_fields_set:
             raise ValueError(
