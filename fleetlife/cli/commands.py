@@ -113,7 +113,12 @@ def _print_results(results: "Results") -> None:
 @app.command()
 def demo(
     folder: Annotated[str, typer.Argument(metavar="[DIR]")] = "fleetlife-demo",
-    days: Annotated[int, typer.Option(min=2, max=3660, help="Days of record.")] = 90,
+    days: Annotated[
+        int | None,
+        typer.Option(
+            min=2, max=3660, help="Days of record. Default: 90, and onshore a year of SCADA."
+        ),
+    ] = None,
     turbines: Annotated[int, typer.Option(min=2, max=200, help="Turbines; two lead.")] = 6,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the weather.")] = 0,
     offshore: Annotated[bool, typer.Option("--offshore", help="On monopiles, with waves.")] = False,
@@ -129,9 +134,10 @@ def demo(
     from fleetlife.locations import resolve
     from fleetlife.report.summary import lives_truth_table, studies_truth_table, truth_table
 
-    url = resolve(os.getcwd(), folder)
+    url, scada_days = resolve(os.getcwd(), folder), days or (90 if offshore else 366)
+    farm = Farm(scada_days, turbines, seed, offshore=offshore, strain_days=None if days else 90)
     with _cluster(scheduler, workers, wait_s=wait_s) as cluster:
-        write_demo(url, Farm(days=days, turbines=turbines, seed=seed, offshore=offshore), cluster)
+        write_demo(url, farm, cluster)
         results = _run_and_print(f"{url}/job.yaml", cluster, strict=False)
     print_tables([truth_table(against_truth(url))])
     if not offshore:

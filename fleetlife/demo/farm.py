@@ -26,6 +26,9 @@ class Farm:
     seed: int = 0
     hidden: float = 0.02
     offshore: bool = False
+    strain_days: int | None = (
+        None  # The leaders' loggers run for the first so many; by default all.
+    )
 
     @property
     def names(self) -> list[str]:

@@ -32,7 +32,7 @@ _MADE = (
 
 @dataclass(frozen=True)
 class _Simulated:
-    """What is kept of one turbine's day. Only leaders have `loads`."""
+    """What is kept of one turbine's day. Only a leader's days of strain have `loads`."""
 
     scada: dict[str, Floats]
     counted: Counted
@@ -116,9 +116,10 @@ def _simulate_days(folder: str, farm: Farm, item: tuple[int, Operation, range]) 
         day = simulate_day(operation, number, random)
         if sea:
             day = with_waves(day, number, sea, wave_response(farm, turbine), random)
-        loads = day_loads(day) if turbine in farm.leaders else None
+        logged = turbine in farm.leaders and number < (farm.strain_days or farm.days)
+        loads = day_loads(day) if logged else None
         results.append(_Simulated(day.scada, count_day(day), count_windows(day), loads))
-        if turbine in farm.leaders:
+        if logged:
             table = gauge_table(day, number, offsets, random)
             stem = f"{folder}/strain/{name}/{name}_{START + np.timedelta64(number, 'D')}"
             if turbine == farm.leaders[0] and number < _TEXT_DAYS:

@@ -39,6 +39,8 @@ def test_the_interval_holds_the_true_life(demo):
     low, high = (lives[f"remaining_years_{end}"] for end in ("p05", "p95"))
     assert len(lives) == 6
     assert lives["truth"].between(low, high).all()
+    age = (pd.to_datetime(lives["assessed"]) - pd.Timestamp("2010-06-01")).dt.days / 365.25
+    assert ((high + age) / (low + age)).max() < 2
     assert lives[["design_relative_years", "years_to_target_index"]].notna().all(axis=None)
 
 
