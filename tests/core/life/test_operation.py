@@ -29,6 +29,7 @@ def test_turbulence_moves_with_the_wind():
     assert life_of(results)["long_term_annual_damage"] == pytest.approx(truth, rel=0.08)
 
 
+@pytest.mark.slow
 def test_under_a_given_climate_the_record_and_the_climate_stay_uncertain():
     def spread(scada, **weibull):
         life = {"weibull": RAYLEIGH | weibull, "annual_wind_scatter": 0}

@@ -64,6 +64,7 @@ def test_a_clock_that_is_off_is_reported_and_allowed_for():
     assert rates[1] == pytest.approx(rates[0], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_reference_of_noise_neither_moves_the_life_nor_narrows_it():
     speed = 6 + 2 * noise(np.random.default_rng(1), len(REFERENCE), 24)
     unrelated = REFERENCE[["time"]].assign(wind_speed=abs(speed))
