@@ -13,6 +13,7 @@ from fleetlife.runtime.journal import Journal, log
 from fleetlife.settings.reading import Reading
 from fleetlife.settings.scada import Scada
 from fleetlife.side_inputs import load_side_inputs
+from fleetlife.stages.ingest.farm_name import farm_findings
 from fleetlife.stages.ingest.file_summary import Description
 from fleetlife.stages.ingest.findings import archive_findings
 from fleetlife.stages.ingest.logger_file import ReadLog
@@ -70,6 +71,7 @@ def print_check(job: Job) -> None:
     """Everything that a run checks before its heavy work, and what that work would be."""
     load_side_inputs(job, Journal())
     store = Store.open_or_empty(job.store_url)
+    Journal().report(farm_findings(job.sources, store))
     costs, found = {}, []
     for name, leader in job.leaders.items():
         survey = survey_leader(job.sources, store, name)

@@ -16,7 +16,10 @@ def matches(head: bytes) -> bool:
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
-    file = pq.ParquetFile(source.seekable(revisited=False), page_checksum_verification=True)
+    # With pre_buffer, all that has been read stays in memory until the file is closed.
+    file = pq.ParquetFile(
+        source.seekable(revisited=False), page_checksum_verification=True, pre_buffer=False
+    )
     schema = file.schema_arrow
     first = next(file.iter_batches(100, use_threads=False), None)
     columns = {
