@@ -7,21 +7,18 @@ from fleetlife.errors import naming_job
 from fleetlife.job.schema import Job
 from fleetlife.job.what_if import what_if_findings
 from fleetlife.leader.model.fit import Method
-from fleetlife.life.assessment import assess_life
+from fleetlife.life.assessment import Assessed, assess_life
 from fleetlife.life.findings import NO_SCADA
 from fleetlife.publishing import publish
 from fleetlife.report.results import Results
 from fleetlife.runtime.cluster import Cluster
-from fleetlife.settings.life import GAUGE_SECTION
+from fleetlife.scada.farm import FarmConditions
 from fleetlife.side_inputs import SideInputs, load_side_inputs
 from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.conditions import prepare_conditions
-from fleetlife.stages.damage.rebinning import rebinned
-from fleetlife.stages.damage.sections import at_sections, named_by_section
-from fleetlife.stages.damage.stage import count_farm
-from fleetlife.stages.damage.totals import farm_totals
 from fleetlife.stages.details import at_details
 from fleetlife.stages.ingest.stage import Ingested, ingest_sources, require_ingested
+from fleetlife.stages.leaders import LeaderDamage, leader_damage
 from fleetlife.stages.overlapping import by_turbine
 from fleetlife.stages.recovery import verify_archive, with_repair
 from fleetlife.stages.studies.inputs import Farm
@@ -68,60 +65,55 @@ def _assess(
     record: dict[str, Any],
 ) -> Results:
     """From the archive on. If another job counted the cycles, damage comes from its histograms."""
-    journal, settled, conditions, draws = cluster.journal, {}, {}, {}
-    with journal.stage("damage"):
-        setups = leader_setups(job.leaders, job.towers, counted_as.fatigue)
-        dates = inputs.site.period
-        period = dates.windows if dates.start or dates.end else None
-        counted, quality = count_farm(
-            setups, store, cluster, with_scada=bool(job.scada), period=period
-        )
-        leaders = tuple(leader.measured for leader in counted)
-        if counted_as is not job:
-            leaders = rebinned([(leader, job.fatigue) for leader in counted], cluster)
-        further = at_sections(counted, job.fatigue, cluster)
-    measured = (*leaders, *named_by_section(further))
-    parts = [files, quality, farm_totals(measured, job.fatigue.del_slopes, cluster)]
-    if job.scada:
-        with journal.stage("conditions"):
-            uses_yaw = any(own.gauges or own.sections for own in job.leaders.values())
-            sections = job.scada, job.extrapolation, inputs.site
-            farm = prepare_conditions(
-                store,
-                cluster,
-                inputs.events,
-                *sections,
-                uses_yaw=uses_yaw,
-                leaders=list(job.leaders),
-            )
-        parts, conditions = [*parts, farm.tables], farm.conditions
-    if job.scada and leaders:
-        with journal.stage("life"):
-            details = at_details(counted, job.details, job.towers, job.fatigue, cluster, job.groups)
-            records, method = (
-                {GAUGE_SECTION: leaders} | further | details,
-                Method(job.extrapolation, inputs.design, job.fatigue),
-            )
-            life = assess_life(
-                records,
-                farm,
-                method,
-                job.life,
-                inputs.site,
-                by_turbine(cluster, store),
-                inputs.reference_wind,
-            )
-        journal.report(life.findings)
-        parts, draws, settled = [*parts, life.tables], life.remaining_draws, {"by": farm.by}
-    elif job.life and leaders:
-        journal.report([NO_SCADA])
-    given = Farm(
-        job.shared_with_studies, store, cluster, counted, conditions, stack_tables(*parts), draws
-    )
+    setups, period = leader_setups(job.leaders, job.towers, counted_as.fatigue), inputs.site.period
+    damage = leader_damage(setups, job.fatigue, period, store, cluster, with_scada=bool(job.scada))
+    farm = _conditions(job, inputs, store, cluster)
+    life = _life(job, inputs, damage, farm, store, cluster)
+    tables = stack_tables(files, *(own.tables for own in (damage, farm, life) if own))
+    earlier = farm.conditions if farm else {}, tables, life.remaining_draws if life else {}
+    given = Farm(job.shared_with_studies, store, cluster, damage.counted, *earlier)
     studies = run_studies(job.studies, given)
-    tables = stack_tables(given.tables, *(study.tables for study in studies))
-    record = record | {"settled": {"curve": vars(job.fatigue.sn_curve), **settled}}
-    return publish(job, store, cluster, measured, tables, record, studies)
+    tables = stack_tables(tables, *(study.tables for study in studies))
+    settled = {"curve": vars(job.fatigue.sn_curve), **({"by": farm.by} if farm and life else {})}
+    record = record | {"settled": settled}
+    return publish(job, store, cluster, damage.measured, tables, record, studies)
+
+
+def _conditions(
+    job: Job, inputs: SideInputs, store: Store, cluster: Cluster
+) -> FarmConditions | None:
+    if not job.scada:
+        return None
+    given = store, cluster, inputs.events, job.scada, job.extrapolation, inputs.site
+    uses_yaw = any(own.gauges or own.sections for own in job.leaders.values())
+    with cluster.journal.stage("conditions"):
+        return prepare_conditions(*given, uses_yaw=uses_yaw, leaders=list(job.leaders))
+
+
+def _life(
+    job: Job,
+    inputs: SideInputs,
+    damage: LeaderDamage,
+    farm: FarmConditions | None,
+    store: Store,
+    cluster: Cluster,
+) -> Assessed | None:
+    if not (farm and damage.counted):
+        cluster.journal.report([NO_SCADA] if job.life and damage.counted else [])
+        return None
+    with cluster.journal.stage("life"):
+        details = at_details(
+            damage.counted, job.details, job.towers, job.fatigue, cluster, job.groups
+        )
+        given = (
+            damage.sections | details,
+            farm,
+            Method(job.extrapolation, inputs.design, job.fatigue),
+        )
+        tasks = by_turbine(cluster, store)
+        life = assess_life(*given, job.life, inputs.site, tasks, inputs.reference_wind)
+    cluster.journal.report(life.findings)
+    return life
 
 
 def run_ingest(job: Job, cluster: Cluster, *, strict: bool) -> Ingested:

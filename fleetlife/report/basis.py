@@ -22,7 +22,7 @@ _CAUSES = {
     "response": ("A logged response unlike the leaders'", "Gauges on this turbine"),
     "curtailment": ("Curtailment unlike the leaders'", "Strain in the same kind of operation"),
     "stress_ratio": ("The S-N slope behind its stress ratio", "Gauges on this turbine"),
-    "future_wind": ("Wind of the long term and to come", "More SCADA, and a reference wind"),
+    "future_wind": ("Wind of the long term and to come", "More SCADA, with a reference wind"),
 }
 
 
@@ -46,7 +46,7 @@ def basis_section(results: Results) -> Section:
 def _routes(tables: Tables) -> Iterator[TextTable]:
     if "routes" not in tables:
         return
-    routes = tables["routes"].dropna(subset="remaining_years")
+    routes = tables["routes"].dropna(subset="remaining_years").sort_values("remaining_years")
     names = [route for route in ROUTES if route in set(routes["route"])]
     rows = []
     for turbine, own in routes.groupby("turbine", sort=False):

@@ -41,6 +41,7 @@ def farm_row(results: Results) -> dict[str, Any]:
         "equivalent_load_n_eq": loads["n_eq"].max(),
         "strain_availability": tables["quality"]["availability"].mean(),
         "warnings": len(results.warnings),
+        "alarms": " ".join(results.findings.query("severity == 'alarm'")["code"].unique()),
     }
     curve = results.run["settled"]["curve"]
     basis = {
@@ -69,7 +70,17 @@ def _life_figures(results: Results, signal: str) -> dict[str, Any]:
         notes.append(f"There is no result for {some_of(blank)}.")
     if "turbulence" not in results.run["settled"]["by"]:
         notes.append("Its common-climate damage keeps its own turbulence.")
-    return {
+    components = tables.get("components", pd.DataFrame(columns=["status", "remaining_years"]))
+    lives = components[components["status"].isin(["assessed", "spent"])]
+    least = (
+        {
+            "least_years": row.remaining_years,
+            "least_years_at": f"{row.turbine}, {row.component}",
+        }
+        if (row := next(lives.sort_values("remaining_years").itertuples(), None))
+        else {}
+    )
+    return least | {
         "turbines": len(life),
         "governing_turbine": worst["turbine"],
         **worst[["remaining_years", "remaining_years_p05", "remaining_years_p95", "annual_damage"]],
@@ -123,7 +134,9 @@ def life_summary(farms: pd.DataFrame) -> TextTable:
         "Years left": ("remaining_years", years),
         "5 %": ("remaining_years_p05", years),
         "95 %": ("remaining_years_p95", years),
+        "Least by any route or part": ("least_years", years),
         "Damage per year": ("annual_damage", figure),
+        "Alarms": ("alarms", lambda codes: str(len(codes.split()) or "")),
         "Comparable": ("comparable", lambda alike: "yes" if alike else "no"),
     }
     return _shown(farms, "The worst turbine of each farm", columns)
@@ -169,11 +182,13 @@ def comparison_html(farms: pd.DataFrame) -> str:
     lived, carried = done.dropna(subset="remaining_years"), done.dropna(subset="site_annual_damage")
     headline = f"{len(done)} of {len(farms)} farms were assessed."
     if len(lived):
-        worst = lived.loc[lived["remaining_years"].idxmin()]
-        headline = (
-            f"{worst['farm']} has the least life left: {years(worst['remaining_years'])} years."
-        )
-    notes = [
+        worst = lived.loc[lived["least_years"].idxmin()]
+        headline = f"{worst['farm']} has the least life left: {years(worst['least_years'])} years."
+    alarmed = done[done["alarms"].fillna("") != ""]
+    if len(alarmed):
+        headline = f"Alarm at {some_of(alarmed['farm'])}. {headline}"
+    notes = [("alarm", r.alarms, f"{r.farm}: see its own report.") for r in alarmed.itertuples()]
+    notes += [
         ("warning", "", f"{farm}: {note}")
         for farm, note in zip(farms["farm"], farms["note"], strict=True)
         if note

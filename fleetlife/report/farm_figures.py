@@ -72,6 +72,9 @@ def life(results: Results) -> Figure:
     for role, marker, colour in (("leader", "s", ORANGE), ("follower", "o", BLUE)):
         if (own := rows["role"] == role).any():
             axes.plot(middle[own], place[own], marker, color=colour, label=role.title())
+    if (other := rows["governing_route"].isin(["design_relative", "reliability"])).any():
+        years = rows["governing_years"][other].clip(upper=_LONGEST_YEARS)
+        axes.plot(years, place[other], "x", color="black", label="By the governing route")
     if has_life:
         axes.vlines(
             design_years_left(rows), place - 0.5, place + 0.5, RED, label="End of design life"
@@ -79,7 +82,7 @@ def life(results: Results) -> Figure:
     axes.set_yticks(place, map(label, rows["turbine"]))
     axes.update_datalim([(0, 0)])
     axes.autoscale_view()
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=2 if other.any() else 3)
     return figure
 
 
@@ -99,7 +102,7 @@ def farm_map(results: Results) -> Figure:
     rows = results.tables["layout"].merge(results.tables["life"], on="turbine", how="left")
     has_life = rows["remaining_years"].notna().any()
     values = (
-        rows["remaining_years"].clip(upper=_LONGEST_YEARS) if has_life else rows["annual_damage"]
+        rows["governing_years"].clip(upper=_LONGEST_YEARS) if has_life else rows["annual_damage"]
     )
     figure, axes = new_figure("East (m)", "North (m)")
     colours = {

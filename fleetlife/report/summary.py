@@ -165,6 +165,7 @@ def life_table(
         ("years_to_target_index", "To target index"),
     ):
         if life[column].notna().any():
+            header[1] = "Years by Miner's sum"
             header.insert(-2, heading)
             for row, left in zip(rows, life[column], strict=True):
                 row.insert(-2, years(left))
