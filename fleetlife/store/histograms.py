@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fleetlife.hashing import digest
 from fleetlife.locations import write_all
 from fleetlife.store.corruption import CorruptError
-from fleetlife.store.groups import array_files, array_parts, decoded_array, group_files, read_array
+from fleetlife.store.groups import array_files, array_parts, decoded_array, group_files
 from fleetlife.store.packs import read_each
 from fleetlife.windows import window_start
 
@@ -24,10 +24,6 @@ def write_histograms(
     group = group_files({"start": str(window_start(first_window)), "signals": list(signals)})
     write_all(url, group | array_files("half_cycles", counts, ["time", "signal", "range"], attrs))
     return digest(counts)
-
-
-def read_histograms(url: str, expected: str) -> NDArray[np.unsignedinteger]:
-    return _checked(url, read_array(f"{url}/half_cycles", 3)[0], expected)
 
 
 def histogram_reader(

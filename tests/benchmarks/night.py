@@ -4,7 +4,6 @@ python -m tests.benchmarks.night [DAYS...]
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -60,12 +59,13 @@ def write_day(folders, day, windows=144):
 
 
 def seconds(job):
-    began = time.perf_counter()
+    """The wall time of a run, and the CPU time of all its processes."""
+    began, used = time.perf_counter(), os.times()
     subprocess.run(servers.fleetlife("run", job, "--workers", 2), check=True, capture_output=True)
-    return time.perf_counter() - began
+    return time.perf_counter() - began, sum(os.times()[2:4]) - sum(used[2:4])
 
 
-def main(lengths):
+def main(lengths, nights=3):
     with (
         tempfile.TemporaryDirectory() as scratch,
         servers.seaweed(scratch) as port,
@@ -78,17 +78,26 @@ def main(lengths):
             jobs, proxy.delay_s = list(map(write_job, folders)), 0
             for day in range(days):
                 write_day(folders, day)
-            list(map(seconds, jobs))
-            proxy.delay_s, nights = 0.05, []
-            for day in range(days, days + 3):
+            for job in jobs:
+                subprocess.run(servers.fleetlife("run", job), check=True, capture_output=True)
+            proxy.delay_s = 0.05
+            for day in range(days, days + nights):
                 write_day(folders, day)
                 proxy.reset()
-                times = list(map(seconds, jobs))
-                traffic = len(proxy.requests), sum(proxy.sent) / 1e6, sum(proxy.received) / 1e6
-                nights.append([*times, times[1] / times[0], *traffic])
-            disk, s3, ratio, requests, up, down = map(statistics.median, zip(*nights, strict=True))
-            print(f"After {days} days: {requests} requests, {up:.1f} MB up, {down:.1f} MB down")
-            print(f"  {disk:.1f} s on disk, {s3:.1f} s on S3, ratio {ratio:.2f}", flush=True)
+                (disk, disk_cpu), (s3, s3_cpu) = map(seconds, jobs)
+                # The time in which any request was delayed. Renewals of the claim hold nothing up.
+                renewal = [
+                    line.startswith("PUT") and "/.claims/" in line for line in proxy.requests
+                ]
+                starts = np.sort(np.array(proxy.times)[~np.array(renewal)])
+                waited = np.minimum(np.diff(starts, append=np.inf), proxy.delay_s).sum()
+                up, down = sum(proxy.sent) / 1e6, sum(proxy.received) / 1e6
+                print(f"After {day} days: {len(starts)} requests and {sum(renewal)} claim writes")
+                print(f"  {up:.1f} MB up, {down:.1f} MB down, {waited:.1f} s of added delay")
+                print(
+                    f"  Disk {disk:.1f} s ({disk_cpu:.1f} s CPU), S3 {s3:.1f} s ({s3_cpu:.1f} s CPU)",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
