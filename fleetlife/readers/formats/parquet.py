@@ -10,16 +10,18 @@ from fleetlife.readers.source import Source
 from fleetlife.readers.table import BLOCK_ROWS, BRIEF_ROWS, Block, Table
 from fleetlife.settings.reading import Reading
 
+_MOST_BUFFERED_BYTES = 64_000_000
+
 
 def matches(head: bytes) -> bool:
     return head.startswith(b"PAR1")
 
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
-    # With pre_buffer, all that has been read stays in memory until the file is closed.
-    file = pq.ParquetFile(
-        source.seekable(revisited=False), page_checksum_verification=True, pre_buffer=False
-    )
+    data = source.seekable(revisited=False)
+    # pre_buffer is faster, but keeps all that has been read in memory until the file is closed.
+    small = data.seek(0, 2) <= _MOST_BUFFERED_BYTES
+    file = pq.ParquetFile(data, page_checksum_verification=True, pre_buffer=small)
     schema = file.schema_arrow
     first = next(file.iter_batches(100, use_threads=False), None)
     columns = {
