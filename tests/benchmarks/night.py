@@ -94,10 +94,8 @@ def main(lengths, nights=3):
                 up, down = sum(proxy.sent) / 1e6, sum(proxy.received) / 1e6
                 print(f"After {day} days: {len(starts)} requests and {sum(renewal)} claim writes")
                 print(f"  {up:.1f} MB up, {down:.1f} MB down, {waited:.1f} s of added delay")
-                print(
-                    f"  Disk {disk:.1f} s ({disk_cpu:.1f} s CPU), S3 {s3:.1f} s ({s3_cpu:.1f} s CPU)",
-                    flush=True,
-                )
+                print(f"  Disk {disk:.1f} s, and {disk_cpu:.1f} s of CPU")
+                print(f"  S3 {s3:.1f} s, and {s3_cpu:.1f} s of CPU", flush=True)
 
 
 if __name__ == "__main__":
