@@ -155,6 +155,7 @@ def test_a_year_with_a_reference_gives_the_long_term_within_5_percent():
 def test_la_haute_borne_leads_era5_by_an_hour_more_in_summer(public_data):
     scada, era5 = la_haute_borne_rows(public_data / "la-haute-borne", offsets=True)
     rows = scada.query("turbine == 'R80711'").rename(columns={"smooth": "damage"})
+    era5 = era5[era5["time"] < "2020"]  # The check values are of whole years.
     results = assessed(rows, commissioned="2009-01-01", reference_wind=era5)
     lags, about = results.tables["reference_lags"], results.tables["reference_wind"].iloc[0]
     minutes = lags.set_index("season")["lag_minutes"]
