@@ -11,6 +11,7 @@ from fleetlife.errors import InputError, require_known
 from fleetlife.job.schema import Job
 from fleetlife.locations import exists, resolve
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.settings.leaders import Leader
 from fleetlife.stages.export import export_leader
 from fleetlife.store.groups import write_group
 from fleetlife.store.keys import safe_key
@@ -40,10 +41,20 @@ def export_archives(
     with cluster.journal.stage("export"):
         for name in names:
             own = url if len(names) == 1 and url.endswith(".zarr") else f"{url}/{safe_key(name)}"
-            samples = export_leader(store, name, job.leaders[name].units, own, windows, cluster)
+            samples = export_leader(
+                store, name, _logged_units(job.leaders[name]), own, windows, cluster
+            )
             print(f"{printable(name)}: {samples:,} samples of each channel in {printable(own)}")
-    if own != url and not exists(f"{url}/zarr.json"):
+    # Any other folder may hold raw files, and to mark it as a group would hide them from a job.
+    if own != url and url.endswith(".zarr") and not exists(f"{url}/zarr.json"):
         write_group(url)
+
+
+def _logged_units(leader: Leader) -> dict[str, str]:
+    """The job's unit is that of a channel after its calibration, which the archive is without."""
+    scaled = [own for own in leader.calibration if own.scale != 1]
+    columns = {column for own in scaled for column in own.columns or leader.load_columns}
+    return {column: unit for column, unit in leader.units.items() if column not in columns}
 
 
 def _time_ns(option: str, text: str) -> int:

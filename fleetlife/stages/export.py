@@ -1,7 +1,6 @@
 """A leader's archive as one plain Zarr group on a real time axis. Workers write whole chunks."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from fleetlife.errors import InputError
 from fleetlife.locations import exists, list_names, read_bytes, remove
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.store.consolidated import write_consolidated
 from fleetlife.store.groups import create_array, write_group, zarr_store
 from fleetlife.store.keys import safe_key, windows_reserves
 from fleetlife.store.manifest import Store
@@ -23,7 +23,8 @@ from fleetlife.windows import WINDOW_NS
 _CHUNK_SAMPLES = 2**20
 _TASK_SAMPLES = 8 * _CHUNK_SAMPLES
 _TIME_ATTRS = {
-    "units": "nanoseconds since 1970-01-01",
+    # With its zone, so that the `timezone` of a job that reads it again does not shift it.
+    "units": "nanoseconds since 1970-01-01T00:00:00+00:00",
     "calendar": "proleptic_gregorian",
     "standard_name": "time",
     "axis": "T",
@@ -67,18 +68,19 @@ def export_leader(
     write_group(url, {"source": f"{_MARK}, unfinished"})
     cluster.must_reach(f"{url}/zarr.json")
     layout = {"chunks": [min(samples, _CHUNK_SAMPLES)]}
-    create_array(f"{url}/time", [samples], np.int64, ["time"], _TIME_ATTRS, **layout)
+    arrays = {
+        "time": create_array(f"{url}/time", [samples], np.int64, ["time"], _TIME_ATTRS, **layout)
+    }
     for channel in index.channels:
         attrs = {"long_name": channel} | ({"units": units[channel]} if channel in units else {})
-        create_array(
-            f"{url}/{_array_name(channel)}", [samples], np.float64, ["time"], attrs, **layout
+        name = _array_name(channel)
+        arrays[name] = create_array(
+            f"{url}/{name}", [samples], np.float64, ["time"], attrs, **layout
         )
     task = partial(_write_samples, store.folder("strain", leader), index.channels, url)
     cluster.map(task, list(enumerate(_in_tasks(parts))), "export")
-    write_group(url, {"Conventions": "CF-1.11", "source": _MARK, "turbine": leader})
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        zarr.consolidate_metadata(zarr_store(url), zarr_format=3)
+    members = {name: own.metadata.to_dict() for name, own in arrays.items()}
+    write_consolidated(url, members, {"Conventions": "CF-1.11", "source": _MARK, "turbine": leader})
     return samples
 
 

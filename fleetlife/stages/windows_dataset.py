@@ -1,25 +1,21 @@
 """windows.zarr: every leader's record on one time axis. Workers write a leader each."""
 
+import json
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from fleetlife.locations import at_once
+from fleetlife.locations import at_once, write_all
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.signals.flags import Flag
 from fleetlife.signals.joining import N_EQ
-from fleetlife.store.groups import (
-    create_array,
-    write_array,
-    write_group,
-    write_labels,
-    write_time,
-    zarr_store,
-)
+from fleetlife.store.consolidated import write_consolidated
+from fleetlife.store.groups import array_files, create_array, time_files, zarr_store
 from fleetlife.store.measured import VARIABLES, Measured
 
 _CHUNK_WINDOWS = 262_980  # Five years: every run writes every chunk, and each is a request.
@@ -42,7 +38,7 @@ def write_windows(
             "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
         },
     }
-    writes: list[Callable[[], object]] = []
+    creations = []
     for name, (dtype, units, meaning) in VARIABLES.items():
         sizes = {"turbine": len(turbines), "signal": len(signals), "time": len(windows)}
         sizes |= {"slope": len(fatigue.del_slopes)} if name == "equivalent_load" else {}
@@ -50,19 +46,23 @@ def write_windows(
         attrs = {"units": units, "long_name": meaning, **extras.get(name, {})}  # type: ignore[dict-item]
         shape, dims = list(sizes.values()), list(sizes)
         layout = {"chunks": list(chunks.values())}
-        writes.append(partial(create_array, f"{url}/{name}", shape, dtype, dims, attrs, **layout))
-    writes += [
-        partial(write_labels, url, "turbine", turbines),
-        partial(write_labels, url, "signal", signals),
-        partial(write_array, f"{url}/slope", np.array(fatigue.del_slopes, float), ["slope"], {}),
-        partial(write_time, url, windows),
-    ]
-    at_once(url, writes)
+        creations.append(
+            partial(create_array, f"{url}/{name}", shape, dtype, dims, attrs, **layout)
+        )
+    axes = time_files(windows)
+    for dim, labels in {"turbine": turbines, "signal": signals}.items():
+        axes |= array_files(dim, np.array(labels, np.dtypes.StringDType()), [dim], {})
+    axes |= array_files("slope", np.array(fatigue.del_slopes, float), ["slope"], {})
+    steps: list[Callable[[], Any]] = [*creations, partial(write_all, url, axes)]
+    *arrays, _ = at_once(url, steps)
+    members = {name: own.metadata.to_dict() for name, own in zip(VARIABLES, arrays, strict=True)}
+    for dim in ("time", "turbine", "signal", "slope"):
+        members[dim] = json.loads(axes[f"{dim}/zarr.json"])
     runs = np.split(windows, np.flatnonzero(np.diff(windows) > 1) + 1)
     axis = [(int(run[0]), len(run)) for run in runs]
     sections = [[own for own in leaders if own.leader == name] for name in turbines]
     cluster.map(partial(_write_leader, url, signals, axis), list(enumerate(sections)), "write")
-    write_group(url)
+    write_consolidated(url, members, {})
 
 
 def _write_leader(

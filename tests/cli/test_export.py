@@ -39,6 +39,32 @@ def test_an_export_is_the_logged_record(job, tmp_path, cli, monkeypatch):
     )
 
 
+def test_an_export_is_ingested_again_to_the_same_damage(tmp_path, run, cli):
+    (tmp_path / "data").mkdir()
+    for number, part in enumerate([LOGGED[0][7:-100], LOGGED[1]]):
+        in_volts = part.assign(stress=part["stress"] / 8)
+        in_volts.to_csv(tmp_path / f"data/{number}.csv", index=False)
+    leader = stress_leader("data", timezone="Europe/Berlin", calibration=[{"scale": 8}])
+    first = run(tmp_path, leaders={"T01": leader})
+    assert cli("export", tmp_path / "job.yaml", tmp_path / "data")[0] == 0
+    assert not (tmp_path / "data/zarr.json").exists()  # The raw files there would be hidden.
+    assert "units" not in xr.open_zarr(tmp_path / "data/T01")["stress"].attrs
+    leaders = {"T01": leader | {"files": "data/T01"}}
+    again = run(tmp_path, leaders=leaders, store="again.store", output="again")
+    pd.testing.assert_frame_equal(again.measured, first.measured)
+    xr.testing.assert_identical(again.windows, first.windows)
+    assert not again.warnings
+
+
+@pytest.mark.filterwarnings("error")
+def test_windows_open_from_one_metadata_file(job, tmp_path):
+    group = tmp_path / "results/windows.zarr"
+    expected = xr.open_zarr(group, consolidated=False).load()
+    for metadata in group.glob("*/zarr.json"):
+        metadata.unlink()
+    xr.testing.assert_identical(xr.open_zarr(group).load(), expected)
+
+
 def test_an_export_replaces_only_an_export(job, tmp_path, cli):
     (tmp_path / "mine/T01").mkdir(parents=True)
     (tmp_path / "mine/T01/notes.txt").write_text("kept")
