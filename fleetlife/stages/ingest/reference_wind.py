@@ -1,6 +1,6 @@
-"""A job's files of reference wind: tables in any format, or netCDF on a grid, as ERA5 comes."""
+"""A job's files of reference wind: tables in any format, or a grid in netCDF or Zarr, like ERA5."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -12,15 +12,17 @@ from fleetlife.errors import InputError, require_known
 from fleetlife.life.reference import WindSeries, wind_series
 from fleetlife.life.reference_columns import at_one_point, nearest_point, usual_column, wind_columns
 from fleetlife.locations import relative
-from fleetlife.readers.formats import netcdf
+from fleetlife.readers.formats import netcdf, zarr_group
 from fleetlife.readers.listing import list_files
 from fleetlife.readers.scada_columns import unit_factor
-from fleetlife.readers.source import Source, open_sources
+from fleetlife.readers.source import open_sources
 from fleetlife.readers.table import Table
 from fleetlife.runtime.journal import Journal
 from fleetlife.settings.life import Life, ReferenceWind
 from fleetlife.settings.sources import Sources
+from fleetlife.stages.ingest.findings import note_finding
 from fleetlife.stages.ingest.time_series import read_time_series
+from fleetlife.store.groups import zarr_store
 
 _MEASURED_AS = {
     "wind_speed": "wind_speed",
@@ -62,15 +64,11 @@ def _grids(
     url: str, name: str, settings: ReferenceWind, layout: pd.DataFrame | None, journal: Journal
 ) -> Iterator[pd.DataFrame]:
     """The rows of the nearest point, for each grid that the file holds or packs."""
-    with closing(open_sources(url, name)) as opened:  # type: ignore[type-var]
-        for source in opened:
-            if not netcdf.matches(source.head()):
-                return
+    with closing(_openers(url, name)) as openers:
+        for label, open_dataset in openers:
             try:
-                with _dataset(source) as dataset:
-                    if (
-                        rows := _point_rows(dataset, source, settings, layout, journal)
-                    ) is not None:
+                with open_dataset(decode_timedelta=False) as dataset:
+                    if (rows := _point_rows(dataset, label, settings, layout, journal)) is not None:
                         yield rows
             except InputError:
                 raise
@@ -78,16 +76,24 @@ def _grids(
                 return  # The readers of tables say what is wrong with it.
 
 
-def _dataset(source: Source) -> Any:
+def _openers(url: str, name: str) -> Generator[tuple[str, Callable[..., Any]], None, None]:
+    """The name of each dataset in the file, and what opens it in xarray."""
     import xarray as xr
 
-    engine = "scipy" if source.head().startswith(b"CDF") else "h5netcdf"
-    return xr.open_dataset(source.seekable(), engine=engine, decode_timedelta=False)
+    if zarr_group.is_group(url):
+        yield name, partial(xr.open_zarr, zarr_store(url), chunks=None, consolidated=False)
+        return
+    with closing(open_sources(url, name)) as opened:  # type: ignore[type-var]
+        for source in opened:
+            if not netcdf.matches(source.head()):
+                return
+            engine = "scipy" if source.head().startswith(b"CDF") else "h5netcdf"
+            yield source.name, partial(xr.open_dataset, source.seekable(), engine=engine)
 
 
 def _point_rows(
     dataset: Any,
-    source: Source,
+    file: str,
     settings: ReferenceWind,
     layout: pd.DataFrame | None,
     journal: Journal,
@@ -99,13 +105,15 @@ def _point_rows(
     times = [name for name in dataset.dims if name in names and dataset[name].dtype.kind == "M"]
     if len(axes) < 2 or len(times) != 1 or times[0] in dataset[axes[0]].dims:
         return None
-    columns = wind_columns(names, settings, source.name)
-    require_known(columns.values(), names, f"{source.name}: no variable")
+    columns = wind_columns(names, settings, file)
+    require_known(columns.values(), names, f"{file}: no variable")
     north, east = xr.broadcast(*(dataset[name] for name in axes))
     point, findings = nearest_point(np.ravel(north), np.ravel(east), settings, layout)
     journal.report(findings)
     place = dict(zip(north.dims, np.unravel_index(point, north.shape), strict=True))
     rows = {"time_ns": dataset[times[0]].to_numpy().astype("datetime64[ns]").astype(np.int64)}
+    units = {name: str(dataset[name].attrs.get("units", "")) for name in columns.values()}
+    declared = Table(file, "grid", {}, lambda *_: iter(()), units)
     for key in columns.keys() & _MEASURED_AS:
         values = dataset[columns[key]].isel(place, missing_dims="ignore").load()
         if (
@@ -114,8 +122,10 @@ def _point_rows(
             values = values.mean("expver")
         if others := [name for name, size in values.sizes.items() if size > 1 and name != times[0]]:
             raise InputError(
-                f"{source.name}: {columns[key]} also varies along {others[0]!r}. Download one "
+                f"{file}: {columns[key]} also varies along {others[0]!r}. Download one "
                 "height and one member."
             )
-        rows[key] = values.to_numpy().astype(float).ravel()
+        factor = unit_factor(declared, _MEASURED_AS[key], columns[key])
+        rows[key] = values.to_numpy().astype(float).ravel() * factor
+    journal.report(note_finding("file-repaired", text) for text in declared.notes)
     return pd.DataFrame(rows)

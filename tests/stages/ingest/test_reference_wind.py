@@ -92,3 +92,17 @@ def test_what_cannot_be_read_is_named(tmp_path):
     ]:
         with pytest.raises(InputError, match=words):
             read(tmp_path, files, **keys)
+
+
+@pytest.mark.parametrize("name", ["era5.nc", "era5.zarr"])
+def test_a_grid_in_knots(tmp_path, name):
+    grid = era5() * 3600 / 1852
+    for wind in grid.values():
+        wind.attrs["units"] = "knots"
+    if name.endswith(".nc"):
+        grid.to_netcdf(tmp_path / name, engine="h5netcdf")
+    else:
+        grid.to_zarr(tmp_path / name, consolidated=False)
+    series, codes = read(tmp_path, name)
+    assert_right(series)
+    assert not codes
