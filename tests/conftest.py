@@ -1,4 +1,3 @@
-import hashlib
 import os
 import tempfile
 from pathlib import Path
@@ -8,10 +7,6 @@ from hypothesis import settings
 
 from tests.servers import ROOT, need, s3_environment, seaweed
 
-# numba's cache misses edits to kernels called from other files, so key it by all of them.
-_kernels = b"".join(path.read_bytes() for path in sorted(ROOT.glob("fleetlife/kernels/*.py")))
-_cache = Path(tempfile.gettempdir(), f"fleetlife-numba-{hashlib.sha256(_kernels).hexdigest()[:12]}")
-os.environ.setdefault("NUMBA_CACHE_DIR", str(_cache))
 os.environ.pop("DASK_SCHEDULER_ADDRESS", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask and pytest fill the cores already.
 # Until a test starts a server, every storage and Kubernetes client points at nothing on loopback.

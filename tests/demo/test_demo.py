@@ -20,6 +20,8 @@ from fleetlife.store.objects import load_arrays
 from fleetlife.studies.foundation.moment_del import count_moment, fit_power_bins, predict_power_sums
 from fleetlife.studies.tilt import modulus_m3
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):

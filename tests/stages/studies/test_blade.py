@@ -42,6 +42,7 @@ def test_wind_beyond_the_moment_curve_is_warned_of(tmp_path, client):
     assert warned(results, "beyond the blade's moment curve")
 
 
+@pytest.mark.slow
 def test_cells_against_a_month_counted_directly_and_calibration(tmp_path, alone):
     random, windows, curve = np.random.default_rng(0), 4320, actuator_disc_curve(63)
     wind, turbulence = (
@@ -92,6 +93,7 @@ def test_a_dead_blade_gauge_calibrates_nothing(tmp_path, run):
 
 
 @pytest.mark.draws
+@pytest.mark.slow
 def test_nine_real_turbines_are_ranked(public_data, alone):
     (path,) = (public_data / "res-wind-up").glob("Marge*.parquet")
     tables = alone(
