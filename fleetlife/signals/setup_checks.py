@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import some_of
-from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM
-from fleetlife.findings import Finding, finding
+from fleetlife.fatigue.catalogue import REFERENCE_THICKNESS_MM, catalogue
+from fleetlife.findings import Finding, advised, finding
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.signals.gains import check_gains
 from fleetlife.signals.gauge_choice import TOLERATED_MISFIT
@@ -24,6 +24,8 @@ _MOST_TURN_DEG = 10  # Torque alone turns the mean load by a few degrees.
 _LOADED_MPA, _STILL_SHARE = 1, 0.04
 _ZERO_STEP_MPA = 10
 _LEAST_WINDOWS = 36
+_CYCLES_A_YEAR = 1e7  # At about the first mode.
+_MUCH_GATED = 5e-4  # Damage in a year: 1 % of what lasts 20 years.
 _LONGEST_LAG = WINDOWS_PER_DAY + 12
 _CLOCK_STRETCH, _CLOCK_PART = 30 * WINDOWS_PER_DAY, 4 * WINDOWS_PER_DAY
 
@@ -40,18 +42,36 @@ def check_setup(
     if scada:
         found += [*_direction(record, scada), *_clock(record, scada, setup)]
     faults = (finding(code, f"{leader}: {text}", leader) for code, text in found)
-    return [*_thickness(setup), *faults, *check_gains(leader, record, setup, scada)]
+    return [*_thickness(setup), *_gate(setup), *faults, *check_gains(leader, record, setup, scada)]
 
 
 def _thickness(setup: Setup) -> Iterator[Finding]:
     fatigue, wall_mm = setup.fatigue, setup.tower.wall_thickness_mm or 0
-    uncorrected = fatigue.thickness_mm is None and fatigue.stress_factor == 1
-    if wall_mm > REFERENCE_THICKNESS_MM and uncorrected and isinstance(fatigue.curve, str):
+    if wall_mm <= REFERENCE_THICKNESS_MM or fatigue.thickness_mm:
+        return
+    # Only on a curve without an exponent must the size effect be in the stress factor.
+    if isinstance(fatigue.curve, str) and (
+        fatigue.stress_factor <= 1 or catalogue()[fatigue.curve][1]
+    ):
         yield finding(
             "no-thickness-correction",
             f"The wall is {wall_mm:g} mm thick, and no thickness correction is applied. If the "
-            "detail needs one, life is too long: set fatigue.thickness_mm or stress_factor.",
+            "detail needs one, life is too long: set fatigue.thickness_mm, unless stress_factor "
+            "holds the size effect.",
         )
+
+
+def _gate(setup: Setup) -> Iterator[Finding]:
+    fatigue = setup.fatigue
+    if not fatigue.gate_mpa or setup.has_dels:
+        return
+    endured = fatigue.sn_curve.cycles_to_failure(fatigue.total_factor * fatigue.gate_mpa)
+    if (lost := float(_CYCLES_A_YEAR / endured)) > _MUCH_GATED:
+        facts = (
+            f"fatigue.gate_mpa leaves out ranges under {fatigue.gate_mpa:g} MPa, which at the "
+            f"tower's first mode could do a damage of {lost:.2g} a year."
+        )
+        yield advised("gate-high", (), facts)
 
 
 def _units(record: Arrays, setup: Setup) -> Faults:

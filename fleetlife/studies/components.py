@@ -1,6 +1,6 @@
 """Each turbine's assessed components, and the one whose life is least."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from fleetlife.life.remaining import design_years_left
 from fleetlife.settings.life import Life
 from fleetlife.settings.studies import Studies
 from fleetlife.studies.results import StudyResult, declared_table
+from fleetlife.studies.tower_scaling import long_term_over_measured
 from fleetlife.tables import Tables
 
 TOWER = "tower"
 _Row = dict[str, Any]
 _UNASSESSED = {"status": "unassessed", "reason": "No measurement stands for it."}
+_UNUSABLE_STRAIN = ("wrong-unit", "gain-step-large", "slow-sample-rate")
 _SHOWN = {
     "Turbine": "turbine",
     "Component": "component",
@@ -28,9 +30,11 @@ _SHOWN = {
 }
 
 
-def component_table(tables: Tables, life: Life | None, studies: Studies) -> pd.DataFrame:
+def component_table(
+    tables: Tables, life: Life | None, studies: Studies, findings: Iterable[Finding] = ()
+) -> pd.DataFrame:
     """components.csv, from `life` and the studies' tables. Without a life: cracks and alarms."""
-    rows = [*_cracks(tables, studies), *_alarms(tables)]
+    rows = [*_cracks(tables, studies), *_alarms(tables), *_strain_alarms(tables, findings)]
     if life and "life" in tables:
         towers = tables["life"].set_index("turbine")
         rows = [*_towers(towers), *_miner_lives(tables, towers, life, studies), *rows]
@@ -58,18 +62,19 @@ def _years(years: float, least: float, basis: str) -> _Row:
 
 
 def route_limit_years(life_row: pd.Series) -> float:
-    """A tower's years by a route that gives less than Miner's sum; infinite if none does."""
-    years = life_row.get("governing_years", np.nan)
-    return float(years) if years < life_row["remaining_years"] else np.inf
+    """A tower's years at the low end of the routes beside Miner's sum; infinite without any."""
+    columns = ["design_relative_years_p05", "years_to_target_index"]
+    return float(np.fmin.reduce(life_row.reindex(columns).to_numpy(float), initial=np.inf))
 
 
 def _towers(towers: pd.DataFrame) -> Iterator[_Row]:
     for name, own in towers.iterrows():
         place = ", ".join(own[["detail", "signal"]].dropna())
         basis = "Miner's sum on the S-N curve, by the fleet-leader model."
-        left, least = own["remaining_years"], own["remaining_years_p05"]
-        if (by_route := route_limit_years(own)) < left:
-            left, least = by_route, min(least, by_route)
+        left = own["remaining_years"]
+        least = min(own["remaining_years_p05"], route_limit_years(own))
+        if own.get("governing_years", np.nan) < left:
+            left = own["governing_years"]
             basis = f"The {own['governing_route']} route, which gives less than Miner's sum."
         years = _years(left, least, basis)
         yield {"turbine": name, "component": TOWER, "place": place} | years
@@ -80,8 +85,10 @@ def _rates(tables: Tables, life: Life, studies: Studies) -> Iterator[tuple[str, 
     factor = life.design_fatigue_factor
     if (own := tables.get("concrete")) is not None:
         place = [f"bearing {bearing:g}°" for bearing in own["bearing_deg"]]
-        basis = "Miner's sum in compression, as if every year were like the strain record."
-        yield "concrete", own.assign(share=factor * own["annual_damage"], place=place), basis
+        basis = "Miner's sum in compression, raised to the long term as the tower's is."
+        raised = own["turbine"].map(long_term_over_measured(tables)).fillna(1).clip(lower=1)
+        share = factor * raised * own["annual_damage"]
+        yield "concrete", own.assign(share=share, place=place), basis
     if (own := tables.get("foundation")) is not None and studies.foundation:
         own = own.reindex(columns=["turbine", "annual_design_share", "bar_annual_damage", "bar"])
         if studies.foundation.design_spectrum:
@@ -93,9 +100,12 @@ def _rates(tables: Tables, life: Life, studies: Studies) -> Iterator[tuple[str, 
             share = factor * own["bar_annual_damage"]
             yield "foundation bars", own.assign(share=share, place=own["bar"]), basis
     if (own := tables.get("blade")) is not None and studies.blade:
-        share = own["annual_damage"] / studies.blade.critical_damage
+        towers = tables["life"].set_index("turbine")
+        raised = own["turbine"].map(towers["long_term_annual_damage"] / towers["annual_damage"])
+        share = raised.fillna(1).clip(lower=1) * own["annual_damage"]
+        share /= studies.blade.critical_damage
         if (own["basis"] == "calibrated").any():
-            basis = "Flapwise Miner's sum over the SCADA record, calibrated against blade gauges."
+            basis = "Calibrated flapwise Miner's sum, raised to the long term as the tower's is."
             yield "blade", own.assign(share=share, place="root"), basis
 
 
@@ -104,7 +114,11 @@ def _miner_lives(
 ) -> Iterator[_Row]:
     """Years left at a steady rate since commissioning. The low end takes the tower's doubt."""
     age = life.design_years - design_years_left(towers)
-    doubt = (towers["annual_damage_p95"] / towers["annual_damage"]).fillna(1).clip(lower=1)
+    doubt = np.fmax(
+        towers["annual_damage_p95"] / towers["annual_damage"],
+        (age + towers["remaining_years"]) / (age + towers["remaining_years_p05"]),
+    )
+    doubt = doubt.where(doubt.between(1, np.inf, "left"), 1)
     for component, rates, basis in _rates(tables, life, studies):
         own = rates.set_index("turbine").reindex(towers.index, columns=["share", "place"])
         whole = 1 / own["share"].astype(float)
@@ -153,6 +167,18 @@ def _alarms(tables: Tables) -> Iterator[_Row]:
         for name, leader in found.items():
             row = {"turbine": name, "component": component, "status": "alarm"}
             yield row | {"reason": f"{what} at {leader}."}
+
+
+def _strain_alarms(tables: Tables, findings: Iterable[Finding]) -> Iterator[_Row]:
+    """A leader's strain that must not be used spoils the lives of its whole group."""
+    groups = _groups(tables)
+    reasons: dict[str, str] = {}
+    for found in (own for own in findings if own.code in _UNUSABLE_STRAIN):
+        for leader in found.turbines:
+            names = [leader, *groups.index[groups == groups.get(leader)]]
+            reasons |= dict.fromkeys(names, f"The strain of {leader} has the alarm {found.code}.")
+    for name, reason in reasons.items():
+        yield {"turbine": name, "component": "strain record", "status": "alarm", "reason": reason}
 
 
 def _groups(tables: Tables) -> pd.Series:

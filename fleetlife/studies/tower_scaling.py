@@ -35,6 +35,18 @@ def _years(row: pd.Series) -> float:
     return float(row["windows"] * row["coverage"] / WINDOWS_PER_YEAR)
 
 
+def long_term_over_measured(tables: Tables) -> pd.Series:
+    """By leader, the tower's long-term rate of damage over that of its strain record."""
+    measured = worst_rows(tables["measured"], "damage_continuous")
+    rates = worst_rows(tables["turbines"], "long_term_annual_damage")
+    ratios = {
+        name: rates[name]["long_term_annual_damage"] * _years(row) / row["damage_continuous"]
+        for name, row in measured.items()
+        if name in rates
+    }
+    return pd.Series(ratios, dtype=float)
+
+
 def stress_scale(ranges_mpa: Floats, cycles: Floats, curve: SNCurve, damage: float) -> float:
     """The factor on the ranges at which the cycles do that damage."""
 

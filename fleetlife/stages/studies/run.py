@@ -52,7 +52,7 @@ def run_studies(studies: Studies, farm: Farm) -> list[StudyResult]:
     journal.report(_one_section(studies, farm.shared))
     results = [_run(name, settings, farm) for name, settings in chosen.items()]
     tables = stack_tables(farm.tables, *(result.tables for result in results))
-    table = components.component_table(tables, farm.shared.life, studies)
+    table = components.component_table(tables, farm.shared.life, studies, journal.findings)
     if farm.remaining_draws:
         results.insert(0, components.assess(table, tables["life"]))
         journal.report(results[0].findings)

@@ -57,3 +57,18 @@ def test_findings_have_a_code_and_the_leader(stress, expected):
     findings = channel_quality("T07", record, SETUP)[1] + check_setup("T07", record, SETUP, None)
     assert {found.code: found.severity for found in findings} == expected
     assert all(found.turbines == ("T07",) for found in findings)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"stress_factor": 1.3}, ["no-thickness-correction"]),
+        ({"stress_factor": 1.3, "curve": "EN1993-1-9:2005/71"}, []),
+        ({"thickness_mm": 40, "gate_mpa": 2}, []),
+        ({"thickness_mm": 40, "gate_mpa": 20}, ["gate-high"]),
+    ],
+)
+def test_settings_that_leave_damage_out_are_named(keys, expected):
+    fatigue = Fatigue(**{"curve": CURVE} | keys)
+    setup = leader_setup(Leader(**stress_leader()), Tower(wall_thickness_mm=40), fatigue)
+    assert [own.code for own in check_setup("T07", record_of(STRESS), setup, None)] == expected

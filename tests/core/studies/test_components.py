@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fleetlife.findings import finding
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.life import Life
 from fleetlife.settings.studies import SharedSettings, Studies
@@ -24,16 +25,18 @@ def rows(turbines="A", **columns):
     return pd.DataFrame({"turbine": list(turbines), **columns})
 
 
-def farm(towers=(40.0, 40.0), life=LIFE, **tables):
+def farm(towers=(40.0, 40.0), life=LIFE, long_term=0.01, findings=(), columns=None, **tables):
     """A leader A and a follower B, at the end of their 20 years."""
     years = {"remaining_years": towers, "remaining_years_p05": towers}
     dates = {"assessed": "2020-01-01", "design_end": "2020-01-01"}
-    rates = {"annual_damage": 0.01, "annual_damage_p95": 0.01}
+    rates = {"annual_damage": 0.01, "annual_damage_p95": 0.01, "long_term_annual_damage": long_term}
     tables["life"] = rows(
         "AB", detail="door", signal="hot_spot", group="", **years, **dates, **rates
     )
+    tables["turbines"] = tables["life"] = tables["life"].assign(**columns or {})
+    tables["measured"] = rows(signal="fore_aft", windows=52_596, coverage=1, damage_continuous=0.01)
     tables["scada"] = rows("AB")
-    table = checked_table("components", components.component_table(tables, life, STUDIES))
+    table = checked_table("components", components.component_table(tables, life, STUDIES, findings))
     return tables | {"components": table}
 
 
@@ -139,8 +142,36 @@ def test_the_farm_earns_only_from_the_turbines_that_last():
 
 
 def test_a_route_that_gives_less_than_miners_sum_caps_the_tower():
-    tables = farm()
-    tables["life"] = tables["life"].assign(governing_years=[6.5, 40], governing_route="reliability")
-    tables["components"] = components.component_table(tables, LIFE, STUDIES)
+    years = dict.fromkeys(["governing_years", "years_to_target_index"], (6.5, 40))
+    tables = farm(columns=years | {"governing_route": "reliability"})
     assert list(tables["components"]["remaining_years"]) == [6.5, 40]
     assert list(costed(tables)["economics_turbines"]["extension_years"]) == [6, 15]
+
+
+def test_the_design_routes_low_end_is_the_towers_and_caps_the_extension():
+    years = {"governing_years": 20, "design_relative_years_p05": 4.5}
+    tables = farm(columns=years | {"governing_route": "design_relative"})
+    assert list(tables["components"]["remaining_years_p05"]) == [4.5, 4.5]
+    assert list(costed(tables)["economics_turbines"]["extension_years"]) == [4, 4]
+
+
+@pytest.mark.parametrize("tables", [concrete(1 / 26.5), blade("calibrated")])
+@pytest.mark.parametrize(("long_term", "years"), [(0.02, 26.5 / 2 - 20), (0.005, 6.5)])
+def test_a_calm_or_curtailed_record_is_not_written_over_a_components_life(tables, long_term, years):
+    table = farm(long_term=long_term, **tables)["components"]
+    assert table["remaining_years"][0] == pytest.approx(years)
+
+
+def test_a_components_low_end_has_the_doubt_about_the_wind():
+    """The tower's whole life is 60 years, and 45 at its low end."""
+    table = farm(columns={"remaining_years_p05": 25.0}, **concrete(1 / 40))["components"]
+    assert table["remaining_years_p05"][0] == pytest.approx(40 * 45 / 60 - 20)
+
+
+@pytest.mark.parametrize("code", ["wrong-unit", "gain-step-large", "slow-sample-rate"])
+def test_no_extension_rests_on_strain_that_must_not_be_used(code):
+    tables = farm(findings=[finding(code, "Do not use the result.", "A")])
+    assert list(tables["components"].query("governs")["component"]) == ["strain record"] * 2
+    found = costed(tables)
+    assert list(found["economics_turbines"]["decision"]) == [ALARM] * 2
+    assert (found["economics_risk"]["profit_probability"] == 0).all()
