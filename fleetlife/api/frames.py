@@ -17,7 +17,7 @@ from fleetlife.api.frame_inputs import (
     scada_sources,
 )
 from fleetlife.errors import InputError, naming_job, require_known
-from fleetlife.findings import finding
+from fleetlife.findings import advised, finding
 from fleetlife.job.loading import validated
 from fleetlife.leader.model.fit import Method
 from fleetlife.leader.survey import surveyed
@@ -147,6 +147,9 @@ def extrapolate(
     journal.report(findings)
     if low_frequency_factor is None and "damage_continuous" not in damage:
         journal.report([_NO_SLOW_CYCLES])
+    if job.fatigue and job.fatigue.total_factor > 1:
+        facts = f"fatigue puts a factor of {job.fatigue.total_factor:.3g} on stress."
+        journal.report([advised("factors-not-applied", (), facts)])
     with naming_job("extrapolate"):
         settings = job.scada_settings, job.extrapolation, site
         uses_yaw = any(bearing_of(signal) is not None for signal in signals)

@@ -39,6 +39,7 @@ from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
 # Keys of Estimate.climates, besides each scenario's factor and each regime's `regime_key`.
 NORMAL = "normal"  # By day of the timeline: what normal operation adds, over the annual damage.
+EARLY = "early"  # The damage of production recorded before commissioning, over the annual damage.
 LONG_TERM = "long_term"  # The rate in a given climate, over the annual damage.
 RECORD_ERROR = "record_error"  # Its relative standard deviation from the record's shortness.
 WINDIER = "windier"  # Damage in wind stronger by WINDIER_BY, over that in the long term.
@@ -102,6 +103,10 @@ def with_climates(
     conditions, normal = _in_normal_operation(model, recorded, damage, rules)
     mean, days = history.damage.mean(axis=1), history.timeline.days
     ratios: Ratios = {}
+    if first:
+        own_rows = history.conditions.take(slice(first))
+        early = ~own_rows.filled & ~np.isin(own_rows.state, STILL)
+        ratios[EARLY] = ratio(history.damage[:, :first] @ early, mean * WINDOWS_PER_YEAR)
     if normal is not damage:
         day = np.searchsorted(days, recorded.windows // WINDOWS_PER_DAY)
         ratios[NORMAL] = ratio(sum_by(day, len(days), normal - damage), mean * WINDOWS_PER_YEAR)

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Floats
@@ -19,24 +21,30 @@ from fleetlife.life.capture import capture_matrix
 from fleetlife.life.details import details_of
 from fleetlife.life.findings import (
     design_findings,
+    doubt_findings,
     factor_findings,
     held_back_findings,
+    life_doubts,
     life_findings,
     no_details_finding,
     no_leader_finding,
     record_findings,
     route_findings,
+    section_findings,
+    spent_since_findings,
 )
 from fleetlife.life.reference import WindSeries, against_farm
-from fleetlife.life.remaining import RemainingLife, governing_place, remaining_life
+from fleetlife.life.remaining import RemainingLife, governing_place, low_end, remaining_life
 from fleetlife.life.routes import (
     Route,
     design_route,
+    least_draws,
     miner_route,
     reliability_route,
     route_columns,
     route_tables,
     scaled_damages,
+    with_low_ends,
 )
 from fleetlife.life.turbine_tables import turbine_tables
 from fleetlife.scada.farm import FarmConditions
@@ -59,7 +67,10 @@ class Assessed:
 
 @dataclass(frozen=True)
 class _Place:
-    """One turbine at one detail. `draws` and `held_back` are those of the worst signal."""
+    """One turbine at one detail.
+
+    `draws` are of its signals' least life, and `held_back` and `doubts` are of the worst signal.
+    """
 
     turbine: str
     detail: str
@@ -67,6 +78,8 @@ class _Place:
     routes: list[Route]
     draws: Floats
     held_back: float
+    doubts: dict[str, str]
+    low_end: Callable[[Floats], dict[str, float | str]]
 
 
 def assess_life(
@@ -104,11 +117,16 @@ def assess_life(
         for detail, fleet in fleets.items():
             at_gauges = detail == GAUGE_SECTION
             own_method = method if at_gauges else replace(method, design=None)
-            result = extrapolate_fleet(fleet, own_method, climates, map_tasks, explain=at_gauges)
-            findings += result.findings
-            labels = {"group": group} if site.groups else {}
-            parts.append({name: table.assign(**labels) for name, table in result.tables.items()})
-            if at_gauges:
+            # A detail has the gauges' windows, but a further section has a record of its own.
+            listed = details_of(fleet.leaders[0].leader, site.groups, life.details if life else {})
+            explain = detail not in listed
+            result = extrapolate_fleet(fleet, own_method, climates, map_tasks, explain=explain)
+            if not at_gauges:
+                findings += section_findings(detail, result.findings, findings)
+            else:
+                findings += result.findings
+                labels = {"group": group} if site.groups else {}
+                parts.append({name: own.assign(**labels) for name, own in result.tables.items()})
                 parts.append({"capture_matrix": capture_matrix(fleet)})
                 findings += record_findings(result.estimates, climates)
             estimates = [
@@ -122,22 +140,31 @@ def assess_life(
     if site.layout is not None:
         parts.append({"layout": site.layout[["turbine", "east_m", "north_m"]]})
     routes: dict[str, list[tuple[str, Route]]] = defaultdict(list)
+    draws: dict[str, Floats] = {}
     for place in places:
         routes[place.turbine] += [(place.detail, own) for own in place.routes]
+        draws[place.turbine] = np.fmin(draws.get(place.turbine, np.nan), place.draws)
+    lows = {own.turbine: own.low_end(draws[own.turbine]) for own in places}
+    for name, low in lows.items():
+        routes[name] = with_low_ends(routes[name], float(low["remaining_years_p05"]))
     parts += [place.tables for place in places]
     tables = stack_tables(*parts, *(part for own in routes.values() for part in route_tables(own)))
     worst = _governing(tables["details"] if len(records) > 1 else tables.pop("details"), routes)
+    for row, name in worst["turbine"][worst["remaining_years"].notna()].items():
+        worst.loc[row, list(lows[name])] = list(lows[name].values())
     tables["life"] = worst = checked_table("life", worst)
     governing = set(zip(worst["turbine"], worst["detail"], strict=True))
     places = [place for place in places if (place.turbine, place.detail) in governing]
     findings += life_findings(worst)
     if life:
         findings += route_findings(worst, life)
+        findings += spent_since_findings(worst, farm.stop_window)
+        findings += doubt_findings({place.turbine: place.doubts for place in places})
         findings += design_findings(tables.get("site_against_design"), farm.by)
         findings += held_back_findings({place.turbine: place.held_back for place in places})
         findings += factor_findings(life, method.fatigue)
         findings += [no_details_finding(without_details)] if without_details else []
-    return Assessed(tables, {place.turbine: place.draws for place in places}, findings)
+    return Assessed(tables, draws, findings)
 
 
 def _climates(
@@ -179,8 +206,16 @@ def _places(
         routes += _further_routes(estimate, left, life, climates, method, by_scale)
         tables = turbine_tables(estimate, worst, group, detail, life, left)
         tables["details"] = tables["details"].assign(**route_columns(routes))
-        draws, held_back = left.draws[:, worst].copy(), left.held_back[worst]
-        yield _Place(estimate.turbine, detail, tables, routes, draws, held_back)
+        yield _Place(
+            estimate.turbine,
+            detail,
+            tables,
+            routes,
+            least_draws(estimate, left.draws),
+            left.held_back[worst],
+            life_doubts(estimate, left, worst),
+            partial(low_end, left.projection.assessed, left.target),
+        )
 
 
 def _further_routes(

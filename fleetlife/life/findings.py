@@ -1,23 +1,34 @@
 """What a life calls for, and what is doubtful in it."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
-from fleetlife.leader.climates import HINDCAST, LEAST_OVERLAP_DAYS, OVERLAP_YEARS, Climates
+from fleetlife.leader.climates import EARLY, HINDCAST, LEAST_OVERLAP_DAYS, OVERLAP_YEARS, Climates
 from fleetlife.leader.estimates import Estimate
 from fleetlife.life.rates import missing_months
-from fleetlife.life.remaining import design_years_left
+from fleetlife.life.remaining import RemainingLife, design_years_left
 from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.life import Life
+from fleetlife.windows import WINDOWS_PER_YEAR, window_start
 
 NO_SCADA = advised("life-without-scada", (), "The job has life but no scada, which a life needs.")
 _MUCH_HELD_BACK = 0.05
 _MUCH_UNCOVERED = 0.1
 _ADVISED_OVERLAP_DAYS = 330
+_TRIAL_RUN_YEARS = 0.1
+_LEAST_ANNUAL_DAMAGE = 1e-5
+_DOUBTS = {
+    "running-before-commissioning": "SCADA shows production before the date of commissioning at",
+    "climate-calmer-than-record": "life.weibull gives far less damage than the record does at",
+    "regime-contradicted": "The record has much more damage than life.regimes allows at",
+    "regime-record-short": "An as_recorded regime rests on few days of SCADA at",
+    "damage-implausibly-low": "The whole life is over 100,000 years at",
+}
 
 
 def factor_findings(life: Life, fatigue: Fatigue | None) -> Iterator[Finding]:
@@ -25,8 +36,10 @@ def factor_findings(life: Life, fatigue: Fatigue | None) -> Iterator[Finding]:
     if life.design_fatigue_factor == 1 and (not fatigue or fatigue.safety_factor == 1):
         facts = "Neither fatigue.safety_factor nor life.design_fatigue_factor is given."
         yield advised("no-safety-factor", (), facts)
-    if not fatigue or fatigue.stress_factor == 1:
+    if not fatigue or fatigue.stress_factor <= 1:
         facts = "No stress concentration is given for the gauges' section."
+        if fatigue and fatigue.stress_factor < 1:
+            facts += f" Its stress is even lowered, by a factor of {fatigue.stress_factor:g}."
         yield advised("no-stress-concentration", (), facts)
 
 
@@ -41,6 +54,39 @@ def held_back_findings(shares: Mapping[str, float]) -> Iterator[Finding]:
         where = some_of(f"{name} ({share:.0%})" for name, share in much.items())
         facts = f"Curtailment or outages lowered the recorded damage of {where}."
         yield advised("normal-operation-assumed", much, facts)
+
+
+def life_doubts(estimate: Estimate, left: RemainingLife, s: int) -> dict[str, str]:
+    """Where the job's account of a turbine and its record disagree: by code, a figure to show."""
+    doubts, own = {}, left.projection
+    if EARLY in estimate.climates and (years := estimate.climates[EARLY][s]) > _TRIAL_RUN_YEARS:
+        doubts["running-before-commissioning"] = f"{years:.1f} years of damage"
+    if left.wind.too_calm is not None and left.wind.too_calm[left.sources[s]]:
+        doubts["climate-calmer-than-record"] = f"{own.rate[s] / estimate.annual[s]:.0%} of it"
+    for code, numbers in (
+        ("regime-contradicted", own.schedule.contradicted),
+        ("regime-record-short", own.schedule.brief),
+    ):
+        if numbers:
+            doubts[code] = f"number {', '.join(map(str, numbers))}"
+    if estimate.places and own.rate[s] < _LEAST_ANNUAL_DAMAGE:
+        doubts["damage-implausibly-low"] = f"{own.rate[s]:.2g} a year"
+    return doubts
+
+
+def doubt_findings(doubts: Mapping[str, Mapping[str, str]]) -> Iterator[Finding]:
+    """From each turbine's `life_doubts`."""
+    for code, facts in _DOUBTS.items():
+        if found := {name: own[code] for name, own in doubts.items() if code in own}:
+            where = some_of(f"{name} ({figure})" for name, figure in found.items())
+            yield advised(code, found, f"{facts} {where}.")
+
+
+def section_findings(
+    section: str, own: Sequence[Finding], known: Collection[Finding]
+) -> list[Finding]:
+    """What is doubtful at a further section, beyond what is known of the main one."""
+    return [replace(f, message=f"Section {section}: {f.message}") for f in own if f not in known]
 
 
 def no_leader_finding(turbines: Sequence[str]) -> Finding:
@@ -86,12 +132,28 @@ def life_findings(life: pd.DataFrame) -> Iterator[Finding]:
     for row in life[left <= 0].itertuples():
         facts = f"is used up, with a damage of {row.consumed_damage:.3g} by {row.assessed}."
         yield advised("life-spent", row.turbine, f"The fatigue life of {row.turbine} {facts}")
-    if len(doubtful := life["turbine"][(left > 0) & (life["remaining_years_p05"] <= 0)]):
+    left = np.fmin(left, life["design_relative_years"])
+    low = np.fmin(life["remaining_years_p05"], life["design_relative_years_p05"])
+    if len(doubtful := life["turbine"][(left > 0) & (low <= 0)]):
         facts = f"At the low end of its interval, the life of {some_of(doubtful)} is used up."
         yield advised("life-may-be-spent", doubtful, facts)
     if len(short := life["turbine"][(left > 0) & (left < design_years_left(life))]):
         facts = f"The fatigue life of {some_of(short)} is expected to end before the design life."
         yield advised("life-short-of-design", short, facts)
+
+
+def spent_since_findings(life: pd.DataFrame, stop_window: int) -> Iterator[Finding]:
+    """Lives that have years left at `life.assessed`, but end before the record does."""
+    end = pd.Timestamp(window_start(stop_window))
+    since = (end - pd.to_datetime(life["assessed"])) / pd.Timedelta("10min") / WINDOWS_PER_YEAR
+    for row in life[
+        (life["governing_years"] > 0) & (life["governing_years"] <= since)
+    ].itertuples():
+        facts = (
+            f"The fatigue life of {row.turbine} ends {row.governing_years:.1f} years after "
+            f"life.assessed, {row.assessed}, so it is used up by the record's end, {end:%Y-%m-%d}."
+        )
+        yield advised("life-spent", row.turbine, facts)
 
 
 def route_findings(rows: pd.DataFrame, life: Life) -> Iterator[Finding]:

@@ -29,6 +29,7 @@ from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
 USUAL_WIND_SCATTER = 0.06
 _SHORTEST_RECORD_YEARS = 0.1
+_LEAST_RECORD_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class LongTerm:
     reference wind. `hindcast` has each month's damage over the rate, from commissioning on and NaN
     in gaps, and `hindcast_error` is that of one such year. `climate_error` is that of the
     reference's own mean, which a hindcast does not share. `weight` is the reference's in the rate.
+    `too_calm` is where a given climate does less damage than the record's own doubt explains.
     """
 
     rate: Floats
@@ -48,6 +50,7 @@ class LongTerm:
     hindcast_error: Floats
     climate_error: Floats
     weight: Floats
+    too_calm: NDArray[np.bool_] | None = None
 
     def on_days(self, days: NDArray[np.int64]) -> Floats:
         """The hindcast by day and signal, for days from commissioning on."""
@@ -83,7 +86,9 @@ def long_term(estimate: Estimate, normal: Timeline, life: Life) -> LongTerm:
         return _with_reference(plain, estimate, scatter_given=wind is not None)
     if life.weibull and LONG_TERM in climates:
         error = np.hypot(climates[RECORD_ERROR], sensitivity * life.weibull.uncertainty)
-        return replace(plain, rate=estimate.annual * climates[LONG_TERM], error=error)
+        rate = estimate.annual * climates[LONG_TERM]
+        too_calm = rate < plain.rate * np.exp(-2 * np.maximum(plain.error, _LEAST_RECORD_ERROR))
+        return replace(plain, rate=rate, error=error, too_calm=too_calm)
     return plain
 
 

@@ -1,6 +1,6 @@
 """One turbine's consumed damage and remaining years, with their intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Floats, ratio
 from fleetlife.errors import InputError
 from fleetlife.hashing import digest
+from fleetlife.leader.climates import EARLY
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.history import Timeline
 from fleetlife.life.rates import LongTerm, long_term, timelines
@@ -85,6 +86,7 @@ def remaining_life(
     timeline, normal = timelines(estimate, began)
     wind, regimes = long_term(estimate, normal, life), schedule(estimate, life, timeline, normal)
     days, gaps, recorded = _past(timeline, began, assessed)
+    recorded = recorded + estimate.climates.get(EARLY, 0) * np.nan_to_num(estimate.annual)
     hindcast = wind.on_days(days)
     known = ~np.isnan(hindcast)
     gaps_in_regimes = gaps * regimes.at(days * WINDOWS_PER_DAY)
@@ -113,7 +115,7 @@ def remaining_life(
         level * np.exp(of_climate),
         wind.scatter[own],
         future,
-        Schedule(regimes.starts, regimes.factors[:, own]),
+        replace(regimes, factors=regimes.factors[:, own]),
     )
     remaining, draws = projection.years_until(allowed)
     of_rate = np.hypot(wind.error, wind.climate_error)[own]
@@ -203,6 +205,16 @@ def signal_rows(estimate: Estimate, left: RemainingLife | None) -> pd.DataFrame:
             "target_probability": np.where(np.isnan(remaining), np.nan, reaching),
         }
     )
+
+
+def low_end(assessed: int, target: float, draws: Floats) -> dict[str, float | str]:
+    """The columns of life.csv that follow from draws of the least life of all places."""
+    least = np.percentile(draws, [5], method="nearest")
+    return {
+        "remaining_years_p05": least[0],
+        "end_of_life_p05": dates(assessed, least)[0],
+        "target_probability": (draws * WINDOWS_PER_YEAR >= target - assessed).mean(),
+    }
 
 
 def design_years_left(life: pd.DataFrame) -> pd.Series:

@@ -1,7 +1,7 @@
 """A life by each route: the Miner sum, the comparison with design, and the reliability index."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -48,6 +48,24 @@ def _interval(draws: Floats) -> list[float]:
     return list(np.percentile(draws, [5, 95], method="nearest"))
 
 
+def least_draws(estimate: Estimate, draws: Floats) -> Floats:
+    """Each draw's fewest years at any place: a less certain place may be the first to fail."""
+    return np.asarray(draws[:, estimate.places or [0]].min(axis=1))
+
+
+def with_low_ends(routes: Sequence[tuple[str, Route]], miner: float) -> list[tuple[str, Route]]:
+    """One turbine's routes by detail, each with the low end that holds for all its details."""
+    designs = [own.interval[0] for _, own in routes if own.route == DESIGN_RELATIVE]
+    lows = {MINER: miner, DESIGN_RELATIVE: min(designs, default=np.nan), RELIABILITY: np.nan}
+
+    def lowered(own: Route) -> Route:
+        low = lows[own.route]
+        columns = {k: low if k.endswith("_p05") else x for k, x in own.columns.items()}
+        return replace(own, interval=(low, own.interval[1]), columns=columns)
+
+    return [(detail, lowered(own)) for detail, own in routes]
+
+
 def miner_route(estimate: Estimate, left: RemainingLife, s: int) -> Route:
     years, interval = left.remaining[s], _interval(left.draws[:, s])
     return Route(estimate.turbine, MINER, estimate.signals[s], years, interval, {}, {})
@@ -68,7 +86,7 @@ def design_route(
     errors = np.exp(_UNCOVERED_ERROR * uncovered * random.standard_normal((len(left.draws), 1)))
     years, draws = left.projection.years_until(life.design_years * rate, errors)
     s = governing_place(estimate, years)
-    low, high = interval = _interval(draws[:, s])
+    low, high = _interval(least_draws(estimate, draws))[0], _interval(draws[:, s])[1]
     wind, long_term_wind, turbulence, hours = estimate.climates[ON_SITE][:, s]
     speeds, shares = wind_shares(design)
     row = {
@@ -92,7 +110,7 @@ def design_route(
     }
     tables = {"site_against_design": pd.DataFrame([row])}
     signal = estimate.signals[s]
-    return Route(estimate.turbine, DESIGN_RELATIVE, signal, years[s], interval, columns, tables)
+    return Route(estimate.turbine, DESIGN_RELATIVE, signal, years[s], (low, high), columns, tables)
 
 
 def scaled_damages(

@@ -230,7 +230,7 @@ def comparison_html(farms: pd.DataFrame) -> str:
             else [],
             [
                 _shown(done, "Damage per year", damage),
-                _shown(done, "LeaderFolders, and the mean turbine", site),
+                _shown(done, "The site, and the mean turbine", site),
             ],
         ),
         Section(

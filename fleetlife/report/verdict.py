@@ -73,6 +73,10 @@ def _life(tables: Tables, job: Mapping[str, Any], reassure: bool) -> tuple[str, 
         least, reassure = next(parts.nsmallest(1, "remaining_years").itertuples()), False
         support = f"{worst.turbine} has {_left(worst)} {where}. {support}"
         where = f"in its {least.component}"
+    # Another route or component may have a lower low end than the one that governs.
+    ends = ["remaining_years", "remaining_years_p05"]
+    lives = pd.concat([tables["routes"], parts]).groupby("turbine")[ends].min()
+    life, reassure = life.drop(columns=ends).join(lives, on="turbine"), reassure and not blank
     sentences = support, _against_design(life, reassure), f"Not covered: {not_covered(tables)}."
     return f"{least.turbine} governs, with {_left(least)} {where}.", " ".join(sentences) + blank
 
@@ -83,8 +87,10 @@ def _left(row: Any) -> str:
 
 
 def _places(tables: Tables) -> str:
-    places = tables.get("details", tables["life"])["detail"].nunique()
-    return "at the gauges' section only" if places == 1 else f"at the worst of {places} places"
+    counts = tables.get("details", tables["life"]).groupby("turbine")["detail"].nunique()
+    least, most = counts[counts > 0].agg(["min", "max"])  # Groups have their own.
+    places = most if least == most else f"{least} to {most}"
+    return "at the gauges' section only" if most == 1 else f"at the worst of {places} places"
 
 
 def _factors(job: Mapping[str, Any]) -> str:
