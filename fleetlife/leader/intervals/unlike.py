@@ -152,7 +152,7 @@ def _wake_doubt(table: SmoothTable, leaders: Exposure, own: Exposure) -> float:
     unmet = float(np.maximum(here - 5 * there, 0) @ _STRENGTHS) * max(effect, USUAL_WAKE_EFFECT)
     doubts = [own.wakes[-1] * effect / 4, _ASSUMED / 2 * unmet]
     if table.inputs.wakes:
-        doubts.append(_WAKE_FORM * effect * np.hypot(np.abs(apart).sum() / 2, here[1:].sum() / 5))
+        doubts.append(_WAKE_FORM * effect * np.hypot(np.abs(apart).sum() / 2, here[1:].sum() / 2))
         doubts.append(_LEARNED_WAKES * effect * here[1:].sum() * own.learned)
     elif effect >= LEAST_WAKE_EFFECT:
         doubts.append(effect * np.hypot(apart @ np.minimum(_STRENGTHS, 1), 0.04))
