@@ -35,6 +35,7 @@ _LEAST_FOR_A_LAG = 14 * WINDOWS_PER_DAY
 _TURBINES_COMPARED = 4
 _WHOLE_SHARE = 0.7  # Of a month, for its mean to count.
 _POOR_CORRELATION, _STEEP_TREND, _TREND_CHANCE = 0.7, 0.02, 0.05
+_LARGE_STEP, _STEP_ERRORS = 0.08, 4.5  # In the logarithm of speed, and in standard errors.
 _LONG_LAG_MINUTES, _SHIFT_MINUTES = 120, 40
 
 
@@ -141,7 +142,10 @@ def against_farm(
     slot = np.rint((windows + 0.5 + lags[_season(windows)] - series.first) / series.step)
     cells = cell[np.where((slot >= 0) & (slot < len(known)), slot, -1).astype(int)]
     reference = Reference(first_window, cells, first_month, counts.astype(np.uint16), shares)
-    return reference, tables, list(_findings(seasons, whole.sum() / 12, trend, chance))
+    findings = list(_findings(seasons, whole.sum() / 12, trend, chance))
+    if all(own.code != "reference-trend" for own in findings):
+        findings += _step_findings(means, calendar, first_month)
+    return reference, tables, findings
 
 
 def _farm_wind(farm: FarmConditions) -> tuple[int, Floats]:
@@ -208,6 +212,30 @@ def _trend(monthly: Floats, calendar: NDArray[np.int64]) -> tuple[float, float]:
         return np.nan, 1.0
     (slope, _), covariance = np.polyfit(years.index, years["mean"], 1, cov=True)
     return 10 * slope, 2 * stdtr(len(years) - 2, -abs(slope) / np.sqrt(covariance[0, 0]))
+
+
+def _step_findings(
+    monthly: Floats, calendar: NDArray[np.int64], first_month: int
+) -> Iterator[Finding]:
+    """The clearest change of level. Near the end, where SCADA overlaps, no trend shows it."""
+    logs = pd.Series(np.log(np.where(monthly > 0, monthly, np.nan)))
+    departures = (logs - logs.groupby(calendar).transform("median")).dropna()
+    if (count := len(departures)) < 12 * LEAST_YEARS:
+        return
+    x, before = (departures - departures.mean()).to_numpy(), np.arange(2, count - 1)
+    weight = before * (count - before) / count
+    step = -np.cumsum(x)[before - 1] / weight
+    k = int(np.argmax(explained := weight * step**2))
+    # Windy months come in runs, so the scatter is that of stretches as long as the shorter side.
+    months = int(min(before[k], count - before[k], 24))
+    rest = pd.Series(x - step[k] * (np.arange(count) >= before[k]))
+    scatter = max(rest.var(), months * rest.rolling(months).mean().var())
+    if abs(step[k]) > _LARGE_STEP and explained[k] > _STEP_ERRORS**2 * scatter:
+        month = np.datetime64(first_month + int(departures.index[before[k]]), "M")
+        facts = (
+            f"From {month} on, the reference wind is {np.expm1(step[k]):+.0%} off its level before."
+        )
+        yield advised("reference-step", (), facts)
 
 
 def _findings(lags: pd.DataFrame, years: float, trend: float, chance: float) -> Iterator[Finding]:

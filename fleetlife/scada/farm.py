@@ -20,6 +20,7 @@ from fleetlife.scada.findings import (
     rating_findings,
     record_findings,
 )
+from fleetlife.scada.gaps import storm_gaps
 from fleetlife.scada.metocean import with_waves
 from fleetlife.scada.neighbours import neighbourhoods
 from fleetlife.scada.period import within
@@ -47,7 +48,7 @@ class FarmConditions:
     """How to get each turbine's conditions, and what is known of the farm as a whole.
 
     `wind_shares` is the share of all windows below each of `wind_speeds`. `damage_doubt` is the
-    most by which uncorrected anemometers make a turbine's damage too low, as a factor over 1.
+    most by which uncorrected anemometers and shared gaps make a turbine's damage too low.
     """
 
     conditions: dict[str, Callable[[], Conditions]]
@@ -131,8 +132,10 @@ def farm_conditions(
         "anemometers": gain_table({name: own.wind for name, own in checks.items()}),
         "wind_deviations": gain_table({name: own.deviation for name, own in checks.items()}),
     }
+    gap_doubt, gap_findings = storm_gaps(sums)
     findings = [
         *wave_findings,
+        *gap_findings,
         *aggregation_findings(sources),
         *record_findings(tables, summaries, recorded, sum(own.rows for own in sources.values())),
         *wind_findings(checks, leaders, correct=correct),
@@ -144,7 +147,8 @@ def farm_conditions(
     wind = np.cumsum([0, *np.sum([own.wind for own in prepared], axis=0)])
     climate = np.arange(len(wind), dtype=float) * WIND_STEP_M_S, wind / max(wind[-1], 1)
     loaders = {name: own.load for name, own in zip(sources, prepared, strict=True)}
-    doubt = {name: own.damage_doubt for name, own in checks.items() if own.damage_doubt > 1.001}
+    doubt = {name: own.damage_doubt * gap_doubt for name, own in checks.items()}
+    doubt = {name: own for name, own in doubt.items() if own > 1.001}
     return FarmConditions(
         loaders, members, rules, farm.dimensions, windows.stop, *climate, tables, findings, doubt
     )

@@ -86,6 +86,12 @@ def test_a_reference_of_noise_neither_moves_the_life_nor_narrows_it():
             REFERENCE.assign(u=REFERENCE["u"] * np.linspace(0.7, 1.1, len(REFERENCE))),
             {"reference-trend", "reference-overlap-short"},
         ),
+        (
+            REFERENCE.assign(
+                **REFERENCE[["u", "v"]].mul(1 + (REFERENCE.index >= 11 * 8766) / 2, axis=0)
+            ),
+            {"reference-step", "reference-overlap-short"},
+        ),
     ],
 )
 def test_a_doubtful_reference_is_named(reference, found):
