@@ -27,7 +27,7 @@ _SERVICES = {"s3": "s3", "s3a": "s3", "gs": "gcs", "gcs": "gcs"}
 _SERVICES |= dict.fromkeys(("az", "abfs", "abfss"), "azure")
 _CONNECTING = threading.RLock()  # Threads that start together share one client.
 _URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
-_VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}|\$([A-Z_][A-Z0-9_]*)\b", re.ASCII)
+_VARIABLE = re.compile(r"\$\{([A-Za-z_][^}]*)\}|\$([A-Z_][A-Z0-9_]*)\b", re.ASCII)
 _PASSWORD = re.compile(r"(?<=://)[^/@]*:[^/]*@")
 
 
@@ -70,10 +70,10 @@ def _expanded(folder: str, path: str) -> str:
             return match[0]
         if found or (match[2] and path[: match.start()][-1:] not in "/\\"):
             return found or match[0]
-        raise InputError(
-            f"{_PASSWORD.sub('***@', path)}: the variable {name} is not set, or is empty. Set it "
-            "in the environment, or write the path out."
-        )
+        fault = f"the variable {name} is not set, or is empty. Set it in the environment"
+        if not name.isidentifier():
+            fault = "a variable can have no default or other shell syntax. Write it as ${NAME}"
+        raise InputError(f"{_PASSWORD.sub('***@', path)}: {fault}, or write the path out.")
 
     return _VARIABLE.sub(value, path)
 

@@ -19,6 +19,7 @@ from fleetlife.stages.conditions import prepare_conditions
 from fleetlife.stages.details import at_details
 from fleetlife.stages.ingest.stage import Ingested, ingest_sources, require_ingested
 from fleetlife.stages.leaders import LeaderDamage, leader_damage
+from fleetlife.stages.outputs import other_farms_results
 from fleetlife.stages.overlapping import by_turbine
 from fleetlife.stages.recovery import verify_archive, with_repair
 from fleetlife.stages.studies.inputs import Farm
@@ -37,10 +38,12 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
         basis = fingerprint(job, store.manifest, inputs)
         if not verify and (last := last_results(job.output_url, store, basis, cluster.journal)):
             return Results(job.output_url, *last)
+        cluster.journal.report(other_farms_results(job.output_url, job.farm, known_as))
         record = {"inputs": ingested.inputs, "fingerprint": basis}
         return _assess(job, job, inputs, store, cluster, {"files": ingested.files}, record)
 
     with Store.claimed(job.store_url) as store, naming_job(job.url):
+        known_as = store.manifest.get("farm")
         for leader in job.leaders if verify else ():
             verify_archive(job.sources, store, cluster, leader)
         return with_repair(job.sources, store, cluster, stages)

@@ -64,7 +64,8 @@ def starter_job(paths: Sequence[str], job_url: str) -> str:
             log.warning("Left out %s", error)
     if not strain:
         raise InputError(
-            f"Found no file of loads in {', '.join(paths)}. Name the files or their folder."
+            f"Found no file of loads in {', '.join(paths)}. Name the files or their folder. For "
+            "10-minute DELs, write the job by hand, with the signal's equivalent_load."
         )
     if all(own.lacks for own in scada.values()):  # None has a wind speed.
         if not any(not own.lacks for own in beside_loads.values()):

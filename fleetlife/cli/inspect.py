@@ -76,7 +76,11 @@ def print_check(job: Job) -> None:
     for name, leader in job.leaders.items():
         survey = survey_leader(job.sources, store, name)
         costs[name] = pending_cost(job.sources, name, survey)
-        read = partial(read_logger_file, _with_day_order(leader, survey.index.day_first), name)
+        read = partial(
+            read_logger_file,
+            _with_day_order(leader, survey.index.day_first),
+            job.sources.names_of(name),
+        )
         found += trial_findings(job.folder, samples_of_each_kind(survey.pending), read, name)
     scada = survey_scada(job.sources, store) if job.scada else None
     if scada and job.scada:
@@ -137,8 +141,10 @@ def print_status(job: Job) -> None:
         done = sum(span.name.rpartition("-")[0] in counted for span in spans)
         damaged, windows = (files["fault"] != "").sum(), sum(span.windows for span in spans)
         counts = (f"{n:,}" for n in (len(index.channels), len(files), damaged, windows))
-        rows.append([name, *dates, rates, *counts, f"{done:,} of {len(spans):,}"])
-        Journal().report(archive_findings(name, index, []))
+        has_dels = name in job.leaders and job.leaders[name].has_dels
+        progress = f"{done:,} of {len(spans):,}"
+        rows.append([name, *dates, rates, *counts, "DELs" if has_dels else progress])
+        Journal().report(archive_findings(name, index, [], has_dels=has_dels))
     header = ["Leader", "From (UTC)", "To", "Hz", "Channels", "Files", "Damaged", "Windows"]
     tables = [TextTable("Strain", [*header, "Spans counted"], rows, 3)]
     if scada := store.manifest.get("scada"):

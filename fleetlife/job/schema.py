@@ -189,7 +189,8 @@ class Job(Section):
     def sources(self) -> Sources:
         places = self.url, self.folder, self.store_url, self.output_url
         aliases = turbine_aliases(self.turbines, self.leaders)
-        return Sources(*places, self.leaders, self.scada, self.span_windows, self.farm, aliases)
+        names = self.farm, aliases, tuple(self.turbines)
+        return Sources(*places, self.leaders, self.scada, self.span_windows, *names)
 
     @property
     def towers(self) -> dict[str, Tower]:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from fleetlife.errors import some_of
+from fleetlife.errors import InputError, some_of
 from fleetlife.readers.formats.arrow import plain
 from fleetlife.readers.table import (
     Block,
@@ -23,12 +23,14 @@ from fleetlife.readers.table import (
     tidy_label,
     without_unit,
 )
+from fleetlife.settings.sources import TurbineNames
 
 _TURBINE = r"((wind)?turbine|wtg)(name|id|no|number)?"
 _SENSOR = r"(sensor|channel|chan|ch|gauge|gage|kanal)"
 _CHANNEL = rf"({_SENSOR}|signal|tag|variable|parameter|metric|series)"
 _NUMBERED = r"(id|no|nr|num|number|index)"
 _VALUE = r"values?|val|readings?|measurement|(mess)?wert|valeur"
+_ROWS_OF = "it holds rows of "
 _NARROW = 6  # A long table has few columns: time, name, value, and perhaps unit and quality.
 
 
@@ -113,21 +115,32 @@ def _takes_turns(codes: NDArray[Any]) -> bool:
     )  # fmt: skip
 
 
-def of_turbine(table: Table, turbine: str | None) -> Table:
-    """Just that turbine's rows, if a column names it."""
+class OtherTurbinesError(InputError):
+    """A table names only other turbines than the leader. They are `known` if the job has them."""
+
+    def __init__(self, message: str, known: bool = False) -> None:
+        super().__init__(message)
+        self.known = known
+
+
+def of_turbine(table: Table, turbine: TurbineNames | None) -> Table:
+    """Just that turbine's rows, if a column names turbines."""
     keys = [c for c, k in table.columns.items() if is_turbine_key(c) and k in ("text", "number")]
     if not (turbine and keys) or table.ragged:
         return table
 
     def own_rows(block: Block) -> NDArray[np.bool_]:
         codes, names = _coded(block, keys[0])
-        return np.isin(
-            codes, [i for i, own in enumerate(names) if own.casefold() == turbine.casefold()]
-        )
+        return np.isin(codes, [i for i, own in enumerate(names) if own.casefold() in turbine.own])
 
+    labels: set[str] = set()
     with closing(cast(Any, _with(table, keys[:1], [], []))) as blocks:
-        if not any(own_rows(block).any() for block in blocks):
-            return table
+        for block in blocks:
+            if own_rows(block).any():
+                break
+            labels.update(filter(None, _coded(block, keys[0])[1][:100]))
+        else:
+            return _not_named(table, keys[0], sorted(labels), turbine)
 
     def read(numbers: Sequence[str], labels: Sequence[str]) -> Iterator[Block]:
         for block in _with(table, keys[:1], numbers, labels):
@@ -143,6 +156,31 @@ def of_turbine(table: Table, turbine: str | None) -> Table:
                 )
 
     return replace(table, read=read)
+
+
+def _not_named(table: Table, key: str, labels: list[str], turbine: TurbineNames) -> Table:
+    """A table without the leader's name is its own only if it has one name that no other has."""
+    if not labels:
+        return table
+    whose = f"{_ROWS_OF}{some_of(labels, 100)}, not of {turbine.leader}"
+    facts = f"{table.name}: by its column {key!r} {whose}."
+    known = all(label.casefold() in turbine.others for label in labels)
+    if known or len(labels) > 1:
+        remedy = "If one of those is the leader, give it that alias under turbines."
+        raise OtherTurbinesError(f"{facts} {remedy}", known)
+    numbers = [list(map(int, re.findall(r"\d+", name))) for name in (labels[0], turbine.leader)]
+    if not numbers[0] or numbers[0] != numbers[1]:  # WTG1 is most likely T01.
+        table.notes.append(
+            f"{facts} They were taken as the leader's. If they are, give it that alias under "
+            "turbines; if not, leave the file out."
+        )
+    return table
+
+
+def named_since(remarks: str, turbine: TurbineNames) -> bool:
+    """Whether what was said of a file doubts a name that the leader has been given since."""
+    lists = re.findall(rf"{_ROWS_OF}(.*), not of ", remarks)
+    return any(label.casefold() in turbine.own for own in lists for label in own.split(", "))
 
 
 @dataclass(frozen=True)

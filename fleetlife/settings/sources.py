@@ -9,10 +9,20 @@ from fleetlife.settings.site import Turbine
 
 
 @dataclass(frozen=True)
+class TurbineNames:
+    """A leader's name, and in lower case all that stand for it and for the job's other turbines."""
+
+    leader: str
+    own: tuple[str, ...]
+    others: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Sources:
     """Where a job's files are and how to read them. Paths are relative to `folder`.
 
-    `job_url` names the job in messages. `aliases` gives the turbine for each of its other names.
+    `job_url` names the job in messages. `aliases` gives the turbine for each of its other names,
+    and `turbines` are those that the job lists.
     """
 
     job_url: str
@@ -24,6 +34,7 @@ class Sources:
     span_windows: int | None
     farm: str = ""
     aliases: dict[str, str] = field(default_factory=dict)
+    turbines: tuple[str, ...] = ()
 
     def turbine(self, name: str) -> str:
         """The turbine that a name in a file stands for. An alias matches in any case."""
@@ -31,6 +42,12 @@ class Sources:
         return next(
             (own for alias, own in self.aliases.items() if alias.casefold() == folded), name
         )
+
+    def names_of(self, leader: str) -> TurbineNames:
+        known = {name: name for name in (*self.turbines, *self.leaders)} | self.aliases
+        own = {name.casefold() for name, turbine in known.items() if turbine == leader}
+        others = set(map(str.casefold, known)) - own
+        return TurbineNames(leader, tuple(sorted(own)), tuple(sorted(others)))
 
 
 def turbine_aliases(turbines: Mapping[str, Turbine], leaders: Iterable[str]) -> dict[str, str]:

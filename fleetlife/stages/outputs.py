@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from fleetlife.errors import InputError
+from fleetlife.findings import Finding, advised
 from fleetlife.locations import (
     at_once,
     copy,
@@ -39,6 +40,15 @@ def require_writable(output: str) -> None:
             f"{output}: results cannot be written to a web server. Give an output on a disk, "
             "s3://, az:// or gs://."
         )
+
+
+def other_farms_results(output: str, farm: str, earlier_name: str | None) -> list[Finding]:
+    """A warning if the output folder holds the results of another farm, which a run replaces."""
+    job = _json(f"{output}/{RECORD}").get("job")
+    if not isinstance(job, dict) or job.get("farm", farm) in (farm, earlier_name):
+        return []
+    facts = f"The output folder held the results of the farm {job['farm']!r}, not of {farm!r}."
+    return [advised("results-replaced", (), facts)]
 
 
 def stage_windows(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from fleetlife.findings import finding
 from fleetlife.hashing import digest
-from fleetlife.locations import at_once
+from fleetlife.locations import at_once, exists
 from fleetlife.runtime.journal import Journal
 from fleetlife.stages.outputs import LATEST, RECORD
 from fleetlife.store.corruption import CorruptError
@@ -59,6 +59,8 @@ def last_results(
     found = dict(zip(names, at_once(output, reads), strict=True))
     if None in found.values() or any(digest(found[name]) != own for name, own in written.items()):
         return None
+    if not _names_whole_run(output, found[LATEST] or b""):
+        return None
     tables = {name: pd.read_parquet(io.BytesIO(data.tobytes())) for name, data in parts.items()}
     run = json.loads(found[RECORD] or b"")
     # Files that have vanished since change no number, but are news.
@@ -68,3 +70,10 @@ def last_results(
     rows = tables["findings"].groupby(["code", "message"], sort=False)["turbine"]
     journal.report(finding(code, text, filter(None, names)) for (code, text), names in rows)
     return tables, run
+
+
+def _names_whole_run(output: str, latest: bytes) -> bool:
+    try:
+        return exists(f"{output}/{json.loads(latest)['folder']}/{RECORD}")
+    except (ValueError, KeyError, TypeError):
+        return False

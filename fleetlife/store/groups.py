@@ -108,13 +108,6 @@ def array_files(
     return files | ({chunk_name(name, values.ndim): packed + _checksum(packed)} if direct else {})
 
 
-def write_array(
-    url: str, values: NDArray[Any], dims: Sequence[str], attrs: dict[str, Any], **layout: Any
-) -> None:
-    folder, _, name = url.rpartition("/")
-    write_all(folder, array_files(name, values, dims, attrs, **layout))
-
-
 def chunk_name(url: str, dimensions: int) -> str:
     return f"{url}/c{'.0' * dimensions}"
 
@@ -125,14 +118,6 @@ def _checksum(data: bytes) -> bytes:
 
 def time_files(windows: NDArray[np.int64]) -> Files:
     return array_files("time", windows * WINDOW_S, ["time"], TIME_ATTRS)
-
-
-def write_time(group: str, windows: NDArray[np.int64]) -> None:
-    write_all(group, time_files(windows))
-
-
-def write_labels(group: str, dim: str, labels: Sequence[str]) -> None:
-    write_array(f"{group}/{dim}", np.array(labels, np.dtypes.StringDType()), [dim], {})
 
 
 def decoded_chunk(chunk: bytes, shape: Sequence[int], dtype: Any) -> NDArray[Any]:
@@ -147,7 +132,7 @@ def decoded_chunk(chunk: bytes, shape: Sequence[int], dtype: Any) -> NDArray[Any
 
 
 def array_parts(url: str, dimensions: int) -> list[str]:
-    """The files of an array that write_array stored."""
+    """The files of an array that array_files made."""
     return [f"{url}/zarr.json", chunk_name(url, dimensions)]
 
 

@@ -1,7 +1,7 @@
 """A leader's index: its source files, its spans, and the readings that are kept apart."""
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -44,7 +44,8 @@ class Index:
 
     `conflicts` are the times, in ns, at which overlapping readings disagreed. `patterns`
     are the job's `files` at the last run. `kept` are readings that have left the archive and stay
-    until a prune: their files, with the spans that held them then, oldest first.
+    until a prune: their files, with the spans that held them then, oldest first. `units` has the
+    unit of each channel for which some file declared one, and so was stored in the job's.
     """
 
     channels: tuple[str, ...]
@@ -56,6 +57,7 @@ class Index:
     conflicts: tuple[Interval, ...] = ()
     patterns: tuple[str, ...] = ()
     kept: tuple["Index", ...] = ()
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def _load_either(folder: str, name: str) -> pd.DataFrame:
@@ -95,14 +97,15 @@ def save_index(folder: str, index: Index) -> dict[str, Any]:
 
 def _reading(index: Index) -> dict[str, Any]:
     return {
-        key: getattr(index, key) for key in ("channels", "span_windows", "settings", "day_first")
+        key: getattr(index, key)
+        for key in ("channels", "span_windows", "settings", "day_first", "units")
     }
 
 
 def load_index(folder: str, entry: dict[str, Any]) -> Index:
     def index(own: dict[str, Any], *rest: Any) -> Index:
         reading = own["span_windows"], own["settings"], own["day_first"]
-        return Index(tuple(own["channels"]), *reading, *rest)
+        return replace(Index(tuple(own["channels"]), *reading, *rest), units=own.get("units", {}))
 
     kept = tuple(
         index(own, file_table(own["files"]), tuple(map(span_from, own["spans"])))

@@ -121,6 +121,10 @@ def cf_table(name: str, format: str, found: dict[str, Variable], *, netcdf: bool
         return table.read(numbers, labels)
 
     dated = any(" since " in variable.unit.lower() for variable in found.values())
+    # A name that no array can have, such as group/name, is exported as the long_name.
+    long_names = [attribute_text(own.attrs.get("long_name", "")) for own in found.values()]
+    pairs_named = zip(long_names, found, strict=True)
+    aliases = {own: key for own, key in pairs_named if own and long_names.count(own) == 1} | aliases
     aliases = {other: column for other, column in aliases.items() if column in table.columns}
     return replace(table, read=read, aliases=aliases, attrs={"cf_time": "UTC"} if dated else {})
 

@@ -17,6 +17,7 @@ _SIZES: dict[str, tuple[str, float]] = {
 _CONVERTED = re.compile(
     r": (.+): converted from \S+, as the file has it, to the job's (\S+)\.$", re.M
 )
+_DOUBTED = re.compile(r": (.+) is in \S+ by the file, but in (\S+) by the job\.")
 
 
 class Converter:
@@ -26,13 +27,18 @@ class Converter:
         self.name, self.leader, self.units = name, leader, leader.units
         self._converted: dict[tuple[str, str], set[str]] = {}
         self._doubts: dict[str, None] = {}
+        self.declared: set[str] = set()
 
     def factor(self, channel: str, written: str) -> float:
         unit, declared = self.units.get(channel), declared_unit(written)
-        if not unit or not declared or declared == unit:
+        if not unit or not declared:
+            return 1.0
+        if declared == unit:
+            self.declared.add(channel)
             return 1.0
         alike = declared in _SIZES and _SIZES[declared][0] == _SIZES[unit][0]
         if alike:
+            self.declared.add(channel)
             self._converted.setdefault((declared, unit), set()).add(channel)
             return float(f"{_SIZES[declared][1] / _SIZES[unit][1]:.15g}")
         if None not in _calibrations(self.leader, channel):
@@ -63,11 +69,10 @@ def is_conversion(note: str) -> bool:
     return bool(_CONVERTED.search(note))
 
 
-def converted_otherwise(notes: str, leader: Leader) -> bool:
-    """Whether a stored file was converted in a way that no longer fits, so must be read again."""
+def doubted_otherwise(notes: str, leader: Leader) -> bool:
+    """Whether the job has changed what a note on a file's unit doubted."""
     return any(
-        leader.units[channel] != unit
-        for channels, unit in _CONVERTED.findall(notes)
-        for channel in leader.units
-        if f", {channel}, " in f", {channels}, "
+        leader.units.get(channel) != unit or None in _calibrations(leader, channel)
+        for channel, unit in _DOUBTED.findall(notes)
+        if channel in leader.channels
     )

@@ -62,7 +62,9 @@ def file_findings(files: pd.DataFrame, gone: list[str], leader: str | None) -> I
         yield finding("files-gone", text, leader or ())
 
 
-def archive_findings(name: str, index: Index, gone: list[str]) -> Iterator[Finding]:
+def archive_findings(
+    name: str, index: Index, gone: list[str], *, has_dels: bool = False
+) -> Iterator[Finding]:
     """Findings on a leader's files, on overlaps that disagree, and on its sample rate."""
     superseded = index.files["name"][index.files["version"] == SUPERSEDED]
     yield from file_findings(index.files, sorted({*gone, *superseded}), name)
@@ -78,7 +80,8 @@ def archive_findings(name: str, index: Index, gone: list[str]) -> Iterator[Findi
     if len(index.conflicts) > _MOST_OF_A_KIND:
         text = f"{name}: overlapping readings disagree in {len(index.conflicts):,} places in all."
         yield finding("files-disagree", text, name)
-    if slow := [span.rate_hz for span in index.spans if span.rate_hz < _SLOWEST_HZ]:
+    slow = [span.rate_hz for span in index.spans if span.rate_hz < _SLOWEST_HZ]
+    if slow and not has_dels:  # One row in 10 minutes is what DELs should have.
         text = (
             f"{name}: sampled at {min(slow):.3g} Hz, too slowly to follow a tower's vibration, so "
             "damage is too low. Check that these are raw readings and not averages."

@@ -8,6 +8,8 @@ from fleetlife.readers.small_tables import open_small_table, whole_table
 from fleetlife.scada.positions import AXES, positions_m
 from fleetlife.settings.reading import TableFile
 
+_METRES = {"km": 1000, "ft": 0.3048, "feet": 0.3048}
+
 
 def load_layout(folder: str, file: str | TableFile | None) -> pd.DataFrame | None:
     """Columns turbine, east_m and north_m, from the farm's south-west corner."""
@@ -23,4 +25,6 @@ def load_layout(folder: str, file: str | TableFile | None) -> pd.DataFrame | Non
             )
         columns = {"east": table.require(axes[0]), "north": table.require(axes[1])}
         rows = whole_table(table, columns, {"turbine": turbine})
+        for axis, column in columns.items():
+            rows[axis] *= _METRES.get(table.unit_of(column).strip().lower(), 1)
     return positions_m(rows, str(file), degrees=axes[0].startswith("lon"))

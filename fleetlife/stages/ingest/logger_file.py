@@ -16,12 +16,20 @@ from fleetlife.arrays import Floats
 from fleetlife.errors import InputError, suggest
 from fleetlife.locations import list_names, parent
 from fleetlife.readers.opening import open_tables
-from fleetlife.readers.series import channel_rows, long_blocks, long_form, of_turbine, one_series
+from fleetlife.readers.series import (
+    OtherTurbinesError,
+    channel_rows,
+    long_blocks,
+    long_form,
+    of_turbine,
+    one_series,
+)
 from fleetlife.readers.table import SettingError, Table
 from fleetlife.readers.time.columns import TimeReader, time_columns
 from fleetlife.readers.time.file_names import file_start
 from fleetlife.readers.time.zones import by_order
 from fleetlife.settings.leaders import Leader
+from fleetlife.settings.sources import TurbineNames
 from fleetlife.stages.ingest.clock import Clock, Placed, first_slot_from, is_coarse, slot_time_ns
 from fleetlife.stages.ingest.file_units import Converter
 from fleetlife.windows import NO_TIME, WINDOW_S, Times, stamp
@@ -67,6 +75,7 @@ class ReadLog:
     """What reading a file found: repairs, damaged records, its channels and its order of dates.
 
     A `long` file has a row for each channel, so that one may begin late in it, or in another file.
+    The file has `declared` the unit of some channels, which were put in the job's.
     """
 
     notes: list[str] = field(default_factory=list)
@@ -75,6 +84,7 @@ class ReadLog:
     day_first: bool | None = None
     long: bool = False
     rows: int = 0
+    declared: set[str] = field(default_factory=set)
 
     def note_absent(self, name: str, leader: Leader) -> None:
         if not self.long and (absent := set(leader.channels) - self.channels):
@@ -82,7 +92,7 @@ class ReadLog:
 
 
 class OtherChannelsError(InputError):
-    """A file holds rows of other channels alone, or is an empty part of a table. It is no fault."""
+    """A file holds only other channels or turbines, or is an empty part. It is no fault."""
 
 
 def file_pieces(
@@ -90,7 +100,7 @@ def file_pieces(
     name: str,
     leader: Leader,
     read_log: ReadLog,
-    turbine: str | None = None,
+    turbine: TurbineNames | None = None,
     *,
     brief: bool = False,
 ) -> Generator[Piece, None, None]:
@@ -102,21 +112,27 @@ def file_pieces(
     def log(table: Table, units: Converter) -> None:
         read_log.notes += [*units.notes, *table.notes]
         read_log.faults += table.faults
+        read_log.declared |= units.declared
 
     found = False
+    elsewhere: OtherTurbinesError | None = None
     neighbour = cache(partial(_neighbour_stamps, url, leader, turbine))
     with closing(open_tables(url, leader, name, brief=brief)) as tables:
         for table in tables:
             units = Converter(table.name, leader)
-            own = of_turbine(table, turbine)
             try:
+                own = of_turbine(table, turbine)
                 for piece in _pieces(own, leader, units, read_log, neighbour):
                     found = True
                     yield piece
+            except OtherTurbinesError as other:
+                elsewhere = other
             except GeneratorExit:  # A reader that stops early is still told of what it has read.
                 log(table, units)
                 raise
             log(table, units)
+    if elsewhere and not found:
+        raise (OtherChannelsError if elsewhere.known else InputError)(str(elsewhere))
     if not found:
         why = " ".join(read_log.notes) or "Check that it holds records."
         empty_part = PART.fullmatch(posixpath.basename(url)) and not read_log.rows
@@ -213,7 +229,9 @@ def _rows(
         )
 
 
-def _neighbour_stamps(url: str, leader: Leader, turbine: str | None) -> dict[Channels, Times]:
+def _neighbour_stamps(
+    url: str, leader: Leader, turbine: TurbineNames | None
+) -> dict[Channels, Times]:
     """The first stamps of the next part of the same table, or of the one before the last."""
     folder, name = parent(url), posixpath.basename(url)
     if not PART.fullmatch(name):

@@ -80,9 +80,8 @@ def ingest_sources(sources: Sources, store: Store, cluster: Cluster, *, strict: 
     def leader(name: str) -> _Done:
         survey = surveys.pop(name, None) or survey_leader(sources, store, name)
         index = ingest_leader(sources, store, cluster, name, survey, strict=strict)
-        findings = list(archive_findings(name, index, survey.gone))
-        if sources.leaders[name].has_dels:  # One row in 10 minutes is what they should have.
-            findings = [found for found in findings if found.code != "slow-sample-rate"]
+        has_dels = sources.leaders[name].has_dels
+        findings = list(archive_findings(name, index, survey.gone, has_dels=has_dels))
         return f"leaders.{name}", _fingerprint(index.files), noted_files(index.files), findings
 
     work: list[Callable[[], _Done]] = [partial(leader, name) for name in sources.leaders]

@@ -39,7 +39,14 @@ def ingest_leader(
         leader = sources.leaders[name]
         if leader.day_first is None and index.day_first is not None:
             leader = leader.model_copy(update={"day_first": index.day_first})
-        plan = IngestPlan(sources.store_url, sources.folder, name, leader, index.span_windows)
+        plan = IngestPlan(
+            sources.store_url,
+            sources.folder,
+            name,
+            leader,
+            index.span_windows,
+            sources.names_of(name),
+        )
         for folder in () if index.spans else (f"{store.url}/strain", plan.folder):
             write_group(folder)
         for part in survey.returning:
@@ -126,7 +133,10 @@ def _updated_index(
     spans, found = _merged(plan, cluster, index.spans, results, repairs, outdated, contested)
     unresolved = without(union(index.conflicts), union([*outdated, *contested]))
     found += [conflict for result in (*results, *repairs) for conflict in result.conflicts]
-    return replace(index, files=files, spans=spans, conflicts=tuple(union([*unresolved, *found])))
+    declared = sorted({*index.units, *(channel for own in results for channel in own.declared)})
+    units = {channel: plan.leader.units[channel] for channel in declared}
+    conflicts = tuple(union([*unresolved, *found]))
+    return replace(index, files=files, spans=spans, conflicts=conflicts, units=units)
 
 
 def _merged(

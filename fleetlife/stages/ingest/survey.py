@@ -12,11 +12,12 @@ from fleetlife.hashing import digest
 from fleetlife.locations import FileInfo, relative
 from fleetlife.readers.listing import list_files
 from fleetlife.readers.opening import open_tables
+from fleetlife.readers.series import named_since
 from fleetlife.readers.table import SettingError
 from fleetlife.readers.time.stamps import DayOrderError
 from fleetlife.settings.leaders import Leader
-from fleetlife.settings.sources import Sources
-from fleetlife.stages.ingest.file_units import converted_otherwise
+from fleetlife.settings.sources import Sources, TurbineNames
+from fleetlife.stages.ingest.file_units import doubted_otherwise
 from fleetlife.stages.ingest.kept import part_of, returning
 from fleetlife.stages.ingest.logger_file import ReadLog, file_pieces
 from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
@@ -100,7 +101,22 @@ def survey_leader(sources: Sources, store: Store, name: str) -> Survey:
     emptied = withdrawn and not (files or named_but_gone(sources.folder, gone, (), patterns))
     if not (files or back) and (emptied or not index.spans):
         list_files(sources, leader.files, f"{key}.files", required=True)
-    return Survey(index, _changed(index.files, listed, leader), withdrawn, gone, back, patterns)
+    if any(leader.units.get(channel) != unit for channel, unit in index.units.items()):
+        index = _in_other_units(sources, key, index, gone, listed)
+    pending = _changed(index.files, listed, leader, sources.names_of(name))
+    return Survey(index, pending, withdrawn, gone, back, patterns)
+
+
+def _in_other_units(
+    sources: Sources, key: str, index: Index, gone: list[str], listed: dict[str, FileInfo]
+) -> Index:
+    """The index with its files marked as unread, since they were put in the job's earlier unit."""
+    files = index.files
+    unread = set(files["name"][files["stop_ns"] == 0].tolist())
+    if lost := sorted(set(gone) - unread):
+        raise lost_on_rereading(sources, key, lost[0])
+    versions = files["version"].mask(has_name(files, listed), "")
+    return replace(index, files=files.assign(version=versions), units={})
 
 
 def _new_index(sources: Sources, name: str, settings: str, files: Sequence[FileInfo]) -> Index:
@@ -112,9 +128,9 @@ def _new_index(sources: Sources, name: str, settings: str, files: Sequence[FileI
 
 def lost_on_rereading(sources: Sources, key: str, gone: str) -> InputError:
     return InputError(
-        f"{sources.job_url}: {key} now has other columns or reading settings, so its files must be "
-        f"read again, but {gone} is gone and its readings would be lost. Bring the files back, "
-        "undo the change, or name a new store."
+        f"{sources.job_url}: {key} now has other columns, units or reading settings, so its files "
+        f"must be read again, but {gone} is gone and its readings would be lost. Bring the files "
+        "back, undo the change, or name a new store."
     )
 
 
@@ -122,8 +138,14 @@ def _versions(files: pd.DataFrame) -> set[tuple[str, int, str]]:
     return set(zip(*(files[key].tolist() for key in ("name", "size", "version")), strict=True))
 
 
-def _changed(known: pd.DataFrame, listed: dict[str, FileInfo], leader: Leader) -> list[FileInfo]:
-    outdated = [bool(notes) and converted_otherwise(notes, leader) for notes in known["notes"]]
+def _changed(
+    known: pd.DataFrame, listed: dict[str, FileInfo], leader: Leader, names: TurbineNames
+) -> list[FileInfo]:
+    """The files that are new or changed, or of which a doubt has been settled by the job."""
+    outdated = [
+        bool(said) and (doubted_otherwise(said, leader) or named_since(said, names))
+        for said in (known["notes"] + known["fault"]).tolist()
+    ]
     seen = _versions(known[~np.array(outdated, bool)])
     return [file for name, file in listed.items() if (name, file.size, file.version) not in seen]
 
@@ -158,7 +180,7 @@ def _probe(sources: Sources, name: str, files: Sequence[FileInfo]) -> tuple[int,
     spread = files[:: len(files) // (_MOST_PROBES // 2) + 1]
     for file in dict.fromkeys([*files[:1], *files[-1:], *spread, *files[: _MOST_PROBES // 2]]):
         label = relative(sources.folder, file.url)
-        pieces = file_pieces(file.url, label, leader, read_log, name, brief=True)
+        pieces = file_pieces(file.url, label, leader, read_log, sources.names_of(name), brief=True)
         with trials.attempt(), closing(pieces):
             for piece in pieces:
                 samples, sound = max(samples, piece.samples_per_window), sound or file.url
@@ -202,7 +224,9 @@ def pending_cost(sources: Sources, name: str, survey: Survey) -> Cost:
     per_byte = 1 / _ASSUMED_BYTES_PER_READING
     if files and (sample := files[len(files) // 2]).size <= _LARGEST_SAMPLE_BYTES:
         try:
-            pieces = file_pieces(sample.url, sample.url, sources.leaders[name], ReadLog(), name)
+            pieces = file_pieces(
+                sample.url, sample.url, sources.leaders[name], ReadLog(), sources.names_of(name)
+            )
             per_byte = sum(len(piece) * len(piece.readings) for piece in pieces) / sample.size
         except InputError:
             pass  # The run will set it aside, or say what is wrong with it.

@@ -14,6 +14,7 @@ from fleetlife.hashing import digest
 from fleetlife.locations import FileInfo, relative
 from fleetlife.readers.table import SettingError
 from fleetlife.settings.leaders import Leader
+from fleetlife.settings.sources import TurbineNames
 from fleetlife.stages.ingest.clock import first_slot_from
 from fleetlife.stages.ingest.logger_file import OtherChannelsError, Piece, ReadLog, file_pieces
 from fleetlife.stages.ingest.overlay import Overlay, stored_piece
@@ -35,6 +36,7 @@ class IngestPlan:
     name: str
     leader: Leader
     span_windows: int
+    names: TurbineNames
 
     @property
     def folder(self) -> str:
@@ -43,16 +45,20 @@ class IngestPlan:
 
 @dataclass(frozen=True)
 class BatchResult:
-    """A batch's rows for the table of files, its layers in order, and where its files disagree."""
+    """A batch's rows for the table of files, its layers in order, and where its files disagree.
+
+    `declared` are the channels whose unit some file gives.
+    """
 
     files: list[tuple[Any, ...]]
     layers: list[Span]
     conflicts: list[Interval]
+    declared: tuple[str, ...] = ()
 
 
 def read_batch(plan: IngestPlan, files: Sequence[FileInfo]) -> BatchResult:
     """Read files in order. The result is recorded, so a rerun does not read them again."""
-    key = digest(plan.leader, plan.span_windows, list(map(astuple, files)))
+    key = digest(plan.leader, plan.names, plan.span_windows, list(map(astuple, files)))
     url = f"{leader_folder(plan.store_url, 'pending', plan.name)}/{key}.json"
     if (saved := load_record(url)) is None:
         faults: dict[FileInfo, str] = {}
@@ -60,11 +66,12 @@ def read_batch(plan: IngestPlan, files: Sequence[FileInfo]) -> BatchResult:
         while saved is None:
             saved = _read_files(plan, files, faults, failed_once)
         save_record(url, saved)
-    rows, layers, conflicts = saved
+    rows, layers, conflicts, declared = saved
     return BatchResult(
         [tuple(row) for row in rows],
         list(map(span_from, layers)),
         [(start, stop) for start, stop in conflicts],
+        tuple(declared),
     )
 
 
@@ -77,12 +84,13 @@ def _read_files(
     """
     layers = _Layers(plan)
     rows = []
+    declared: set[str] = set()
     for file in files:
         name = relative(plan.job_folder, file.url)
         read_log = ReadLog()
         extent: list[int] = []
         pieces = (
-            () if file in faults else file_pieces(file.url, name, plan.leader, read_log, plan.name)
+            () if file in faults else file_pieces(file.url, name, plan.leader, read_log, plan.names)
         )
         try:
             for piece in pieces:
@@ -101,16 +109,17 @@ def _read_files(
                 return None
         if extent:
             read_log.note_absent(name, plan.leader)
+            declared |= read_log.declared
         notes = list(dict.fromkeys([*read_log.faults, *read_log.notes]))[:_MOST_NOTES]
         fault = faults.get(file) or "".join(read_log.faults[:1])
         rows.append([name, file.size, file.version, *(extent or [0, 0]), "\n".join(notes), fault])
     layers.flush()
-    return [rows, [astuple(span) for span in layers.written], layers.conflicts]
+    return [rows, [astuple(span) for span in layers.written], layers.conflicts, sorted(declared)]
 
 
 def _start_is_readable(plan: IngestPlan, file: FileInfo) -> bool:
     try:
-        with closing(file_pieces(file.url, file.url, plan.leader, ReadLog(), plan.name)) as pieces:
+        with closing(file_pieces(file.url, file.url, plan.leader, ReadLog(), plan.names)) as pieces:
             return next(pieces, None) is not None
     except InputError:
         return False

@@ -10,6 +10,7 @@ from fleetlife.findings import Finding
 from fleetlife.locations import FileInfo, relative
 from fleetlife.readers.table import SettingError
 from fleetlife.settings.leaders import Leader
+from fleetlife.settings.sources import TurbineNames
 from fleetlife.stages.ingest.findings import file_findings
 from fleetlife.stages.ingest.logger_file import OtherChannelsError, ReadLog, file_pieces
 from fleetlife.store.index import file_table
@@ -62,7 +63,9 @@ def trial_findings(
     return list(file_findings(file_table(rows), [], leader))
 
 
-def read_logger_file(leader: Leader, turbine: str, url: str, name: str, read_log: ReadLog) -> None:
+def read_logger_file(
+    leader: Leader, turbine: TurbineNames, url: str, name: str, read_log: ReadLog
+) -> None:
     """Read a file and keep nothing; of a very large one, only the start."""
     readings = 0
     with closing(file_pieces(url, name, leader, read_log, turbine)) as pieces:

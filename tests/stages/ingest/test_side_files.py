@@ -13,6 +13,7 @@ from fleetlife.stages.ingest.layout import load_layout
 from tests.farms import write_job
 
 LAYOUT = "turbine,east,north\nT01,500.5,100\nÉole 2,950.5,400.25\nT03,600.5,0\n"
+IN_KM = "turbine,east [km],north [km]\nT01,0,0.1\nÉole 2,0.45,0.40025\nT03,0.1,0\n"
 
 
 def layout(folder, text):
@@ -22,8 +23,13 @@ def layout(folder, text):
 
 @pytest.mark.parametrize(
     "text",
-    [LAYOUT, f"LeaderFolders survey,,\n,,\n{LAYOUT}", LAYOUT.replace(",", ";").replace(".", ",")],
-    ids=["plain", "padded title", "decimal commas"],
+    [
+        LAYOUT,
+        f"LeaderFolders survey,,\n,,\n{LAYOUT}",
+        LAYOUT.replace(",", ";").replace(".", ","),
+        IN_KM,
+    ],
+    ids=["plain", "padded title", "decimal commas", "km"],
 )
 def test_layouts(tmp_path, text):
     rows = [["T01", 0, 100], ["Éole 2", 450, 400.25], ["T03", 100, 0]]
