@@ -50,7 +50,9 @@ def extrapolation_findings(
     if method.settings.method != "smooth":
         facts = "The published method's interval treats windows as independent."
         yield advised("published-interval-narrow", (), facts)
-    held_out = validation[(validation["test"] != "pair") & (validation["signal"] != "side_side")]
+    held_out = validation[validation["test"] != "pair"]
+    if all(e.signals[e.governing] != "side_side" for e in estimates):
+        held_out = held_out[held_out["signal"] != "side_side"]
     large = held_out[held_out["error"].abs() > _LARGE_ERROR]
     for row in large.drop_duplicates("target").itertuples():
         others = row.test == "leave_one_out"

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.leader.model.fit import Model
+from fleetlife.leader.model.smooth import SmoothTable
 from fleetlife.leader.training import Fleet, low_frequency_factors, sound_damage
 from fleetlife.scada.conditions import Conditions
+from fleetlife.signals.section import bearing_of
 from fleetlife.windows import WINDOWS_PER_DAY
+
+_LEAST_OWN_WINDOWS = 7 * WINDOWS_PER_DAY
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,8 @@ def turbine_history(
         windows, alone, continuous = own
         rows, places = conditions.matching(windows)
         measured[:, places] = ~np.isnan(alone[:, rows])
+        if isinstance(model.parts[0].table, SmoothTable):
+            damage *= _own_level(model.signals, damage[:, places], alone[:, rows])[:, None]
         damage[:, places] = np.where(measured[:, places], alone[:, rows], damage[:, places])
         low_frequency = np.where(
             measured.any(axis=1), low_frequency_factors(alone, continuous), low_frequency
@@ -78,6 +84,20 @@ def turbine_history(
         unseen &= ~measured
     timeline = _timeline(parts, low_frequency)
     return History(conditions, damage, measured, unseen, low_frequency, timeline, scale)
+
+
+def _own_level(signals: tuple[str, ...], predicted: Floats, measured: Floats) -> Floats:
+    """By signal, a leader's measured damage over the model's, where a week shows it to be more.
+
+    The bearings share one level, which is that of fore-aft if the leader measures none of them.
+    """
+    both = ~np.isnan(predicted + measured)
+    both &= both.sum(axis=1, keepdims=True) >= _LEAST_OWN_WINDOWS
+    sums = np.array([np.sum(own, axis=1, where=both) for own in (measured, predicted)])
+    bearings = [s for s, name in enumerate(signals) if bearing_of(name) is not None]
+    shown = bearings if both[bearings].any() else [s == "fore_aft" for s in signals]
+    sums[:, bearings] = sums[:, shown].sum(axis=1, keepdims=True)
+    return np.maximum(ratio(sums[0], sums[1]), 1)
 
 
 def _timeline(parts: list[tuple[NDArray[np.int64], Floats]], low_frequency: Floats) -> Timeline:

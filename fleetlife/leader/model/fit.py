@@ -1,14 +1,14 @@
 """Damage of every signal as a function of conditions, fitted to the leaders."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.leader.model.binned import BinnedTable, fit_binned
 from fleetlife.leader.model.design_table import design_values
 from fleetlife.leader.model.rose import LEAST_BEARINGS, Rose, fit_rose
@@ -38,9 +38,10 @@ class SignalModel:
     table: BinnedTable | SmoothTable
     rose: Rose | None = None
     design: Floats | None = None  # By cell; NaN where it has no say. A rose takes fore-aft's.
+    level: float = 1.0  # See `_with_ringless_leaders`.
 
     def tabled(self, conditions: Conditions, cell: NDArray[np.intp]) -> Floats:
-        damage = self.table.predict(conditions)
+        damage = self.level * self.table.predict(conditions)
         if self.design is not None:
             designed = self.design[cell] / (self.rose.along_nacelle(conditions) if self.rose else 1)
             damage = np.where(np.isnan(designed), damage, designed)
@@ -84,7 +85,25 @@ def fit_model(
             names, percentile = [signals[row] for row in rows], method.settings.percentile
             table = fit_binned(conditions, damage[rows], by, names, percentile, method.design)
             parts.append(SignalModel(rows, table))
-    return Model(signals, by, parts)
+    return _with_ringless_leaders(Model(signals, by, parts), training)
+
+
+def _with_ringless_leaders(model: Model, training: Training) -> Model:
+    """The bearings raised by as much as leaders with fore-aft alone raise the fore-aft table.
+
+    The bearings govern, so what those leaders measured would otherwise count for nothing.
+    """
+    bearings = [s for s, name in enumerate(model.signals) if bearing_of(name) is not None]
+    if not bearings or "fore_aft" not in model.signals:
+        return model
+    s = model.signals.index("fore_aft")
+    sound, ring = ~np.isnan(training.damage[s]), ~np.isnan(training.damage[bearings[0]])
+    if np.isin(training.leader[sound], training.leader[ring]).all() or not (ring & sound).any():
+        return model
+    own = training.take(ring & sound)
+    level = max(float(ratio(model.predict(own.conditions)[0][s].sum(), own.damage[s].sum())), 1)
+    parts = [replace(p, level=level) if p.rows[0] in bearings else p for p in model.parts]
+    return replace(model, parts=parts)
 
 
 def _fit_table(
