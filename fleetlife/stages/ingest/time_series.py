@@ -32,7 +32,8 @@ def read_time_series(
     for file in files:
         for table in open_tables(file.url, reading, relative(folder, file.url)):
             columns = find_columns(table)
-            times = TimeReader(table, time_columns(table, time), reading)
+            # Such a series never counts from its own start, so numbers hours apart are dates.
+            times = TimeReader(table, time_columns(table, time), reading, regular=False)
             if not times.columns:
                 raise InputError(f"{table.name}: found no time column. Name it as columns.time.")
             numbers = list(dict.fromkeys([*(own for own, _ in columns.values()), *times.numbers]))

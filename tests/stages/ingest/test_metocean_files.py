@@ -60,3 +60,7 @@ def test_a_hindcast_of_one_point_is_read_and_one_of_several_asks_which(tmp_path)
 def test_two_buoys_are_refused(tmp_path):
     with pytest.raises(InputError, match="several wave heights"):
         read(tmp_path, pd.concat([WAVES.assign(buoy="A"), WAVES.assign(buoy="B", hs=HEIGHT / 2)]))
+
+
+def test_hourly_stamps_in_excel_days(tmp_path):
+    assert_right(read(tmp_path, WAVES.assign(time=45365 + np.arange(4) / 24)))
