@@ -7,7 +7,7 @@ from datetime import datetime
 import pandas as pd
 
 from fleetlife.cli.terminal import printable
-from fleetlife.errors import InputError, require_known
+from fleetlife.errors import InputError, require_known, some_of
 from fleetlife.job.schema import Job
 from fleetlife.locations import exists, resolve
 from fleetlife.runtime.cluster import Cluster
@@ -38,16 +38,25 @@ def export_archives(
         _time_ns("--start", start) // WINDOW_NS if start else _ALWAYS.start,
         -(-_time_ns("--end", end) // WINDOW_NS) if end else _ALWAYS.stop,
     )
+    empty = []
     with cluster.journal.stage("export"):
         for name in names:
             own = url if len(names) == 1 and url.endswith(".zarr") else f"{url}/{safe_key(name)}"
             samples = export_leader(
                 store, name, _logged_units(job.leaders[name]), own, windows, cluster
             )
+            if not samples:  # One logger that was down must not hold up the others.
+                empty.append(name)
+                continue
             print(f"{printable(name)}: {samples:,} samples of each channel in {printable(own)}")
     # Any other folder may hold raw files, and to mark it as a group would hide them from a job.
     if own != url and url.endswith(".zarr") and not exists(f"{url}/zarr.json"):
         write_group(url)
+    if empty:
+        raise InputError(
+            f"{some_of(empty)}: no readings in that period, so not exported. `fleetlife status` "
+            "has each leader's dates."
+        )
 
 
 def _logged_units(leader: Leader) -> dict[str, str]:

@@ -49,7 +49,7 @@ def export_leader(
     windows: range,
     cluster: Cluster,
 ) -> int:
-    """Write the readings in those windows, and give the number of samples of each channel."""
+    """Write the readings in those windows, if any, and give the samples of each channel."""
     index = store.index(leader)
     parts = []
     for span in index.spans:
@@ -60,9 +60,7 @@ def export_leader(
             )
             parts.append(_Part(span, *ends))
     if not (samples := sum(part.stop - part.first for part in parts)):
-        raise InputError(
-            f"{leader}: has no readings in that period. `fleetlife status` has its dates."
-        )
+        return 0
     _clear(url)
     # The mark comes first, so that an export that was cut short can be written over.
     write_group(url, {"source": f"{_MARK}, unfinished"})

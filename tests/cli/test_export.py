@@ -80,6 +80,13 @@ def test_an_export_replaces_only_an_export(job, tmp_path, cli):
     assert (tmp_path / "mine/T01/notes.txt").read_text() == "kept"
 
 
+def test_a_leader_without_readings_does_not_hold_up_the_others(job, tmp_path, run, cli):
+    run(tmp_path, leaders={"T01": stress_leader("0.csv"), "T02": stress_leader("1.csv")})
+    status, _, message = cli("export", job, tmp_path / "out", "--start", "2024-03-15")
+    assert (status, "T01: no readings" in message) == (2, True)
+    np.testing.assert_array_equal(xr.open_zarr(tmp_path / "out/T02")["stress"], LOGGED[1]["stress"])
+
+
 def test_xarray_opens_an_archive_lazily(job, tmp_path):
     store = tmp_path / "farm.store"
     archive = xr.open_dataset(store, engine="fleetlife", turbine="T01")
