@@ -85,7 +85,7 @@ def test_draws_follow_the_seed(assess):
 @pytest.mark.parametrize("turbine", ["T01", "T05"])
 def test_an_anemometer_8_percent_low(assess, turbine):
     results, error = assess(misread(turbine, 0.92))
-    assert [text[:3] for text in warned(results, "anemometer")] == [turbine]
+    assert results.findings.query("code == 'anemometer-biased'")["turbine"].tolist() == [turbine]
     assert warned(results, "8% low")
     assert error[FOLLOWERS].abs().max() > 0.08
     _, error = assess(misread(turbine, 0.92), {"anemometer_correction": "power_curve"})
