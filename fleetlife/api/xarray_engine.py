@@ -13,9 +13,22 @@ class ArchiveEngine(BackendEntrypoint):
     open_dataset_parameters = ("filename_or_obj", "drop_variables", "turbine")
 
     def open_dataset(
-        self, filename_or_obj: Any, *, drop_variables: Any = None, turbine: str | None = None
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: Any = None,
+        turbine: str | None = None,
+        mask_and_scale: Any = None,
+        decode_times: Any = None,
+        decode_timedelta: Any = None,
+        decode_coords: Any = None,
+        use_cftime: Any = None,
+        concat_characters: Any = None,
     ) -> xr.Dataset:
-        """What `fleetlife.open_archive` gives, read only as it is indexed."""
+        """What `fleetlife.open_archive` gives, read only as it is indexed.
+
+        An archive has nothing left to decode, so xarray's decoding arguments change nothing.
+        """
         # xarray imports every engine to list them, so this module must be light.
         from fleetlife.errors import InputError
         from fleetlife.store.archive import open_archive

@@ -100,6 +100,14 @@ def test_xarray_opens_an_archive_lazily(job, tmp_path):
     assert chunked["stress"].chunks[0] == (2, 2, 1, 2, 2)
 
 
+def test_xarrays_decoding_arguments_change_nothing(job, tmp_path):
+    store = tmp_path / "farm.store"
+    keys = "mask_and_scale decode_times decode_timedelta decode_coords use_cftime concat_characters"
+    given = dict.fromkeys([*keys.split(), "decode_cf"], False)
+    archive = xr.open_dataset(store, engine="fleetlife", turbine="T01", **given)
+    xr.testing.assert_identical(archive, fleetlife.open_archive(store, "T01"))
+
+
 def test_tables_also_come_as_parquet(job, tmp_path, run):
     from_csv = pd.read_csv(tmp_path / "results/measured.csv")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "results/measured.parquet"), from_csv)
