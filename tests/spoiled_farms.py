@@ -15,14 +15,14 @@ from fleetlife.settings.site import Site
 from tests.simulated_farms import SIGNALS, Turbine, damage_table, scada_table, simulate
 
 
-def checked(farm, scada, leaders=(), **rules):
+def checked(farm, scada, leaders=(), site=None, **rules):
     """The farm's conditions and findings, from each turbine's columns."""
     windows = range(farm.windows[0], farm.windows[-1] + 1)
     sources = {
         name: ScadaSource(lambda own=own: ScadaRecord(windows[0], own), windows, len(windows), {})
         for name, own in scada.items()
     }
-    settings = ScadaRules(**rules), Extrapolation(), Site()
+    settings = ScadaRules(**rules), Extrapolation(), site or Site()
     return farm_conditions(sources, event_rows(None), *settings, uses_yaw=True, leaders=leaders)
 
 

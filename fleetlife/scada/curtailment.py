@@ -26,6 +26,11 @@ class PowerCurve:
     def top_kw(self) -> float:
         return float(self.power_kw[-1])
 
+    @property
+    def levels_off(self) -> bool:
+        """Whether the record has winds well above those that give the top power."""
+        return bool(self.at(0.85 * self.wind[-1:])[0] > 0.97 * self.top_kw)
+
     def at(self, wind: Values | Floats) -> Floats:
         return np.asarray(np.interp(wind, self.wind, self.power_kw, left=0))
 
@@ -55,8 +60,8 @@ def power_curve(values: dict[str, Values], rules: ScadaRules) -> PowerCurve | No
     usual, best = np.maximum.accumulate(np.array(upper, float)).T
     # Below rated wind the two differ by scatter alone, so the usual curve must have levelled off.
     curve = PowerCurve(levels / 2, usual)
-    levelled = curve.at(0.85 * curve.wind[-1:])[0] > 0.97 * curve.top_kw
-    return PowerCurve(levels / 2, best) if levelled and usual[-1] < 0.9 * best[-1] else curve
+    mostly_held = curve.levels_off and usual[-1] < 0.9 * best[-1]
+    return PowerCurve(levels / 2, best) if mostly_held else curve
 
 
 def best_curve(curves: dict[str, PowerCurve]) -> tuple[PowerCurve | None, list[str]]:
@@ -77,6 +82,18 @@ def best_curve(curves: dict[str, PowerCurve]) -> tuple[PowerCurve | None, list[s
     return max(alike, key=lambda curve: curve.top_kw), larger
 
 
+def up_to_rated(curve: PowerCurve, rated_kw: float) -> PowerCurve:
+    """A curve that stops short of rated power, continued to it by the cube of the wind."""
+    if curve.top_kw >= _SAME_RATING * rated_kw:
+        return curve
+    # Nearer the top, gusts already meet the limit.
+    free_kw = 0.7 * curve.top_kw
+    powers_kw = np.geomspace(free_kw, rated_kw, 20)
+    winds = curve.wind_for(powers_kw[:1]) * np.cbrt(powers_kw / free_kw)
+    below = curve.power_kw < free_kw
+    return PowerCurve(np.r_[curve.wind[below], winds], np.r_[curve.power_kw[below], powers_kw])
+
+
 def _held_below(own: PowerCurve, best: PowerCurve) -> bool:
     """Whether a turbine met winds in which the best gives clearly more than it ever does."""
     strongest = 0.92 * own.wind[-1:] / own.wind_ratio(best)
@@ -85,7 +102,7 @@ def _held_below(own: PowerCurve, best: PowerCurve) -> bool:
 
 @dataclass(frozen=True)
 class AvailablePower:
-    """A turbine's own curve, continued by its group's best if it never reaches that."""
+    """A turbine's own curve, continued by its group's best or rated one if it stays under that."""
 
     own: PowerCurve
     best: PowerCurve | None = None

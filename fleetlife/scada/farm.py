@@ -12,13 +12,14 @@ from fleetlife.errors import InputError, JobKeyError, require_known
 from fleetlife.findings import Finding
 from fleetlife.scada.aggregation import aggregation_findings
 from fleetlife.scada.conditions import Conditions
-from fleetlife.scada.curtailment import PowerCurve, best_curve
+from fleetlife.scada.curtailment import PowerCurve, best_curve, up_to_rated
 from fleetlife.scada.filling import Sums
 from fleetlife.scada.findings import (
     dropped_table,
     operation_findings,
     rating_findings,
     record_findings,
+    top_power_findings,
 )
 from fleetlife.scada.gaps import storm_gaps
 from fleetlife.scada.metocean import with_waves
@@ -100,8 +101,13 @@ def farm_conditions(
     checks: dict[str, WindCheck] = {}
     best: dict[str, PowerCurve | None] = {}
     larger: list[str] = []
-    for turbines in members.values():
-        curve, odd = best_curve({name: c for name in turbines if (c := summaries[name].curve)})
+    doubted: list[Finding] = []
+    for group_name, turbines in members.items():
+        curves = {name: c for name in turbines if (c := summaries[name].curve)}
+        (curve, odd), rotor = best_curve(curves), site.rotor_of(group_name)
+        if curve:
+            doubted += top_power_findings(curves, curve.top_kw, rotor)
+            curve = up_to_rated(curve, rotor.rated_kw) if rotor and rotor.rated_kw else curve
         best |= dict.fromkeys(turbines, curve)
         larger += odd
         group = {name: summaries[name] for name in turbines}
@@ -141,6 +147,7 @@ def farm_conditions(
         *wind_findings(checks, leaders, correct=correct),
         *operation_findings(scada),
         *rating_findings(scada, larger),
+        *doubted,
         *clock_findings(summaries),
         *yaw_findings(summaries, uses_yaw=uses_yaw),
     ]

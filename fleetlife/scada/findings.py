@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
 from fleetlife.scada.aggregation import DEVIATION_LOW
 from fleetlife.scada.cleaning import WATTS_ABOVE
+from fleetlife.scada.curtailment import PowerCurve
 from fleetlife.scada.record import ScadaSource
 from fleetlife.scada.turbine import ScadaSummary
+from fleetlife.settings.site import Rotor
 from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_DAY
 
@@ -17,6 +20,9 @@ _MUCH_MISSING = 0.1
 _MUCH_PARKED = 0.1
 _MORE_THAN_OTHERS = 0.03
 _MEGAWATTS_BELOW = 25
+# Few turbines are built with less rated power for their rotor, or give 70 % of it in less wind.
+# Nearer the top, that wind would depend on turbulence.
+_LEAST_RATED_W_M2, _LEAST_RATED_M_S = 200, 8.4
 _LEAST_WINDOWS = 30 * WINDOWS_PER_DAY
 
 
@@ -102,8 +108,35 @@ def operation_findings(scada: pd.DataFrame) -> Iterator[Finding]:
 
 def rating_findings(scada: pd.DataFrame, larger: list[str]) -> Iterator[Finding]:
     if len(shares := scada.set_index("turbine")["derated_to"].dropna()):
-        facts = f"The power of {_with_shares(shares)} levels off under that of the group's best."
+        facts = f"The power of {_with_shares(shares)} levels off under the group's rated power."
         yield advised("rating-lower", shares.index, facts)
     if larger:
         facts = f"The power of {some_of(larger)} is above the group's, in light wind and at rated."
         yield advised("rating-higher", larger, facts)
+
+
+def top_power_findings(
+    curves: Mapping[str, PowerCurve], top_kw: float, rotor: Rotor | None
+) -> Iterator[Finding]:
+    """Whether a group's top power can be its rated power. A rating that fits SCADA settles it."""
+    facts = f"The power of {some_of(curves)} reaches {top_kw:,.0f} kW"
+    if rotor and rotor.rated_kw:
+        if top_kw > 1.15 * rotor.rated_kw:
+            facts += f", though rotor.rated_kw is {rotor.rated_kw:,.0f}."
+            yield advised("rated-power-exceeded", curves, facts)
+        return
+    winds = [
+        own.wind_for(np.array([0.7 * own.top_kw]))[0]
+        for own in curves.values()
+        if own.levels_off and own.power_kw[0] < 0.7 * own.top_kw and own.top_kw > 0.9 * top_kw
+    ]
+    if not winds:
+        return
+    signs = []
+    if (wind := np.median(winds)) < _LEAST_RATED_M_S:
+        signs.append(f"70 % of that comes at only {wind:.1f} m/s")
+    if rotor and top_kw >= _MEGAWATTS_BELOW:
+        w_m2 = 1000 * top_kw / (np.pi / 4 * rotor.diameter_m**2)
+        signs += [f"that is only {w_m2:.0f} W/m² of the rotor"] * (w_m2 < _LEAST_RATED_W_M2)
+    if signs:
+        yield advised("top-power-low", curves, f"{facts} and no more: {', and '.join(signs)}.")

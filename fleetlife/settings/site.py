@@ -20,6 +20,8 @@ class Rotor(Section):
 
     diameter_m: Annotated[float, Field(ge=5, le=400)]
     """Rotor diameter."""
+    rated_kw: Annotated[float, Field(ge=25, le=30_000)] | None = None
+    """Rated power. Turbines that level off under it are derated. By default, their best's power."""
 
 
 class Turbine(Section):
@@ -77,6 +79,10 @@ class Site:
     layout: "pd.DataFrame | None" = None
     metocean: "pd.DataFrame | None" = None
     period: Period = field(default_factory=Period)
+
+    def rotor_of(self, group: str) -> Rotor | None:
+        """A group's own rotor, or else the farm's."""
+        return (self.groups[group].rotor if group in self.groups else None) or self.rotor
 
     def commissioned(self, turbine: str) -> date | None:
         """The turbine's own date, or else its group's."""
