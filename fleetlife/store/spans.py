@@ -27,7 +27,7 @@ from fleetlife.store.groups import (
 )
 from fleetlife.store.keys import released_key, safe_key
 from fleetlife.store.packs import read_each
-from fleetlife.windows import WINDOW_S, window_start
+from fleetlife.windows import WINDOW_NS, WINDOW_S, window_start
 
 _MOST_DECIMALS = 12
 
@@ -44,6 +44,10 @@ class Span:
     @property
     def stop_window(self) -> int:
         return self.first_window + self.windows
+
+    @property
+    def edges_ns(self) -> tuple[int, int]:
+        return self.first_window * WINDOW_NS, self.stop_window * WINDOW_NS
 
     @property
     def rate_hz(self) -> float:

@@ -23,15 +23,11 @@ from fleetlife.store.spans import Span
 from fleetlife.windows import WINDOW_NS
 
 
-def _edges(span: Span) -> Interval:
-    return span.first_window * WINDOW_NS, span.stop_window * WINDOW_NS
-
-
 def part_of(index: Index, files: pd.DataFrame) -> tuple[Index, ...]:
     """Those of the files that gave readings, with the spans that hold them; nothing if none did."""
     files = files[files["stop_ns"] > 0].reset_index(drop=True)
     times = extents(files)
-    spans = tuple(span for span in index.spans if within(times, *_edges(span)))
+    spans = tuple(span for span in index.spans if within(times, *span.edges_ns))
     part = replace(index, files=files, spans=spans, conflicts=(), patterns=(), kept=())
     return (part,) if spans else ()
 
@@ -64,7 +60,7 @@ def brought_back(plan: IngestPlan, cluster: Cluster, index: Index, part: Index) 
     times, merges = extents(part.files), {}
     for span in part.spans:
         number = span.first_window // index.span_windows
-        others = without([_edges(span)], times)
+        others = without([span.edges_ns], times)
         merges[number] = Merge(span, others, [spans[number]] if number in spans else [], [], [])
     merged = cluster.map(partial(merge_span, plan), list(merges.values()), "merge")
     spans |= {number: span for number, (span, _) in zip(merges, merged, strict=True) if span}
@@ -139,7 +135,7 @@ def _vanished(
         overlays = [Overlay([channel], first, stop, samples) for _ in pair]
         for overlay, span in zip(overlays, spans, strict=False):
             overlay.lay(stored_piece(plan.folder, span, [channel]))
-        overlays[0].clear(without([_edges(old)], times))
+        overlays[0].clear(without([old.edges_ns], times))
         was, now = (np.isnan(overlay.readings[channel]) for overlay in overlays)
         lost |= (now & ~was).reshape(-1, samples).any(axis=1)
     return [first + int(window) for window in np.flatnonzero(lost)]

@@ -13,6 +13,7 @@ from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.intervals import extents, touching, union, within, without
 from fleetlife.stages.ingest.kept import brought_back, keeping_what_left
+from fleetlife.stages.ingest.restamped import begin_alike, spans_touching
 from fleetlife.stages.ingest.survey import Survey
 from fleetlife.stages.ingest.tasks import BatchResult, IngestPlan, Merge, merge_span, read_batch
 from fleetlife.stages.ingest.versions import SUPERSEDED, amend_changed_files
@@ -110,7 +111,13 @@ def _updated_index(
     """The index with newly read files in it. `unreadable` files are known but not to be read."""
     new = file_table(row for result in results for row in result.files)
     lost, arrived = new["stop_ns"] == 0, new["name"].tolist()
-    known, new = amend_changed_files(index.files, new)
+    layers = [layer for result in results for layer in result.layers]
+
+    def same_readings(old: Interval, now: Interval) -> bool:
+        pair = (spans_touching(index.spans, old), old), (spans_touching(layers, now), now)
+        return cluster.map(partial(begin_alike, plan), [pair], "compare")[0]
+
+    known, new = amend_changed_files(index.files, new, same_readings)
     superseded = known["name"][known["version"] == SUPERSEDED]
     unreadable = {*unreadable, *new["name"][lost], *superseded}
     leaving = has_name(known, [*arrived, *withdrawn])

@@ -185,6 +185,26 @@ def test_a_name_that_is_used_again_keeps_its_earlier_readings(tmp_path, run):
     assert run(tmp_path, span_windows=3).warnings == results.warnings
 
 
+def test_a_file_whose_clock_is_corrected_counts_once(tmp_path, run):
+    rows, shift = RECORD[:12_000], "1 day 00:07:13.03"
+    for time in (rows["time"], pd.to_datetime(rows["time"]) + pd.Timedelta(shift)):
+        save(tmp_path, "logger.csv", rows.assign(time=time))
+        results = run(tmp_path, span_windows=3)
+    readings = archived(tmp_path).values.ravel()
+    np.testing.assert_array_equal(readings[~np.isnan(readings)], rows["stress"])
+    assert warned(results, "logger.csv: used to run from", "has left the archive")
+
+
+def test_the_earlier_readings_of_a_name_leave_with_that_name(tmp_path, run):
+    for rows in (RECORD[:12_000], RECORD[12_000:]):
+        save(tmp_path, "logger.csv", rows)
+        run(tmp_path)
+    (tmp_path / "logger.csv").rename(tmp_path / "right.csv")
+    assert measured(run(tmp_path))["windows"] == 12
+    results = run(tmp_path, leaders={"T01": stress_leader() | {"files": "right*.csv"}})
+    assert measured(results)["windows"] == 8
+
+
 def test_a_file_that_shrinks_is_warned_of(tmp_path, run):
     for rows in (36_000, 12_000):
         save(tmp_path, "a.csv", RECORD[:rows])
