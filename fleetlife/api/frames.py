@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import pandas as pd
 
+from fleetlife.api.frame_checks import screened
 from fleetlife.api.frame_inputs import (
     by_own_names,
     damage_records,
@@ -70,7 +71,7 @@ def extrapolate(
     damage
         Columns `time`, `turbine` and `damage`, the Miner sum of each 10-minute window. Optional
         are `signal` (fore_aft if absent), `coverage` (the share of the window that was counted)
-        and `damage_continuous`, all as in windows.zarr.
+        and `damage_continuous`, all as in windows.zarr. Where a gauge was dead, give NaN.
     scada
         Columns `time`, `turbine` and `wind_speed` (m/s), and any of `wind_speed_std` (m/s),
         `power` (kW), `yaw` and `pitch` (degrees), `rotor_speed` (rpm), `temperature` (°C),
@@ -145,6 +146,10 @@ def extrapolate(
     )
     wind, findings = reference_series(reference, job.life, site.layout)
     journal.report(findings)
+    for number, own in enumerate(leaders):
+        own_scada = sources[own.leader].load()
+        leaders[number], findings = screened(own, own_scada, job.scada_settings, job.fatigue)
+        journal.report(findings)
     if low_frequency_factor is None and "damage_continuous" not in damage:
         journal.report([_NO_SLOW_CYCLES])
     if job.fatigue and job.fatigue.total_factor > 1:

@@ -17,6 +17,7 @@ from fleetlife.fatigue.curves import SNCurve, branch_table
 from fleetlife.findings import Finding, advised
 from fleetlife.kernels.histogram import BINS
 from fleetlife.settings.instruments import EquivalentLoad
+from fleetlife.signals.dead_windows import frozen_windows
 from fleetlife.signals.flags import Flag
 from fleetlife.signals.joining import N_EQ
 from fleetlife.signals.setup import Setup
@@ -129,12 +130,12 @@ def del_record(
 
 
 def _faults(mpa: Floats, screening: bool) -> NDArray[np.uint16]:
-    """No live sensor gives a DEL of zero: it is how a dead one, or a gap, is exported."""
+    """No live sensor gives a DEL of zero, or one for hours: so a dead one or a gap is exported."""
     faults = np.where((mpa < 0) | np.isinf(mpa), Flag.OVERFLOW.value, 0).astype(np.uint16)
     if screening:
         usual = np.median(mpa[mpa > 0]) if (mpa > 0).any() else 0
         faults[mpa > max(_OVERFLOW_MPA, _OVERFLOW_RATIO * usual)] = Flag.OVERFLOW.value
-        faults[mpa == 0] = Flag.STUCK.value
+        faults[(mpa == 0) | frozen_windows(mpa)] = Flag.STUCK.value
     return faults
 
 

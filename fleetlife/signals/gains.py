@@ -1,6 +1,6 @@
 """Checks of a leader's gains: steps in time, and lasting differences between its gauges."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations
 
@@ -12,6 +12,8 @@ from fleetlife.findings import Finding, advised, finding
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.signals.flags import Flag
 from fleetlife.signals.response import (
+    Integers,
+    Response,
     Step,
     find_steps,
     like_power,
@@ -28,6 +30,8 @@ from fleetlife.windows import WINDOW_NS, WINDOWS_PER_DAY, stamp
 _LEAST_STEP, _LEAST_PAIR_STEP, _LARGE_STEP, _LEAST_DIFFERENCE = np.log([1.04, 1.02, 1.15, 1.04])
 _SAME_STEP_WINDOWS = 4 * WINDOWS_PER_DAY
 _LEAST_LOADED_WINDOWS = 3
+_CALIBRATE = "give the wrong side a dated scale under the leader's calibration"
+_SCALE_DAMAGE = "correct the wrong side's damage or leave it out"
 _UNSOUND = Flag.STUCK | Flag.SATURATED | Flag.JUMP | Flag.BAD_REFERENCE
 
 
@@ -45,10 +49,7 @@ def check_gains(
         assert scada
         names = [setup.channels[c] for c in stepped]
         own = response(windows, _log_rms(movement[:, stepped]), like_power(scada, windows))
-        if own.rules_out(step):
-            facts = f"{_facts(leader, names, step, 'in like wind')}, but not so at like power."
-            return advised("wind-response-step", leader, facts)
-        return _step_finding(leader, names, step, "in like wind", slope)
+        return _wind_finding(leader, names, step, own, slope)
 
     for c in range(gauges, len(channels)):
         yield from (in_like_wind(step, [c]) for step in find_steps(channels[c], _LEAST_STEP))
@@ -74,6 +75,36 @@ def check_gains(
             yield in_like_wind(step, list(range(gauges)))
     if not paired:
         yield from _unequal_gauges(leader, movement, setup)
+
+
+def check_damage_gains(
+    leader: str, windows: Integers, damage: Mapping[str, Floats], scada: ScadaRecord, slope: float
+) -> Iterator[Finding]:
+    """Findings on steps in gain, from each signal's damage: its root is a measure of movement."""
+    wind, movement = like_wind(scada, windows), {}
+    steps: dict[Step, str] = {}
+    for name, own in damage.items():
+        movement[name] = np.log(np.where(own > 0, own, np.nan)) / slope
+        found = find_steps(response(windows, movement[name], wind), _LEAST_STEP)
+        steps |= dict.fromkeys(found, name)
+    for step, _ in _clearest([(step, ()) for step in steps]):
+        at_like_power = response(windows, movement[steps[step]], like_power(scada, windows))
+        yield _wind_finding(leader, [steps[step]], step, at_like_power, slope, _SCALE_DAMAGE)
+
+
+def _wind_finding(
+    leader: str,
+    names: list[str],
+    step: Step,
+    at_like_power: Response,
+    slope: float,
+    remedy: str = _CALIBRATE,
+) -> Finding:
+    """A step in like wind is the anemometer's if it is absent at like power."""
+    if at_like_power.rules_out(step):
+        facts = f"{_facts(leader, names, step, 'in like wind')}, but not so at like power."
+        return advised("wind-response-step", leader, facts)
+    return _step_finding(leader, names, step, "in like wind", slope, remedy)
 
 
 def _clearest(steps: list[tuple[Step, tuple[int, ...]]]) -> list[tuple[Step, tuple[int, ...]]]:
@@ -147,7 +178,9 @@ def _facts(leader: str, columns: list[str], step: Step, basis: str) -> str:
     )
 
 
-def _step_finding(leader: str, columns: list[str], step: Step, basis: str, slope: float) -> Finding:
+def _step_finding(
+    leader: str, columns: list[str], step: Step, basis: str, slope: float, remedy: str = _CALIBRATE
+) -> Finding:
     large = abs(step.size) >= _LARGE_STEP
     later, earlier = ("short", "long") if step.size > 0 else ("long", "short")
     return finding(
@@ -156,8 +189,8 @@ def _step_finding(leader: str, columns: list[str], step: Step, basis: str, slope
         f"{np.exp(slope * abs(step.size)):.2g} or more in damage at such a sensor. Life is too "
         f"{later} if the earlier readings are right, and too {earlier} if the later ones are. "
         f"{'Do not use the result. ' if large else ''}Find out whether the logger, a sensor or "
-        "the anemometer was changed then, and give the wrong side a dated scale under the "
-        "leader's calibration. If it cannot be known, scale the lower side up.",
+        f"the anemometer was changed then, and {remedy}. If it cannot be known, scale the lower "
+        "side up.",
         leader,
     )
 

@@ -57,6 +57,13 @@ def test_on_one_slope_damage_is_exact_and_a_stamp_may_end_its_window(tmp_path, r
     }
 
 
+def test_frozen_dels_are_a_gap(tmp_path, run):
+    write(tmp_path, loads=np.where(np.arange(WINDOWS) < 300, WIND / 10, 0.01))
+    results = run(tmp_path, leaders=leader(), fatigue=SLOPE_4)
+    assert measured(results, "fore_aft")["windows"] == 300
+    assert "channel-dropped" in codes(results)
+
+
 def test_details_and_what_if_follow_the_same_rule(tmp_path, run, client):
     write(tmp_path, DEL5=WIND / 3)
     given = {"other_columns": {"DEL5": 5}, "low_frequency_factor": 1.5}
