@@ -75,6 +75,7 @@ class Climates:
     long_term: Floats | None = None
     reference: Reference | None = None
     designs: dict[str, Design] = field(default_factory=dict)
+    as_published: bool = False  # Time without a record is operated as the record was.
 
 
 def weibull_speeds(weibull: Weibull, recorded: Floats, shares: Floats) -> Floats:
@@ -100,7 +101,9 @@ def with_climates(
     first = np.searchsorted(history.conditions.windows, climates.began[estimate.turbine])
     since = slice(first if first < len(history.conditions) else 0, None)
     recorded, damage = basic(history.conditions.take(since), model.by), history.damage[:, since]
-    conditions, normal = _in_normal_operation(model, recorded, damage, rules)
+    conditions, normal = recorded, damage
+    if not climates.as_published:
+        conditions, normal = _in_normal_operation(model, recorded, damage, rules)
     mean, days = history.damage.mean(axis=1), history.timeline.days
     ratios: Ratios = {}
     if first:

@@ -99,6 +99,7 @@ def assess_life(
         against_farm(reference_wind, farm) if reference_wind else (None, {}, [])
     )
     climates, parts = _climates(life, farm, site, reference), [about]
+    climates = replace(climates, as_published=method.settings.method == "noppe-2020")
     places: list[_Place] = []
     without_details = []
     for group, turbines in farm.groups.items():

@@ -3,12 +3,14 @@
 import io
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays
 from fleetlife.errors import RunError
@@ -73,9 +75,18 @@ def decoded_arrays(url: str, data: Any, names: tuple[str, ...] = ()) -> Arrays:
         with ZipFile(data if hasattr(data, "read") else io.BytesIO(data or b"")) as bundle:
             names = names or tuple(name.removesuffix(".npy") for name in bundle.namelist())
             # Reading a member to its end is what checks its CRC.
-            return {name: np.load(io.BytesIO(bundle.read(f"{name}.npy"))) for name in names}
+            return {name: _array(bundle.read(f"{name}.npy")) for name in names}
     except (BadZipFile, KeyError, ValueError, RuntimeError, EOFError) as error:
         raise CorruptError(url, repr(error)) from None
+
+
+def _array(data: bytes) -> NDArray[Any]:
+    # NumPy parses a header with `ast`, which early releases of Python 3.11 and 3.12 now and then
+    # abort when another thread parses too.
+    for _ in range(3):
+        with suppress(SystemError):
+            return np.asarray(np.load(io.BytesIO(data)))
+    return np.asarray(np.load(io.BytesIO(data)))
 
 
 def save_record(url: str, record: Any) -> None:

@@ -27,7 +27,11 @@ SCADA = "time,turbine,wind_speed\n2024-03-14 00:00,T01,5\n"
             {"leaders": {"T01": gauge_leader(gauges={"surface": "inner"})}},
             ["tower.outer_diameter_m"],
         ),
-        ({"leaders": {"T01": gauge_leader(gauges={"unit": "volt"})}}, ["Unknown unit 'volt'"]),
+        (
+            {"leaders": {"T01": gauge_leader(gauges={"unit": "volt"})}},
+            ["volt is no load", "calibration"],
+        ),
+        ({"leaders": {"T01": gauge_leader(gauges={"unit": "psi"})}}, ["Unknown unit 'psi'"]),
         ({"leaders": {"T01": stress_leader(timezone="Europe/Pariss")}}, ["'Europe/Paris'"]),
         (
             {"scada": {"files": "scada.txt", "columns": {"power": "P"}}},

@@ -59,7 +59,9 @@ def browse():
 def demo(tmp_path_factory, client):
     folder = tmp_path_factory.mktemp("demo")
     write_demo(str(folder), Farm(days=8, turbines=4), Cluster(Journal(), client))
-    return folder, fleetlife.run(folder / "job.yaml", client)
+    job = folder / "job.yaml"  # These windy days would have worn out towers as old as the demo's.
+    job.write_text(job.read_text().replace("2010-06-01", "2022-06-01"))
+    return folder, fleetlife.run(job, client)
 
 
 def variant(folder, name, change):
@@ -80,7 +82,13 @@ def test_the_report_in_a_browser(demo, browse):
     assert [row[0] for row in rows] == life["turbine"].tolist()
     assert [float(row[3]) for row in rows] == pytest.approx(life["annual_damage"], rel=0.005)
     assert [float(row[1]) for row in rows] == pytest.approx(life["remaining_years"], abs=0.5)
-    assert f"{life['turbine'][0]} governs, with {life['remaining_years'][0]:.0f} years" in text
+    least = life.loc[life["governing_years"].idxmin()]
+    turbine, left = re.search(r"(\w+) governs, with ([\d.]+) years", text).groups()
+    assert (turbine, float(left)) == (
+        least["turbine"],
+        pytest.approx(least["governing_years"], abs=0.5),
+    )
+    assert "Basis of assessment" in text
     assert all(warning in text for warning in demo[1].warnings)
 
 
@@ -110,7 +118,9 @@ def test_figures_notebook_and_study_sections(demo):
     ids=["no SCADA", "one leader and no layout", "no life"],
 )
 def test_lesser_jobs_give_sensible_reports(demo, client, browse, change, words):
-    fleetlife.run(variant(demo[0], "lesser", change), client)
+    # A store refuses a job that has both another farm's name and less data.
+    job = variant(demo[0], "lesser", lambda job: [change(job), job.update(farm="simulated-demo")])
+    fleetlife.run(job, client)
     text, _, figures = browse(demo[0] / "lesser/report.html")
     assert words in text
     assert figures >= 7
@@ -143,7 +153,8 @@ def test_compare(demo, cli, browse):
     common = farms["common_climate_annual_damage"]
     assert 1.2**3 < common[3] / common[0] < 1.2**5
     text, rows, figures = browse(folder / "all/comparison.html")
-    assert (figures, float(rows[0][3])) == (2, round(farms["remaining_years"][0]))
+    assert (figures, float(rows[0][3])) == (2, pytest.approx(farms["remaining_years"][0], abs=0.5))
+    assert farms["least_years"][0] == pytest.approx(demo[1].tables["life"]["governing_years"].min())
     assert "no such job file" in text
 
 

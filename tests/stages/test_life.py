@@ -124,7 +124,7 @@ def test_a_design_table_reaches_the_hot_spot_and_a_bad_yaw_is_named(demo, client
     annual = results.turbines.set_index(["turbine", "signal"])["annual_damage"]["T04"]
     assert annual["fore_aft"] > 100
     assert 0.3 < annual["hot_spot"] / annual["fore_aft"] <= 1
-    assert warned(results, "yaw of T05 is offset")
+    assert warned(results, "yaw of T05 (by 90°) is offset")
 
 
 def test_a_group_has_its_own_tower_and_details(demo, client):

@@ -19,6 +19,7 @@ from tests.farms import measured, peer_damage, record, write_job
 from tests.servers import Proxy, serving
 
 
+@pytest.mark.slow
 def test_the_demo_wholly_on_s3_equals_a_local_run(bucket, tmp_path, client):
     size = ["--days", 9, "--turbines", 3]
     local = tmp_path / "local"
@@ -100,6 +101,7 @@ class Throttling(BaseHTTPRequestHandler):
         )
 
 
+@pytest.mark.slow
 def test_100_000_files_are_listed_through_throttling(use_endpoint):
     Throttling.refusals = {
         5000: [(503, "SlowDown"), (500, "InternalError")],
@@ -118,6 +120,7 @@ def test_100_000_files_are_listed_through_throttling(use_endpoint):
     ("trigger", "lasting"),
     [(b"/strain/T01/2", False), (b"/tallies/T01/2", False), (b"/tallies/T01/2", True)],
 )
+@pytest.mark.slow
 def test_s3_is_interrupted(
     bucket, s3_port, use_endpoint, monkeypatch, tmp_path, cli, trigger, lasting
 ):
