@@ -59,8 +59,8 @@ def true_lives(
     """The rows of truth_life.csv, each at the turbine's worst bearing.
 
     `by_window` has the fore-aft and side-side damage of one turbine's windows after another's.
-    `annual` is the record's true damage by turbine and bearing. `error_in_record` is by how much
-    the carried damage misses that, which a turbine's own stops and curtailment account for.
+    `annual` is the record's true damage by turbine and bearing. The carried damage is scaled to
+    each of these, since by itself it is a tenth low in the front row and high in the wakes.
     """
     wind, sigma = np.hstack([[own.wind, own.sigma] for own in operations])
     classes = np.searchsorted(_WIND_EDGES_M_S, wind)
@@ -83,7 +83,7 @@ def true_lives(
 
     # This also brings in the cycles that span windows.
     recorded = np.array([mean_damage(own.wind, own.sigma, own.yaw_deg) for own in operations])
-    scale = annual.sum() / recorded.sum()
+    scales = annual / recorded
     past = _past(farm)
     past = past.take(np.s_[int(np.searchsorted(past.windows, window_number(COMMISSIONED))) :: 3])
     ahead = farm.windows[-1] + np.arange(1, _FUTURE_YEARS * WINDOWS_PER_YEAR, 5 * _HOUR)
@@ -93,14 +93,12 @@ def true_lives(
     for turbine, name in enumerate(farm.names):
         random = farm.random(8, turbine)
         before, rate = (
-            scale * mean_damage(*wind_at(farm, turbine, own, random), np.degrees(own.direction))
+            scales[turbine]
+            * mean_damage(*wind_at(farm, turbine, own, random), np.degrees(own.direction))
             for own in (past, future)
         )
         consumed = before * years_before + annual[turbine] * farm.days / 365.25
         worst = np.argmin((1 - consumed) / rate)
-        error = scale * recorded[turbine, worst] / annual[turbine, worst] - 1
-        rows.append(
-            (name, consumed[worst], rate[worst], (1 - consumed[worst]) / rate[worst], error)
-        )
+        rows.append((name, consumed[worst], rate[worst], (1 - consumed[worst]) / rate[worst]))
     columns = ["turbine", "consumed_damage", "long_term_annual_damage", "remaining_years"]
-    return pd.DataFrame(rows, columns=[*columns, "error_in_record"])
+    return pd.DataFrame(rows, columns=columns)

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fleetlife import run
+from fleetlife.demo.farm import Farm
 from fleetlife.demo.study_truth import studies_against_truth
 from fleetlife.demo.truth import against_truth, lives_against_truth
+from fleetlife.demo.writing import write_demo
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
@@ -95,13 +98,12 @@ def test_the_decision_studies_follow_the_towers_lives(demo):
     ).all()
 
 
-def test_the_power_binned_del_of_one_month_holds_for_the_next_two(demo, client):
-    job = load_job(demo[0] / "job.yaml")
-    store, cluster, settings = (
-        Store.open(job.store_url),
-        Cluster(Journal(), client),
-        job.studies.foundation,
-    )
+def test_the_power_binned_del_of_one_month_holds_for_the_next_two(tmp_path, client):
+    cluster = Cluster(Journal(), client)
+    write_demo(str(tmp_path), Farm(days=90, turbines=2), cluster)
+    job = load_job(tmp_path / "job.yaml")
+    run(tmp_path / "job.yaml", client=client)
+    store, settings = Store.open(job.store_url), job.studies.foundation
     for leader in count_farm(
         leader_setups(job.leaders, job.towers, job.fatigue),
         store,
