@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from fleetlife.errors import naming_job
+from fleetlife.findings import advised
 from fleetlife.job.schema import Job
 from fleetlife.job.what_if import what_if_findings
 from fleetlife.leader.model.fit import Method
@@ -39,6 +40,9 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
         if not verify and (last := last_results(job.output_url, store, basis, cluster.journal)):
             return Results(job.output_url, *last)
         cluster.journal.report(other_farms_results(job.output_url, job.farm, known_as))
+        if store.is_from_version_1:
+            facts = "The first release of fleetlife read this store's earlier files."
+            cluster.journal.report([advised("read-by-first-release", (), facts)])
         record = {"inputs": ingested.inputs, "fingerprint": basis}
         return _assess(job, job, inputs, store, cluster, {"files": ingested.files}, record)
 

@@ -85,6 +85,10 @@ class Store:
                 with suppress(OSError):
                     os.rmdir(url)
 
+    @property
+    def is_from_version_1(self) -> bool:
+        return self.manifest["format_version"] == 1 or "from_version_1" in self.manifest
+
     def _rename_reserved(self) -> None:
         """The one step from format version 1 that moves objects. Cut short, it is done again."""
         reserved = [name for name in self.leaders if safe_key(name) != released_key(name)]
@@ -187,6 +191,7 @@ class Store:
         manifest = (
             self.manifest
             | entries
+            | ({"from_version_1": True} if self.is_from_version_1 else {})
             | {"format_version": FORMAT_VERSION, "revision": self.manifest["revision"] + 1}
         )
         text = json.dumps(manifest | {"digest": digest(manifest)}, indent=1)

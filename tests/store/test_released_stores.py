@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import fleetlife
+from fleetlife.store.manifest import Store
 from tests.farms import gauge_readings, tower_stress
 
 
@@ -27,6 +28,8 @@ def test_a_store_of_version_1(tmp_path, client):
     archive_is_whole()
     results = fleetlife.run(tmp_path / "job.yaml", client)
     archive_is_whole()
+    assert "read-by-first-release" in set(results.findings["code"])
+    assert Store.open(str(tmp_path / "farm.store")).is_from_version_1
     for name in ("measured", "scada"):
         released = pd.read_csv(tmp_path / f"as-released/{name}.csv")
         released = released.dropna(axis="columns", how="all")  # What it could not work out.
