@@ -113,7 +113,7 @@ FAULTS = {
     frozen_wind: ("scada-frozen",),
     **dict.fromkeys([north, across_north, frozen_yaw, mirrored_yaw, radians], ("yaw",)),
     clock: ("scada-clock",),
-    gaps: ("scada-sparse", "scada-short"),
+    gaps: ("scada-sparse", "scada-short", "scada-filled"),
     no_power: ("long-standstill", "power"),
     frozen_power: ("power", "long-curtailment"),
     scaled_power: ("rating", "long-curtailment"),

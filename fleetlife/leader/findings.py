@@ -14,6 +14,7 @@ from fleetlife.leader.model.smooth import SmoothTable
 from fleetlife.leader.training import Fleet, Training
 from fleetlife.windows import WINDOWS_PER_DAY
 
+_MUCH_FILLED = 0.1
 _MUCH_UNCOVERED = 0.1
 _LARGE_ERROR = 0.15
 _ADVISED_DAYS = 330
@@ -44,6 +45,10 @@ def extrapolation_findings(
     if beyond := [turbine for turbine in beyond if turbine not in much]:
         facts = f"Under life.weibull, much of the damage of {some_of(beyond)} {unseen}"
         yield advised("climate-uncovered", beyond, f"{facts}; see long_term_uncovered_share.")
+    # Lost storms are few windows and much damage, so the share of windows does not show them.
+    if filled := [e.turbine for e in estimates if e.filled[e.governing] > _MUCH_FILLED]:
+        facts = f"Over {_MUCH_FILLED:.0%} of the damage of {some_of(filled)} comes from filled gaps"
+        yield advised("scada-filled", filled, f"{facts} in SCADA; see filled_share.")
     if blank := [e.turbine for e in estimates if np.isnan(e.annual).all()]:
         facts = f"No result for {some_of(blank)}: no SCADA window has {' and '.join(fleet.by)}."
         yield advised("no-usable-scada", blank, facts)
