@@ -1,5 +1,5 @@
 # One image for the runner, the scheduler and the workers. Build it from the repository's root:
-#     buildah build -f cluster/Dockerfile -t fleetlife:0.1.0 .
+#     buildah build -f cluster/Dockerfile -t fleetlife:0.2.0 .
 ARG BASE=python:3.11-slim-bookworm
 FROM ${BASE}
 

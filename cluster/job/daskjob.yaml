@@ -14,7 +14,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
       - name: runner
-        image: fleetlife:0.1.0
+        image: fleetlife:0.2.0
         args: [fleetlife, run, 's3://wind-data/north-bank/job.yaml', --expect-workers, '4', --wait-s,
           '900']
         env:
@@ -49,7 +49,7 @@ spec:
             seccompProfile: {type: RuntimeDefault}
           containers:
           - name: scheduler
-            image: fleetlife:0.1.0
+            image: fleetlife:0.2.0
             args: [dask, scheduler]
             env:
             - {name: MALLOC_TRIM_THRESHOLD_, value: '268435456'}
@@ -90,7 +90,7 @@ spec:
             seccompProfile: {type: RuntimeDefault}
           containers:
           - name: worker
-            image: fleetlife:0.1.0
+            image: fleetlife:0.2.0
             args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, '1', --no-nanny,
               --memory-limit, 2GiB]
             env:

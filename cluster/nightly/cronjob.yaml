@@ -37,7 +37,7 @@ spec:
             seccompProfile: {type: RuntimeDefault}
           containers:
             - name: submit
-              image: &image fleetlife:0.1.0  # Your image.
+              image: &image fleetlife:0.2.0  # Your image.
               args: [fleetlife, submit, "s3://wind-data/north-bank/job.yaml", --image, *image,
                 --fail-on, alarm, --deadline-s, "21600", --owner-pod, $(POD_NAME), --delete]
               env:

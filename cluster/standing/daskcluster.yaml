@@ -14,7 +14,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
       - name: scheduler
-        image: fleetlife:0.1.0
+        image: fleetlife:0.2.0
         args: [dask, scheduler]
         env:
         - {name: MALLOC_TRIM_THRESHOLD_, value: '268435456'}
@@ -55,7 +55,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
       - name: worker
-        image: fleetlife:0.1.0
+        image: fleetlife:0.2.0
         args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, '1', --no-nanny,
           --memory-limit, 2GiB]
         env:

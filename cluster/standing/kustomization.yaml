@@ -3,4 +3,4 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [../base, daskcluster.yaml]
 images:
-  - {name: fleetlife, newName: fleetlife, newTag: 0.1.0}  # Your image.
+  - {name: fleetlife, newName: fleetlife, newTag: 0.2.0}  # Your image.

@@ -114,7 +114,7 @@ def test_local_paths_are_not_submitted(tmp_path, cli):
 
 
 def test_the_manifests_are_what_submit_makes():
-    pods = Pods("fleetlife:0.1.0", 4)
+    pods = Pods("fleetlife:0.2.0", 4)
     job, standing = (
         yaml.safe_load((ROOT / "cluster" / name).read_text())
         for name in ("job/daskjob.yaml", "standing/daskcluster.yaml")
