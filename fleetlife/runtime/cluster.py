@@ -1,6 +1,7 @@
 """The Dask cluster that a run's tasks go to."""
 
 import asyncio
+import copy
 import os
 import queue
 import threading
@@ -58,36 +59,59 @@ class Cluster:
     ) -> None:
         if not wait_s > 0:
             raise InputError(f"wait_s must be a positive number of seconds, not {wait_s!r}.")
-        self.journal = journal
         self._client = client
         self._scheduler = scheduler or (None if workers else os.getenv("DASK_SCHEDULER_ADDRESS"))
         self._workers = workers
         self._processes = processes
         self._expect_workers, self._wait_s = expect_workers, wait_s
         self._watch = Watch(wait_s)
-        self._requirements = _no_files()
-        self._requirements_sent = False
         self._vetted = False
         self._owned = ExitStack()
+        self._connecting = threading.Lock()
+        self._stopped = threading.Event()
+        self._owner = self
+        self._begin(journal)
+
+    def _begin(self, journal: Journal) -> None:
+        self.journal = journal
+        self._requirements = _no_files()
+        self._requirements_sent = False
         self._lock = threading.Lock()
         self._failed = threading.Event()
+
+    def for_run(self, journal: Journal) -> Self:
+        """The same workers for one of several runs at once, with its own files and failures."""
+        run = copy.copy(self)
+        run._begin(journal)
+        return run
+
+    def stop(self) -> None:
+        """Have every run on this cluster give up at its next task, as after Ctrl-C."""
+        self._stopped.set()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(TimeoutError):  # A scheduler that has died does not say goodbye.
-            self._owned.close()
+        if self._owner is self:
+            with suppress(TimeoutError):  # A scheduler that has died does not say goodbye.
+                self._owned.close()
 
     @property
     def client(self) -> "Client":
-        with self._lock:
-            if self._client is None:
-                self._client = self._connect()
-            if not self._vetted:
-                self._vet(self._client)
-                self._vetted = True
-            return self._client
+        owner = self._owner
+        with self._connecting:
+            if owner._client is None:
+                self._require_wanted()
+                owner._client = self._connect()
+            if not owner._vetted:
+                self._vet(owner._client)
+                owner._vetted = True
+            return owner._client
+
+    def _require_wanted(self) -> None:
+        if self._failed.is_set() or self._stopped.is_set():
+            raise _AbandonedError
 
     def _vet(self, client: "Client") -> None:
         """Check the workers that are there. An adaptive cluster has none until it sees tasks."""
@@ -97,6 +121,7 @@ class Cluster:
             while self._expect_workers > max(1, len(workers)):
                 self._watch.expect(workers, self._expect_workers)
                 time.sleep(_POLL_S)
+                self._require_wanted()
                 workers = workers_of(client)
             self._watch.check_memory(workers)
             require_versions(client)
@@ -177,8 +202,7 @@ class Cluster:
             finished.append(ended.get(timeout=_POLL_S))
             while True:
                 finished.append(ended.get_nowait())
-        if self._failed.is_set():
-            raise _AbandonedError
+        self._require_wanted()
         if not finished:
             self._look(label)
         return finished
@@ -223,8 +247,7 @@ class Cluster:
         self._failed.clear()
 
         def guarded(item: Item) -> Result:
-            if self._failed.is_set():
-                raise _AbandonedError
+            self._require_wanted()
             try:
                 return plan(item)
             except BaseException:
@@ -247,8 +270,8 @@ class Cluster:
         return [future.result() for future in futures]
 
 
-class _AbandonedError(Exception):
-    """Another plan has failed, so this one stops."""
+class _AbandonedError(BaseException):
+    """Another plan has failed or the cluster was stopped: no fault for a handler to report."""
 
 
 def _no_files() -> Requirements:

@@ -1,32 +1,79 @@
 """A run's findings, progress and stage times."""
 
 import logging
+import os
+import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    TaskID,
-    TextColumn,
-    TimeElapsedColumn,
-)
+from typing import TYPE_CHECKING
 
 from fleetlife.findings import Finding
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
 
 log = logging.getLogger("fleetlife")
 
 _PROGRESS_LINE_EVERY_S = 15
 
 
-class Journal:
-    """Collects what run.json records, and passes it to the log as it happens."""
+class _Display:
+    """The progress bars of all stages under way, since a terminal has room for one live display."""
 
     def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._bars: Progress | None = None
+        self._stages = 0
+
+    @contextmanager
+    def shown(self, tasks: "dict[str, TaskID]") -> "Iterator[Progress | None]":
+        """The bars, if there is a terminal. A stage's own go when it ends, unless it is last."""
+        with self._lock:
+            if not self._stages:
+                self._bars = _started_bars()
+            self._stages += 1
+        try:
+            yield self._bars
+        finally:
+            with self._lock:
+                self._stages -= 1
+                if self._bars and self._stages:
+                    for task in tasks.values():
+                        self._bars.remove_task(task)
+                elif self._bars:
+                    self._bars.stop()
+
+
+def _started_bars() -> "Progress | None":
+    forced = {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys()
+    if not (forced or (sys.stderr and sys.stderr.isatty())):  # Spares a pod the import.
+        return None
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if not console.is_terminal or console.is_jupyter:
+        return None
+    label = TextColumn("{task.description}", markup=False)
+    columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    bars = Progress(*columns, console=console, redirect_stdout=False)
+    bars.start()
+    return bars
+
+
+_DISPLAY = _Display()
+
+
+class Journal:
+    """Collects what run.json records, and passes it to the log as it happens.
+
+    Where several farms run at once, `farm` starts each line and labels each progress bar.
+    """
+
+    def __init__(self, farm: str = "") -> None:
+        self.farm = farm
         self.findings: list[Finding] = []
         self.stage_seconds: dict[str, float] = {}
         self._lock = threading.Lock()
@@ -36,7 +83,10 @@ class Journal:
         self._last_line = time.monotonic()
 
     def note(self, message: str) -> None:
-        log.info("%s", message)
+        log.info("%s", self._named(message))
+
+    def _named(self, text: str) -> str:
+        return f"{self.farm}: {text}" if self.farm else text
 
     def report(self, findings: Iterable[Finding]) -> None:
         """Record findings, and log each the first time."""
@@ -45,24 +95,17 @@ class Journal:
                 if found in self.findings:
                     continue
                 self.findings.append(found)
-            log.warning("%s", found.message, extra={"finding": found})
+            log.warning("%s", self._named(found.message), extra={"finding": found})
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Time a stage, and draw its progress bars if there is a terminal."""
-        console = Console(stderr=True)
         began = self._last_line = time.monotonic()
         self._tasks, self._counts = {}, {}
-        if console.is_terminal and not console.is_jupyter:
-            label = TextColumn("{task.description}", markup=False)
-            columns = label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-            self._bars = Progress(*columns, console=console, redirect_stdout=False)
-            self._bars.start()
         try:
-            yield
+            with _DISPLAY.shown(self._tasks) as self._bars:
+                yield
         finally:
-            if self._bars:
-                self._bars.stop()
             self._bars = None
             self.stage_seconds[name] = round(time.monotonic() - began, 3)
 
@@ -73,8 +116,8 @@ class Journal:
             done, planned = self._counts[label] = done_before + done, planned_before + planned
             if self._bars:
                 if label not in self._tasks:
-                    self._tasks[label] = self._bars.add_task(label)
+                    self._tasks[label] = self._bars.add_task(self._named(label))
                 self._bars.update(self._tasks[label], completed=done, total=planned)
             elif time.monotonic() - self._last_line > _PROGRESS_LINE_EVERY_S:
                 self._last_line = time.monotonic()
-                log.info("%s: %d of %d tasks done", label, done, planned)
+                log.info("%s: %d of %d tasks done", self._named(label), done, planned)
