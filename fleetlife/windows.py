@@ -33,12 +33,14 @@ def weekly_shares(
     windows: NDArray[np.int64], usable: NDArray[Any]
 ) -> tuple[NDArray[np.datetime64], Floats]:
     """The Monday of each week that the windows touch, and the share of that week that is usable."""
-    weeks, week = np.unique((windows // WINDOWS_PER_DAY + 3) // 7, return_inverse=True)
+    week = (windows + 3 * WINDOWS_PER_DAY) // (7 * WINDOWS_PER_DAY)
+    starts = np.flatnonzero(np.diff(week, prepend=week[:1] - 1))
+    weeks = week[starts]
     mondays = 7 * weeks - 3
     # The first and last week count only from and to the record's ends.
     first = np.maximum(mondays * WINDOWS_PER_DAY, windows[:1])
     stop = np.minimum((mondays + 7) * WINDOWS_PER_DAY, windows[-1:] + 1)
-    sums = np.bincount(week, usable, len(weeks)).astype(float)
+    sums = np.add.reduceat(usable, starts, dtype=float)
     return mondays.astype("datetime64[D]"), sums / (stop - first)
 
 

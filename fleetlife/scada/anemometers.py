@@ -74,16 +74,18 @@ def power_profile(first_window: int, values: dict[str, Values]) -> PowerProfile 
     place = np.log(power[use]) * _LEVELS_PER_E
     # Power goes as the cube of wind, which takes out the slope within a level.
     level = np.rint(place).astype(int)
-    speed = pd.Series(speed - (place - level) / (3 * _LEVELS_PER_E), dtype=float)
-    curve = speed.groupby(level).agg(shorth_mean)
-    by_day = (speed - curve[level].to_numpy()).groupby(day[use])
+    speed = (speed - (place - level) / (3 * _LEVELS_PER_E)).astype(float)
+    levels = np.unique(level)
+    usual = np.array([shorth_mean(speed[level == own]) for own in levels])
+    by_day = pd.Series(speed - usual[np.searchsorted(levels, level)]).groupby(day[use])
     daily_wind = pd.Series(wind[wind > 0]).groupby(day[wind > 0]).mean()
+    curve = pd.Series(usual, levels)
     return PowerProfile(curve, by_day.median()[by_day.size() >= 6], np.log(daily_wind), top_kw)
 
 
-def shorth_mean(values: pd.Series) -> float:
+def shorth_mean(values: Floats) -> float:
     """The mean of the shortest half of the values, which a one-sided tail does not pull."""
-    ordered, half = np.sort(values.to_numpy()), len(values) // 2
+    ordered, half = np.sort(values), len(values) // 2
     first = int(np.argmin(ordered[half:] - ordered[: len(ordered) - half]))
     return float(ordered[first : first + half + 1].mean())
 
@@ -129,9 +131,7 @@ def _gain_periods(by_power: pd.Series, by_wind: pd.Series, reaches_rated: bool) 
     for first, stop in pairwise(edges):
         own = x[first:stop]
         bias = float(
-            np.median(
-                own[np.abs(own - shorth_mean(pd.Series(own))) <= LEAST_BIAS / 2 + own.std() / 4]
-            )
+            np.median(own[np.abs(own - shorth_mean(own)) <= LEAST_BIAS / 2 + own.std() / 4])
         )
         steady = reaches_rated and len(own) >= 30 and np.mean(own > bias / 2) > 0.9
         confirmed = bias < 0 or steady or np.median(y[first:stop]) > bias / 3

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import convolve1d
 
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.windows import WINDOWS_PER_DAY
@@ -54,7 +53,7 @@ def clean(record: ScadaRecord) -> tuple[dict[str, Values], dict[str, int]]:
         drop("turbulence spike", turbulence, leaps(turbulence, leap))
         values["wind_speed_std"][np.isnan(turbulence)] = np.nan
         values["turbulence_around"] = surrounding_turbulence(turbulence)
-    if top_power(record) > WATTS_ABOVE:
+    if np.any(values.get("power", 0) > WATTS_ABOVE) and top_power(record) > WATTS_ABOVE:
         values["power"] /= 1000
     for name, (low, high) in _PLAUSIBLE.items():
         if name in values:
@@ -76,10 +75,11 @@ def surrounding_turbulence(turbulence: Values) -> Values:
     One window's reading at the hub is a noisy sign of what the rotor met. A table on it alone
     comes out too flat, too high for turbines in free wind and too low for those in wakes.
     """
-    logs, reach = np.log(turbulence), np.array([1, 1, 1, 0, 1, 1, 1], np.float32)
+    logs = np.pad(np.log(turbulence), 3, constant_values=np.nan)
+    known = np.isfinite(logs)
     total, count = (
-        convolve1d(x, reach, mode="constant")
-        for x in (np.nan_to_num(logs), np.isfinite(logs).astype(np.float32))
+        (x[:-6] + x[1:-5] + x[2:-4] + x[4:-2] + x[5:-1] + x[6:]).astype(np.float32)
+        for x in (np.where(known, logs, 0).astype(float), known.view(np.uint8))
     )
     return np.where(count > 0, np.exp(total / np.maximum(count, 1)), turbulence)
 
@@ -108,6 +108,10 @@ def frozen(values: dict[str, Values]) -> NDArray[np.bool_]:
 
 
 def in_runs(x: NDArray[np.floating], least: int) -> NDArray[np.bool_]:
-    """The values in runs of at least so many equal ones."""
-    lengths = np.diff(np.flatnonzero(np.diff(x, prepend=np.nan, append=np.nan) != 0))
-    return np.repeat(lengths >= least, lengths)
+    """The values in runs of at least so many equal ones; `least` is two or more."""
+    same = x[1:] == x[:-1]
+    first, last = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2).T
+    found = np.zeros(len(x), bool)
+    for run in np.flatnonzero(last - first + 1 >= least):
+        found[first[run] : last[run] + 1] = True
+    return found

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy import fft
 from numpy.typing import NDArray
-from scipy import fft
 
 from fleetlife.scada.cleaning import Values
 from fleetlife.windows import WINDOWS_PER_DAY

@@ -56,7 +56,8 @@ def power_curve(values: dict[str, Values], rules: ScadaRules) -> PowerCurve | No
     if not len(levels := np.flatnonzero(counts >= _LEAST_WINDOWS)):
         return None
     parts = np.split(power[running][np.argsort(level, kind="stable")], np.cumsum(counts))
-    upper = [np.percentile(parts[own], [70, 97], method="nearest") for own in levels]
+    nearest = np.rint(np.outer(counts - 1, [0.70, 0.97])).astype(int)
+    upper = [np.sort(parts[own])[nearest[own]] for own in levels]
     usual, best = np.maximum.accumulate(np.array(upper, float)).T
     # Below rated wind the two differ by scatter alone, so the usual curve must have levelled off.
     curve = PowerCurve(levels / 2, usual)

@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
 from fleetlife.arrays import Floats, ratio
 from fleetlife.scada.conditions import Conditions, State
@@ -30,7 +29,11 @@ class Profiles:
 
 
 def _smoothed(x: Floats, width_deg: float) -> Floats:
-    return np.asarray(gaussian_filter1d(x, width_deg, axis=-1, mode="wrap"))
+    """A Gaussian mean round the compass, to four deviations."""
+    degrees = np.arange(DIRECTIONS)
+    apart = np.minimum(degrees, DIRECTIONS - degrees)
+    weights = np.exp(-0.5 * (apart / width_deg) ** 2) * (apart <= 4 * width_deg)
+    return np.asarray(x @ (weights / weights.sum())[degrees[:, None] - degrees])
 
 
 def _profiles(
