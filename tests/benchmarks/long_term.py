@@ -2,6 +2,7 @@
 
 python -m tests.benchmarks.long_term climates [CASES]
 python -m tests.benchmarks.long_term la-haute-borne FOLDER
+python -m tests.benchmarks.long_term demo-weather [SEEDS]
 python -m tests.benchmarks.long_term cost
 """
 
@@ -14,6 +15,9 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import fleetlife
+from fleetlife.demo.farm import Farm, simulate_weather, wind_at
+from fleetlife.demo.long_term import _past, reference_wind
+from fleetlife.leader.hindcast import CELLS, cell_of, relate
 from tests.simulated_farms import narrow_band
 
 YEARS = 20
@@ -157,7 +161,6 @@ def la_haute_borne(folder):
 
 def cost(turbines=100):
     """Seconds of CPU for a year of so many turbines, with and without 30 years of reference."""
-    from fleetlife.demo.farm import Farm
     from tests.simulated_farms import SIGNALS, damage_table, scada_table, simulate
 
     farm = Farm(days=365, turbines=int(turbines))
@@ -174,7 +177,32 @@ def cost(turbines=100):
     return pd.Series(seconds)
 
 
+def demo_weather(seeds=60):
+    """The error of the rate from a year and the reference, in the demo's weather on many seeds.
+
+    Damage is a closed form of wind, turbulence and direction, so that its long-term mean is known.
+    """
+
+    def damage(farm, turbine, weather, random):
+        wind, sigma = wind_at(farm, turbine, weather, random)
+        facing = 0.15 + np.cos(weather.direction - np.radians(70)) ** 4
+        return sigma**4.5 * np.interp(wind, [3, 4, 11, 14, 25], [0, 0.05, 1, 0.5, 0.25]) * facing
+
+    errors, turbines = [], {"front row": 0, "waked": 5}
+    for farm in (Farm(366, seed=seed) for seed in range(int(seeds))):
+        year, past = simulate_weather(farm.random(0), farm.windows), _past(farm).take(np.s_[::3])
+        recorded = np.array([damage(farm, k, year, farm.random(1, k)) for k in turbines.values()])
+        true = [damage(farm, k, past, farm.random(8, k)).mean() for k in turbines.values()]
+        speed, direction = reference_wind(farm)[["wind_speed", "direction"]].to_numpy().T
+        cell = cell_of(speed, speed.mean(), direction)
+        relation = relate(farm.windows, np.repeat(cell[-366 * 24 :], 6), recorded)
+        shares = np.bincount(cell, minlength=CELLS) / len(cell)
+        errors.append(relation.in_long_term(shares) / true - 1)
+    return pd.DataFrame(errors, columns=list(turbines)).agg(["mean", "std"])
+
+
 if __name__ == "__main__":
     logging.disable()
     measures = {"climates": climates, "la-haute-borne": la_haute_borne, "cost": cost}
+    measures["demo-weather"] = demo_weather
     print(measures[sys.argv[1]](*sys.argv[2:]).round(3).to_string())

@@ -70,3 +70,17 @@ def write_days(folder, days):
             path.write_bytes(data)
     (job := Path(folder, "job.yaml")).write_text(job_text())
     return job
+
+
+def linked_days(folder, name, days):
+    """The job of a farm in a folder of its own, with links to the first days' files."""
+    stock, own = Path(folder, "nightly-files"), Path(folder, name)
+    for day in range(days):
+        date = f"{START + pd.Timedelta(days=day):%Y-%m-%d}"
+        for file in (f"scada/{date}.csv", f"strain/{date}.parquet"):
+            if not (stock / file).exists():
+                write_days(stock, [day])
+            if not (own / file).exists():
+                (own / file).parent.mkdir(parents=True, exist_ok=True)
+                (own / file).hardlink_to(stock / file)
+    return write_days(own, ())
