@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.signal import lfilter, lfilter_zi
+from scipy.signal import lfilter
 
 from fleetlife.arrays import Floats
 from fleetlife.demo.farm import RATED_KW, ROTOR_DIAMETER_M, Operation, power_kw, thrust_coefficient
@@ -99,7 +99,9 @@ def _kaimal(random: np.random.Generator, samples: int) -> Floats:
 
 
 def _filtered(b: list[float], a: list[float], x: Floats) -> Floats:
-    return np.asarray(lfilter(b, a, x, zi=lfilter_zi(b, a) * x[0])[0])
+    """Through a filter of unit gain that has settled at the first value."""
+    settled = np.cumsum(a[:0:-1])[::-1] * -x[0]
+    return np.asarray(lfilter(b, a, x, zi=settled)[0])
 
 
 def _lagged(x: Floats, seconds: float) -> Floats:

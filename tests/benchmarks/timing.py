@@ -38,7 +38,8 @@ def release_source(folder):
     """Version 0.1.0's package, unpacked from this clone's history. It shares today's libraries."""
     if not (source := Path(folder, RELEASE)).exists():
         archive = subprocess.check_output(["git", "archive", RELEASE, "fleetlife"], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(source, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(source, filter="data")
     return source
 
 
