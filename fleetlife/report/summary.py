@@ -1,8 +1,9 @@
 """The few tables that sum a run up, as text for the terminal and the page alike."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import isinf, isnan
+from math import floor, isnan, nan
 from typing import Any
 
 import numpy as np
@@ -20,20 +21,50 @@ ROUTES = {
 }
 
 
+class Cell(str):
+    """A table's text with what a page adds: the value that it sorts by and shows on hover, a link,
+    and the mark of an alarm."""
+
+    value: float
+    link: str
+    alarm: bool
+
+    def __new__(
+        cls, text: str, value: float = nan, *, link: str = "", alarm: bool = False
+    ) -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.value, cell.link, cell.alarm = value, link, alarm
+        return cell
+
+
+def turbine_anchor(name: str) -> str:
+    """The id of a turbine's view in report.html: its own for any name, and safe in a URL."""
+    return "turbine-" + re.sub(r"[^A-Za-z0-9-]", lambda found: f"_{ord(found[0]):x}_", name)
+
+
+def turbine_link(name: str) -> Cell:
+    return Cell(name, link=f"#{turbine_anchor(name)}")
+
+
 @dataclass(frozen=True)
 class TextTable:
-    """The first `labels` columns are words, and the rest numbers."""
+    """The first `labels` columns and those headed by `words` are words, and the rest numbers."""
 
     title: str
     header: list[str]
     rows: list[list[str]]
     labels: int
+    words: tuple[str, ...] = ()
 
 
 def years(value: float) -> str:
+    """Rounded down, so that no life reads longer than it is."""
     if isnan(value):
         return ""
-    return "over 200" if value > 200 or isinf(value) else f"{value:.{int(abs(value) < 10)}f}"
+    if abs(value) > 200:
+        return Cell("over 200" if value > 0 else "under -200", value)
+    digits = int(abs(value) < 100)
+    return Cell(f"{floor(value * 10**digits + 1e-9) / 10**digits:.{digits}f}", value)
 
 
 def interval(row: Any) -> str:
@@ -43,7 +74,7 @@ def interval(row: Any) -> str:
 
 
 def figure(value: float) -> str:
-    return "" if isnan(value) else f"{value:#.3g}".rstrip(".")
+    return "" if isnan(value) else Cell(f"{value:#.3g}".rstrip("."), value)
 
 
 def percent(share: float) -> str:

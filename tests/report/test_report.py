@@ -48,7 +48,7 @@ def browse():
             )
             figures = page.eval_on_selector_all("figure > svg", drawn)
             assert figures == [True] * page.locator("figure").count()
-            assert page.locator("script").count() == 0
+            assert page.locator("script").count() == 1
             rows = [row.split("\t") for row in page.locator("header tbody tr").all_inner_texts()]
             return page.inner_text("body"), rows, len(figures)
 
@@ -102,7 +102,7 @@ def test_figures_notebook_and_study_sections(demo):
     with pytest.raises(fleetlife.InputError, match="no turbine 'T9'"):
         fleetlife.figures.rose(results, "T9")
     assert "governs" in results._repr_html_()
-    assert "<h2>A &lt;study&gt;</h2>" in report_html(results, [Section("A <study>")])
+    assert ">A &lt;study&gt;</h" in report_html(results, [Section("A <study>")])
 
 
 @pytest.mark.parametrize(

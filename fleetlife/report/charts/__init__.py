@@ -1,0 +1,1 @@
+"""Charts, each described once: `svg` draws them for the page and `mpl` as matplotlib figures."""
