@@ -10,7 +10,7 @@ from fleetlife.job.what_if import what_if_findings
 from fleetlife.leader.model.fit import Method
 from fleetlife.life.assessment import Assessed, assess_life
 from fleetlife.life.findings import NO_SCADA
-from fleetlife.publishing import publish
+from fleetlife.publishing import Assessment, publish
 from fleetlife.report.results import Results
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.farm import FarmConditions
@@ -26,6 +26,7 @@ from fleetlife.stages.recovery import verify_archive, with_repair
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.stages.studies.run import run_studies
 from fleetlife.stages.up_to_date import fingerprint, last_results
+from fleetlife.store.history import load_history
 from fleetlife.store.manifest import Store
 from fleetlife.tables import Tables, stack_tables
 
@@ -36,7 +37,9 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
     def stages() -> Results:
         with cluster.journal.stage("ingest"):
             ingested = ingest_sources(job.sources, store, cluster, strict=strict)
-        basis = fingerprint(job, store.manifest, inputs)
+        history, about_history = load_history(store)
+        cluster.journal.report(about_history)
+        basis = fingerprint(job, store, inputs)
         if not verify and (last := last_results(job.output_url, store, basis, cluster.journal)):
             return Results(job.output_url, *last)
         cluster.journal.report(other_farms_results(job.output_url, job.farm, known_as))
@@ -44,7 +47,8 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
             facts = "The first release of fleetlife read this store's earlier files."
             cluster.journal.report([advised("read-by-first-release", (), facts)])
         record = {"inputs": ingested.inputs, "fingerprint": basis}
-        return _assess(job, job, inputs, store, cluster, {"files": ingested.files}, record)
+        given = {"files": ingested.files}, record, Assessment(history, _by_key(job, inputs))
+        return _assess(job, job, inputs, store, cluster, *given)
 
     with Store.claimed(job.store_url) as store, naming_job(job.url):
         known_as = store.manifest.get("farm")
@@ -53,12 +57,24 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
         return with_repair(job.sources, store, cluster, stages)
 
 
+def _by_key(job: Job, inputs: SideInputs) -> dict[str, Any]:
+    """What the small files hold, by the job's key for them."""
+    return {
+        "layout": inputs.site.layout,
+        "scada.events": inputs.events if len(inputs.events) else None,
+        "metocean": inputs.site.metocean,
+        "life.reference_wind": inputs.reference_wind,
+        "extrapolation.design_table": inputs.design,
+        "studies": inputs.study_files if job.studies.tables else None,
+    }
+
+
 def run_what_if(job: Job, other: Job, cluster: Cluster) -> Results:
     inputs, record = load_side_inputs(other, cluster.journal), {"binned": True, "inputs": {}}
     with Store.claimed(job.store_url) as store, naming_job(job.url):
         require_ingested(job.sources, store)
         cluster.journal.report(what_if_findings(job, other))
-        stages = partial(_assess, other, job, inputs, store, cluster, {}, record)
+        stages = partial(_assess, other, job, inputs, store, cluster, {}, record, None)
         return with_repair(job.sources, store, cluster, stages)
 
 
@@ -70,6 +86,7 @@ def _assess(
     cluster: Cluster,
     files: Tables,
     record: dict[str, Any],
+    assessment: Assessment | None,
 ) -> Results:
     """From the archive on. If another job counted the cycles, damage comes from its histograms."""
     setups, period = leader_setups(job.leaders, job.towers, counted_as.fatigue), inputs.site.period
@@ -83,7 +100,7 @@ def _assess(
     tables = stack_tables(tables, *(study.tables for study in studies))
     settled = {"curve": vars(job.fatigue.sn_curve), **({"by": farm.by} if farm and life else {})}
     record = record | {"settled": settled}
-    return publish(job, store, cluster, damage.measured, tables, record, studies)
+    return publish(job, store, cluster, damage.measured, tables, record, studies, assessment)
 
 
 def _conditions(

@@ -23,12 +23,17 @@ from fleetlife.tables import Tables
 _FILES = "files.json"  # No table has such a name.
 
 
-def fingerprint(*inputs: Any) -> str:
+def fingerprint(job: Any, store: Store, inputs: Any) -> str:
     """Hash of the job, its inputs and the code; equal hashes mean equal results."""
+    held = {key: own for key, own in store.manifest.items() if key not in ("revision", "history")}
     package = Path(__file__).parent.parent
     sources = (".py", ".html", ".toml")
     code = [path.read_bytes() for path in sorted(package.rglob("*")) if path.suffix in sources]
-    return digest(*inputs, version("fleetlife"), *code)
+    return digest(job, held, inputs, version("fleetlife"), *code)
+
+
+def _name(store: Store, basis: str) -> str:
+    return f"{digest(basis, store.manifest.get('history'))}.npz"
 
 
 def remember(store: Store, basis: str, tables: Tables, files: dict[str, bytes]) -> None:
@@ -37,7 +42,7 @@ def remember(store: Store, basis: str, tables: Tables, files: dict[str, bytes]) 
     parts = {_FILES: json.dumps(written).encode()}
     parts |= {name: table_file(table)[1] for name, table in tables.items()}
     arrays = {name: np.frombuffer(data, np.uint8) for name, data in parts.items()}
-    folder, name = f"{store.url}/results", f"{basis}.npz"
+    folder, name = f"{store.url}/results", _name(store, basis)
     at_once(
         folder,
         [partial(save_arrays, f"{folder}/{name}", arrays), partial(keep_only, folder, {name})],
@@ -49,7 +54,7 @@ def last_results(
 ) -> tuple[Tables, dict[str, Any]] | None:
     """The last tables and run.json, if no input has changed and no output was touched."""
     try:
-        parts = load_arrays(f"{store.url}/results/{basis}.npz")
+        parts = load_arrays(f"{store.url}/results/{_name(store, basis)}")
     except CorruptError:
         return None
     written = json.loads(parts.pop(_FILES).tobytes())
