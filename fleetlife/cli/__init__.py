@@ -1,5 +1,7 @@
 """The fleetlife command. Heavy imports wait until a command needs them."""
 
+import atexit
+import os
 import signal
 import sys
 import threading
@@ -22,11 +24,21 @@ def _stop(number: int, _: object) -> NoReturn:
     raise _Stopped(number)
 
 
+def _exit_at_once(status: int) -> NoReturn:
+    """Python would wait for the tasks under way on this process's threads, however long."""
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    os._exit(status)
+
+
 def main() -> None:
     """Exit with 0 when done, 2 for bad input or a bad job, 3 for --fail-on, and otherwise 1.
 
     A signal gives 128 and its number. A container's first process hears only those it handles.
     """
+    # Tasks fill the cores already. Dask sets the same for its workers, so sums agree with theirs.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     before = {
         number: signal.signal(number, _stop)
         for number in (signal.SIGINT, signal.SIGTERM)
@@ -39,7 +51,7 @@ def main() -> None:
         before.clear()
         name = signal.Signals(stop.args[0]).name
         log.error("Stopped by %s. A job that is run again goes on where it stopped.", name)
-        sys.exit(128 + stop.args[0])
+        _exit_at_once(128 + stop.args[0])
     except Exception as error:
         from_storage = type(error).__module__.startswith(_STORAGE_CLIENTS)
         if isinstance(error, InputError | RunError):

@@ -1,4 +1,4 @@
-"""The Dask cluster that a run's tasks go to."""
+"""Where a run's tasks go: to a Dask cluster, or to threads of its own."""
 
 import asyncio
 import copy
@@ -7,16 +7,18 @@ import queue
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from fleetlife.errors import InputError, RunError
 from fleetlife.runtime.connecting import local_client, remote_client
+from fleetlife.runtime.in_process import InProcess
 from fleetlife.runtime.journal import Journal
+from fleetlife.runtime.memory import usable_cores
 from fleetlife.runtime.requirements import (
     Requirements,
     checked_call,
@@ -36,14 +38,17 @@ _TASKS_AHEAD_PER_THREAD = 3
 # An adaptive cluster grows by the work that its scheduler can see, so it is shown a backlog.
 _BACKLOG_TASKS = 256
 _POLL_S = 0.5
+_Calls = Mapping[int, Callable[[], Any]]
+_Finished = Generator[tuple[int, Any], None, None]
 _LOST = f"The Dask scheduler was lost. {GOES_ON}"
 
 
 class Cluster:
     """The caller's client, a scheduler's address, or a local cluster, started when first needed.
 
-    `processes` gives the local cluster a process per worker. That needs a program whose main
-    module can be imported again, so a library call gets threads instead.
+    With none of client, scheduler and workers, tasks run on threads of this process until the work
+    outgrows them. `processes` lets a local cluster with a process per worker take over then. That
+    needs a program whose main module can be imported again, so a library call keeps to threads.
     """
 
     def __init__(
@@ -66,6 +71,8 @@ class Cluster:
         self._expect_workers, self._wait_s = expect_workers, wait_s
         self._watch = Watch(wait_s)
         self._vetted = False
+        self._unasked = not (client or self._scheduler or workers or expect_workers > 1)
+        self._own_threads: InProcess | None = None
         self._owned = ExitStack()
         self._connecting = threading.Lock()
         self._stopped = threading.Event()
@@ -94,6 +101,9 @@ class Cluster:
 
     def __exit__(self, *_: object) -> None:
         if self._owner is self:
+            self.stop()
+            if self._own_threads:
+                self._own_threads.close()
             with suppress(TimeoutError):  # A scheduler that has died does not say goodbye.
                 self._owned.close()
 
@@ -108,6 +118,16 @@ class Cluster:
                 self._vet(owner._client)
                 owner._vetted = True
             return owner._client
+
+    def _in_process(self) -> InProcess | None:
+        """This process's threads, unless tasks go to a Dask cluster."""
+        owner = self._owner
+        with self._connecting:
+            if not self._unasked or owner._client:
+                return None
+            if not owner._own_threads:
+                owner._own_threads = InProcess(usable_cores(), processes=self._processes)
+            return owner._own_threads
 
     def _require_wanted(self) -> None:
         if self._failed.is_set() or self._stopped.is_set():
@@ -126,6 +146,11 @@ class Cluster:
             self._watch.check_memory(workers)
             require_versions(client)
 
+    def expect(self, windows: int) -> None:
+        """Say how large the record is, since a large one's tasks are kept out of this process."""
+        if here := self._in_process():
+            here.outgrown(windows)
+
     def must_reach(self, url: str) -> None:
         """Have each worker show, before its next task, that it sees this file too.
 
@@ -138,7 +163,9 @@ class Cluster:
 
     @property
     def threads(self) -> int:
-        """As many as the cluster has now, and at least one."""
+        """As many as the cluster has now, and at least one; or as a local one would have."""
+        if here := self._in_process():
+            return here.cores
         client = self.client
         with _scheduler_needed(client):
             return max(1, int(sum(client.nthreads().values())))
@@ -146,7 +173,9 @@ class Cluster:
     def _connect(self) -> "Client":
         if self._scheduler:
             return remote_client(self._scheduler, self._wait_s, self._owned)
-        return local_client(self._workers, self._processes, self._owned)
+        here = self._owner._own_threads
+        workers = self._workers or (here.cores if here else usable_cores())
+        return local_client(workers, self._processes, self._owned)
 
     def map(
         self, task: Callable[[Item], Result], items: Sequence[Item], label: str
@@ -158,12 +187,56 @@ class Cluster:
     def as_finished(
         self, task: Callable[[Item], Result], items: Sequence[Item], label: str
     ) -> Iterator[tuple[int, Result]]:
-        """Each item's index and result. Tasks are sent in lots, sized by the cluster as it is."""
+        """Each item's index and result."""
         if not items:
             return
         self.journal.progress(label, planned=len(items))
-        client, call = self.client, partial(checked_call, self._requirements)
-        self._requirements_sent = True
+        requirements, self._requirements_sent = self._requirements, True
+        # Dask would search plain arguments for keys and futures; a partial is opaque.
+        calls = {index: partial(task, item) for index, item in enumerate(items)}
+        on_workers = partial(self._on_workers, requirements=requirements, label=label)
+        here = self._in_process()
+        if here and not here.outgrown():
+            finished = self._on_threads(here, calls, on_workers)
+        else:
+            finished = on_workers(calls)
+        with closing(finished):
+            for index, result in finished:
+                self.journal.progress(label, done=1)
+                yield index, result
+
+    def _on_threads(
+        self, here: InProcess, calls: _Calls, on_workers: Callable[[_Calls], _Finished]
+    ) -> _Finished:
+        """Run the calls in this process; once it is outgrown, workers get those not yet begun."""
+        self._require_wanted()
+        ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        waiting: dict[Future[Any], int] = {}
+        try:
+            for index, call in calls.items():
+                waiting[future := here.submit(call)] = index
+                future.add_done_callback(ended.put)
+            while waiting:
+                with suppress(queue.Empty):
+                    future = ended.get(timeout=_POLL_S / 5)
+                    if future in waiting and not future.cancelled():
+                        yield waiting.pop(future), future.result()
+                self._require_wanted()
+                if here.outgrown() and (left := [own for own in waiting if own.cancel()]):
+                    yield from on_workers({n: calls[n] for n in map(waiting.pop, left)})
+        except (Exception, _AbandonedError):
+            # No task should still write when a repair begins, or the store's claim is given up.
+            running = [future for future in waiting if not future.cancel()]
+            while wait(running, _POLL_S).not_done and not self._stopped.is_set():
+                pass
+            raise
+        finally:
+            for future in waiting:
+                future.cancel()
+
+    def _on_workers(self, calls: _Calls, requirements: Requirements, label: str) -> _Finished:
+        """Calls are sent in lots, sized by the cluster as it is."""
+        client, call, items = self.client, partial(checked_call, requirements), list(calls)
         self._watch.progressed()
         prefix = f"{label.replace(' ', '_')}-{uuid.uuid4().hex}"
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -175,20 +248,18 @@ class Cluster:
                     ahead = _BACKLOG_TASKS + _TASKS_AHEAD_PER_THREAD * self.threads
                     sized = time.monotonic()
                 if sent < len(items) and len(waiting) <= 2 * ahead // 3:
-                    batch = range(sent, min(len(items), sent + ahead - len(waiting)))
-                    # Dask would search plain arguments for keys and futures; a partial is opaque.
-                    calls = [partial(task, items[index]) for index in batch]
+                    batch = items[sent : sent + ahead - len(waiting)]
+                    keys = [f"{prefix}-{index}" for index in batch]
                     with _scheduler_needed(client):
-                        futures = client.map(call, calls, key=[f"{prefix}-{n}" for n in batch])
+                        futures = client.map(call, [calls[index] for index in batch], key=keys)
                     waiting.update(zip(futures, batch, strict=True))
                     for future in futures:
                         future.add_done_callback(ended.put)
-                    sent = batch.stop
+                    sent += len(batch)
                     del futures
                 if finished := self._next_ended(ended, label):
                     results = self._results(finished, label)
                     self._watch.progressed()
-                    self.journal.progress(label, done=len(finished))
                     for future, result in zip(finished, results, strict=True):
                         yield waiting.pop(future), result
         finally:
@@ -260,7 +331,7 @@ class Cluster:
                 try:
                     errors = [future.exception() for future in futures]
                 except BaseException:  # Ctrl-C.
-                    self._failed.set()
+                    self.stop()
                     raise
         finally:
             self._failed.clear()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from fleetlife.errors import RunError
 from fleetlife.runtime.journal import log
-from fleetlife.runtime.memory import local_workers, machine_bytes, require_memory
+from fleetlife.runtime.memory import machine_bytes, require_memory
 from fleetlife.runtime.waiting import QUIET_S
 
 if TYPE_CHECKING:
@@ -19,16 +19,12 @@ if TYPE_CHECKING:
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}
 
 
-def local_client(workers: int | None, processes: bool, owned: ExitStack) -> "Client":
+def local_client(threads: int, processes: bool, owned: ExitStack) -> "Client":
     """A cluster whose every port is on loopback."""
-    import dask.system
+    import dask
     from distributed import Client, LocalCluster
 
-    memory, cores = machine_bytes(), dask.system.CPU_COUNT
-    threads = workers or local_workers(cores, memory)
-    if not workers and threads < cores:
-        log.info("Using %d of %d cores, for %.1f GB of memory.", threads, cores, memory / 1e9)
-    count = threads if processes else 1
+    memory, count = machine_bytes(), threads if processes else 1
     remedy = "Ask for fewer with --workers, or give this machine or container 2 GB or more."
     require_memory(f"Each of {count} local worker(s)", memory // count, remedy)
     key = "distributed.nanny.pre-spawn-environ"

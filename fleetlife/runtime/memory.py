@@ -1,9 +1,15 @@
 """How much memory a worker needs, and how many workers this machine has room for."""
 
+import os
+from collections.abc import Iterator
 from contextlib import suppress
+from math import ceil
 from pathlib import Path
 
+import psutil
+
 from fleetlife.errors import RunError
+from fleetlife.runtime.journal import log
 
 # A worker's libraries take about 350 MB and a task up to 400 MB more. Dask pauses it at 80%.
 _LEAST_BYTES = 500_000_000
@@ -35,22 +41,51 @@ def local_workers(cores: int, memory_bytes: int) -> int:
     return max(1, min(cores, (memory_bytes - _CLIENT_BYTES) // _LOCAL_WORKER_BYTES))
 
 
+def usable_cores() -> int:
+    """As many as `local_workers` allows on this machine."""
+    cores, memory = machine_cores(), machine_bytes()
+    require_memory("This run", memory, "Give this machine or container 2 GB or more.")
+    if (usable := local_workers(cores, memory)) < cores:
+        log.info("Using %d of %d cores, for %.1f GB of memory.", usable, cores, memory / 1e9)
+    return usable
+
+
 def machine_bytes(root: Path = Path("/")) -> int:
-    """The least of the machine's memory and the limits of this process's cgroup and its parents.
+    """The least of the machine's memory and this process's limits."""
+    limits = [psutil.virtual_memory().total]
+    with suppress(ImportError):  # Windows.
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_RSS)[1])
+    for group in _cgroups(root, "memory"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):  # No such file, or "max".
+                limits.append(int((group / name).read_text()))
+    return int(min(limit for limit in limits if limit > 0))
+
+
+def machine_cores(root: Path = Path("/")) -> int:
+    """The cores that this process may run on, as far as its quota of CPU time goes."""
+    limits = [os.cpu_count() or 1]
+    with suppress(AttributeError):  # macOS.
+        limits.append(len(psutil.Process().cpu_affinity()))
+    for group in _cgroups(root, "cpu"):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):
+                quota, period = " ".join((group / name).read_text() for name in names).split()
+                limits.append(ceil(int(quota) / int(period)))
+    return min(limit for limit in limits if limit > 0)
+
+
+def _cgroups(root: Path, controller: str) -> Iterator[Path]:
+    """The folders of this process's cgroup and its parents, in version 1 or 2.
 
     Dask reads only the top cgroup, which is right in a container but not under systemd or Slurm.
     """
-    from distributed.system import memory_limit
-
-    limits, lines = [memory_limit()], []
+    lines = []
     with suppress(OSError):
         lines = (root / "proc/self/cgroup").read_text().splitlines()
     for _, controllers, path in (line.split(":", 2) for line in lines):
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        names = ["memory.limit_in_bytes"] if controllers else ["memory.max", "memory.high"]
-        own = Path(path.lstrip("/"))
-        for file in (group / name for group in (own, *own.parents) for name in names):
-            with suppress(OSError, ValueError):  # No such file, or "max".
-                limits.append(int((root / "sys/fs/cgroup" / controllers / file).read_text()))
-    return int(min(limits))
+        if not controllers or controller in controllers.split(","):
+            own = Path(path.lstrip("/"))
+            yield from (root / "sys/fs/cgroup" / controllers / part for part in (own, *own.parents))

@@ -1,4 +1,4 @@
-"""Tasks that spend more time waiting for an object store than working."""
+"""Fitting tasks to the store: to the size of its record, and to waits for an object store."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,6 +11,13 @@ from fleetlife.tasks import Item, MapTasks, Result
 
 _MOST_AT_ONCE = 8
 _MOST_WINDOWS = 200_000  # Of all that run at once, so that together they need little memory.
+
+
+def expect_record(cluster: Cluster, store: Store) -> None:
+    """Tell the cluster how many windows there are. A leader has about ten turbines' values."""
+    turbines = (store.manifest.get("scada") or {}).get("turbines", {})
+    weights = {name: 1 + 10 * (name in store.leaders) for name in turbines}
+    cluster.expect(sum(own["windows"] * weights[name] for name, own in turbines.items()))
 
 
 def by_turbine(cluster: Cluster, store: Store) -> MapTasks:

@@ -8,7 +8,7 @@ import pytest
 
 import fleetlife
 from fleetlife.errors import InputError, RunError
-from fleetlife.runtime import connecting, requirements, waiting
+from fleetlife.runtime import connecting, memory, requirements, waiting
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from fleetlife.runtime.memory import local_workers, machine_bytes
@@ -16,6 +16,13 @@ from tests.farms import record, write_job
 from tests.servers import wait_until
 
 GIB = 2**30
+
+
+def write_cgroups(root, line, files):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": f"2:pids:/other\n{line}"}).items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(f"{text}\n")
 
 
 @pytest.mark.parametrize(
@@ -35,16 +42,30 @@ def test_local_workers_fit_the_memory(cores, gib, workers):
     ],
 )
 def test_the_limits_of_nested_cgroups_count(tmp_path, line, files):
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": f"3:cpu:/other\n{line}"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
+    write_cgroups(tmp_path, line, files)
     assert machine_bytes(tmp_path) == 7000
 
 
+@pytest.mark.parametrize(
+    ("line", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, 3),
+        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": 50_000}, 1),
+        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": -1}, 64),
+    ],
+)
+def test_a_quota_of_cpu_time_limits_the_cores(tmp_path, monkeypatch, line, files, cores):
+    monkeypatch.setattr("os.cpu_count", lambda: 128)
+    monkeypatch.setattr("psutil.Process.cpu_affinity", lambda _: range(64), raising=False)
+    write_cgroups(tmp_path, line, files | {"cpu,cpuacct/cpu.cfs_period_us": 100_000})
+    assert memory.machine_cores(tmp_path) == cores
+
+
 def test_a_local_cluster_on_many_cores_with_little_memory(monkeypatch):
-    monkeypatch.setattr("dask.system.CPU_COUNT", 64)
-    monkeypatch.setattr(connecting, "machine_bytes", lambda: 2 * GIB)
+    monkeypatch.setattr(memory, "machine_cores", lambda: 64)
+    for module in (memory, connecting):
+        monkeypatch.setattr(module, "machine_bytes", lambda: 2 * GIB)
     with Cluster(Journal()) as cluster:
         assert cluster.threads == 1
     with pytest.raises(RunError, match=r"34 MB.*fewer with --workers"):
