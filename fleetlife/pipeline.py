@@ -21,7 +21,7 @@ from fleetlife.stages.details import at_details
 from fleetlife.stages.ingest.stage import Ingested, ingest_sources, require_ingested
 from fleetlife.stages.leaders import LeaderDamage, leader_damage
 from fleetlife.stages.outputs import other_farms_results
-from fleetlife.stages.overlapping import by_turbine
+from fleetlife.stages.overlapping import by_turbine, expect_record
 from fleetlife.stages.recovery import verify_archive, with_repair
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.stages.studies.run import run_studies
@@ -52,6 +52,7 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
 
     with Store.claimed(job.store_url) as store, naming_job(job.url):
         known_as = store.manifest.get("farm")
+        expect_record(cluster, store)
         for leader in job.leaders if verify else ():
             verify_archive(job.sources, store, cluster, leader)
         return with_repair(job.sources, store, cluster, stages)
@@ -89,6 +90,7 @@ def _assess(
     assessment: Assessment | None,
 ) -> Results:
     """From the archive on. If another job counted the cycles, damage comes from its histograms."""
+    expect_record(cluster, store)
     setups, period = leader_setups(job.leaders, job.towers, counted_as.fatigue), inputs.site.period
     damage = leader_damage(setups, job.fatigue, period, store, cluster, with_scada=bool(job.scada))
     farm = _conditions(job, inputs, store, cluster)

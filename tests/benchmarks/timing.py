@@ -1,5 +1,6 @@
 """What the benchmarks share: timing a call or a command, and the first release's source."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -24,6 +25,7 @@ def seconds(work, repeats=1):
 
 def command_seconds(*arguments, source=ROOT, repeats=1, **environment):
     """The wall time of a whole `fleetlife` command, run from the package in `source`."""
+    compileall.compile_dir(Path(source, "fleetlife"), quiet=1)  # As installing it does.
     command = [sys.executable, "-P", "-m", "fleetlife", *map(str, arguments)]
     environment = os.environ | {"PYTHONPATH": str(source)} | environment
 
