@@ -44,7 +44,6 @@ class Backlog:
             return self._earlier_s + waited_s * (1 + ahead)
 
 
-
 class InProcess:
     """Threads for the tasks of a machine with so many cores to use.
 

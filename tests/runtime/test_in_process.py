@@ -59,7 +59,6 @@ def test_the_backlog_counts_tasks_to_come(seconds, waiting, backlog_s):
     assert backlog.seconds() == backlog_s
 
 
-
 def test_backlogs_add_up_over_lots_but_not_between_them():
     now = 0
     backlog = in_process.Backlog(lambda: now)
