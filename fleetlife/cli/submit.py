@@ -5,10 +5,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from fleetlife.decoding import decode
 from fleetlife.errors import InputError
-from fleetlife.job.loading import load_job
-from fleetlife.locations import is_url, read_bytes, resolve
+from fleetlife.job.loading import load_job, whole_text
+from fleetlife.locations import is_url, resolve
 from fleetlife.runtime.daskjob import Manifest, Pods, dask_job, fits_annotations, unique_name
 from fleetlife.runtime.journal import log
 
@@ -41,7 +40,7 @@ def job_manifest(location: str, pods: Pods, *, dry_run: bool) -> Manifest:
             raise InputError(problem)
         log.warning("%s", problem)
     pods = replace(pods, variables={**_variables_in(paths), **pods.variables})
-    manifest = dask_job(unique_name(job.farm), pods, job_text=decode(read_bytes(job.url)))
+    manifest = dask_job(unique_name(job.farm), pods, job_text=whole_text(job))
     if not fits_annotations(manifest):
         raise InputError(
             f"{location}: too large to travel in a manifest, which takes about 120 kB. Copy it to "

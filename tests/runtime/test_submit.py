@@ -177,3 +177,12 @@ def test_a_job_is_refused_unless_it_fits_beside_the_operators_copy(tmp_path, cli
     job.write_text(f"{job.read_text()}# {letter * count}\n", encoding="utf-8")
     status, _, messages = cli("submit", job, "--image", "fleetlife:1", "--dry-run")
     assert (status, "too large" in messages) == ((0, False) if count == 118_000 else (2, True))
+
+
+def test_a_job_that_extends_files_travels_whole(tmp_path, cli):
+    write_job(tmp_path, leaders={"010": stress_leader()})
+    (path := tmp_path / "own.yaml").write_text("extends: job.yaml\nfatigue: {stress_factor: 1.1}")
+    manifest = yaml.safe_load(cli("submit", path, "--image", "a", "--dry-run")[1])
+    keys = yaml.safe_load(manifest["metadata"]["annotations"]["fleetlife/job"])
+    assert (list(keys["fatigue"]), list(keys["leaders"])) == (["curve", "stress_factor"], ["010"])
+    assert "extends" not in keys
