@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-from fleetlife.errors import naming_job
 from fleetlife.findings import advised
 from fleetlife.job.schema import Job
 from fleetlife.job.what_if import what_if_findings
@@ -20,7 +19,7 @@ from fleetlife.stages.conditions import prepare_conditions
 from fleetlife.stages.details import at_details
 from fleetlife.stages.ingest.stage import Ingested, ingest_sources, require_ingested
 from fleetlife.stages.leaders import LeaderDamage, leader_damage
-from fleetlife.stages.outputs import other_farms_results
+from fleetlife.stages.outputs import other_farms_results, require_own_output
 from fleetlife.stages.overlapping import by_turbine, expect_record
 from fleetlife.stages.recovery import verify_archive, with_repair
 from fleetlife.stages.studies.inputs import Farm
@@ -32,7 +31,8 @@ from fleetlife.tables import Tables, stack_tables
 
 
 def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = False) -> Results:
-    inputs = load_side_inputs(job, cluster.journal)
+    with job.origins.in_errors():
+        inputs = load_side_inputs(job, cluster.journal)
 
     def stages() -> Results:
         with cluster.journal.stage("ingest"):
@@ -50,9 +50,11 @@ def run_job(job: Job, cluster: Cluster, *, strict: bool = False, verify: bool = 
         given = {"files": ingested.files}, record, Assessment(history, _by_key(job, inputs))
         return _assess(job, job, inputs, store, cluster, *given)
 
-    with Store.claimed(job.store_url) as store, naming_job(job.url):
+    with Store.claimed(job.store_url) as store, job.origins.in_errors():
         known_as = store.manifest.get("farm")
         expect_record(cluster, store)
+        if job.origins.is_inherited("output"):
+            require_own_output(job.output_url, job.farm, known_as)
         for leader in job.leaders if verify else ():
             verify_archive(job.sources, store, cluster, leader)
         return with_repair(job.sources, store, cluster, stages)
@@ -71,8 +73,9 @@ def _by_key(job: Job, inputs: SideInputs) -> dict[str, Any]:
 
 
 def run_what_if(job: Job, other: Job, cluster: Cluster) -> Results:
-    inputs, record = load_side_inputs(other, cluster.journal), {"binned": True, "inputs": {}}
-    with Store.claimed(job.store_url) as store, naming_job(job.url):
+    with job.origins.in_errors():
+        inputs, record = load_side_inputs(other, cluster.journal), {"binned": True, "inputs": {}}
+    with Store.claimed(job.store_url) as store, job.origins.in_errors():
         require_ingested(job.sources, store)
         cluster.journal.report(what_if_findings(job, other))
         stages = partial(_assess, other, job, inputs, store, cluster, {}, record, None)
@@ -143,6 +146,7 @@ def _life(
 
 
 def run_ingest(job: Job, cluster: Cluster, *, strict: bool) -> Ingested:
-    with Store.claimed(job.store_url) as store, cluster.journal.stage("ingest"):
+    with Store.claimed(job.store_url) as store, job.origins.in_errors():
         stage = partial(ingest_sources, job.sources, store, cluster, strict=strict)
-        return with_repair(job.sources, store, cluster, stage)
+        with cluster.journal.stage("ingest"):
+            return with_repair(job.sources, store, cluster, stage)

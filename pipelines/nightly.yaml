@@ -2,6 +2,7 @@
 #     fleetlife run nightly.yaml
 # Each run reads only new or changed files, and counts only the spans that they touch. A file that
 # is still growing is read again the next night. A damaged one is listed in results/files.csv.
+# Each night with new data adds an assessment to results/history.csv.
 farm: north-bank
 store: north-bank.store
 output: results

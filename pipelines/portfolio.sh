@@ -1,7 +1,7 @@
 #!/bin/sh
-# Compare every farm of a portfolio on one cluster. Each farm has its own job, like
-# farm-reassessment.yaml, in a folder of its own; give them the same curve and factors.
-#     sh portfolio.sh farms [--scheduler tcp://host:8786]
+# Rank the turbines of a whole portfolio, with several farms at once on one cluster. Each farm has
+# its job and data in a folder of its own, and extends the shared settings, as in portfolio/:
+#     sh portfolio.sh portfolio [--scheduler tcp://host:8786]
 # Farms that are up to date cost seconds. The exit status is not 0 if any farm failed.
 set -eu
 folder=$1

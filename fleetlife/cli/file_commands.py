@@ -78,4 +78,6 @@ def check(job: JobFile) -> None:
     from fleetlife.cli.inspect import print_check
     from fleetlife.job.loading import load_job
 
-    print_check(load_job(job))
+    loaded = load_job(job)
+    with loaded.origins.in_errors():
+        print_check(loaded)

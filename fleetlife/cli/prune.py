@@ -20,9 +20,9 @@ def prune(
     from fleetlife.stages.ingest.stage import ingest_sources
     from fleetlife.store.manifest import Store
 
-    sources = load_job(job).sources
+    sources = (loaded := load_job(job)).sources
     where = printable(Store.open(sources.store_url).url)
-    with Store.claimed(sources.store_url) as store:
+    with Store.claimed(sources.store_url) as store, loaded.origins.in_errors():
         # What the job names again must be back, and what it has dropped apart, before any goes.
         with Cluster(Journal(), processes=True) as cluster:
             ingest_sources(sources, store, cluster, strict=False)

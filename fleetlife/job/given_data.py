@@ -20,10 +20,11 @@ from fleetlife.store.keys import safe_key
 _CHUNK_SAMPLES = 2**20
 
 
-def with_file_names(keys: Mapping[str, Any], folder: str) -> tuple[Any, dict[str, Any]]:
+def with_file_names(keys: Mapping[str, Any], folder: str, store: Any) -> tuple[Any, dict[str, Any]]:
     """The keys with a file's name in place of each frame or dataset, and the data by that name."""
-    store = keys.get("store", "farm.store")
-    beside = f"{resolve(folder, store if isinstance(store, str | os.PathLike) else '')}-inputs"
+    beside = (
+        f"{resolve(folder, store if isinstance(store, str | os.PathLike) else 'farm.store')}-inputs"
+    )
     given = {}
 
     def named(value: Any, path: tuple[str, ...]) -> Any:

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from fleetlife.errors import suggest
+from fleetlife.job.origins import Origins
 from fleetlife.life.details import details_of
 from fleetlife.locations import resolve
 from fleetlife.settings.acknowledgement import Acknowledgement
@@ -27,6 +28,9 @@ from fleetlife.signals.units import UNITS
 class Job(Section):
     """One farm's assessment. Paths are relative to the job file, or fsspec URLs."""
 
+    extends: Annotated[tuple[str, ...], Listed, Field(exclude=True)] = ()
+    """Files whose keys this job [builds on](portfolio.md#shared-settings), by path or URL. Later
+    ones and the job's own win, mappings merge key by key, and `null` removes an inherited key."""
     farm: Name
     """The farm's name."""
     store: Annotated[str, Field(min_length=1)] = "farm.store"
@@ -64,8 +68,7 @@ class Job(Section):
     span_windows: Annotated[int, Field(ge=1, le=1008)] | None = None
     """Windows in one stored chunk and one task of a new archive. It changes no result."""
 
-    _url: str = PrivateAttr("")
-    _folder: str = PrivateAttr("")
+    _origins: Origins = PrivateAttr()
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
@@ -89,7 +92,7 @@ class Job(Section):
             moments = any(UNITS[s.unit][0] == "moment" for s in leader.signals.values())
             if (inner or moments) and not (tower.outer_diameter_m and tower.wall_thickness_mm):
                 raise ValueError(
-                    f"leader {name} needs tower.outer_diameter_m and tower.wall_thickness_mm to "
+                    f"leaders.{name} needs tower.outer_diameter_m and tower.wall_thickness_mm to "
                     "turn its readings into stress at the outer fibre."
                 )
         return self
@@ -155,11 +158,15 @@ class Job(Section):
     @property
     def url(self) -> str:
         """Where the job file is, or what messages call a job that has no file."""
-        return self._url
+        return self._origins.files[-1].url or self._origins.files[-1].name
 
     @property
     def folder(self) -> str:
-        return self._folder
+        return self._origins.files[-1].folder
+
+    @property
+    def origins(self) -> Origins:
+        return self._origins
 
     @property
     def store_url(self) -> str:

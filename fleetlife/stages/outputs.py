@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from fleetlife.errors import InputError
+from fleetlife.errors import InputError, JobKeyError
 from fleetlife.findings import Finding, advised
 from fleetlife.locations import (
     at_once,
@@ -44,11 +44,25 @@ def require_writable(output: str) -> None:
 
 def other_farms_results(output: str, farm: str, earlier_name: str | None) -> list[Finding]:
     """A warning if the output folder holds the results of another farm, which a run replaces."""
-    job = _json(f"{output}/{RECORD}").get("job")
-    if not isinstance(job, dict) or job.get("farm", farm) in (farm, earlier_name):
+    if not (other := _other_farm(output, farm, earlier_name)):
         return []
-    facts = f"The output folder held the results of the farm {job['farm']!r}, not of {farm!r}."
+    facts = f"The output folder held the results of the farm {other!r}, not of {farm!r}."
     return [advised("results-replaced", (), facts)]
+
+
+def require_own_output(output: str, farm: str, earlier_name: str | None) -> None:
+    """For an output that the job inherits, and so may share without its author knowing."""
+    if other := _other_farm(output, farm, earlier_name):
+        raise JobKeyError(
+            f"output: {output} holds the results of the farm {other}, and {farm} inherits it. Give "
+            "each farm's job an output of its own."
+        )
+
+
+def _other_farm(output: str, farm: str, earlier_name: str | None) -> str | None:
+    job = _json(f"{output}/{RECORD}").get("job")
+    other = job.get("farm", farm) if isinstance(job, dict) else farm
+    return None if other in (farm, earlier_name) else str(other)
 
 
 def stage_windows(

@@ -91,6 +91,9 @@ def test_yaml_faults_and_limits(tmp_path, text, words):
         load_job(tmp_path / "job.yaml")
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("pipelines/*.yaml")), ids=lambda path: path.name)
+EXAMPLES = sorted([*ROOT.glob("pipelines/*.yaml"), *ROOT.glob("pipelines/*/*/job.yaml")])
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_the_example_jobs_are_valid(path):
     assert load_job(path).farm
