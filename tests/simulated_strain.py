@@ -12,8 +12,8 @@ from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.signals.conditioning import screened_windows
-from fleetlife.signals.counting import COUNT_ARRAYS, WindowCounts
-from fleetlife.signals.joining import join_counts, stack_counts
+from fleetlife.signals.counting import WindowCounts
+from fleetlife.signals.joining import OpenCycles, join_span, with_zeros
 from fleetlife.signals.quality import channel_quality
 from fleetlife.signals.section import directions
 from fleetlife.signals.setup import leader_setup
@@ -87,9 +87,9 @@ def counted(name, setup, windows, readings, scada=None):
     numbers = range(windows[0], windows[-1] + 1)
     for window in screened_windows(setup, list(readings), [1.0] * len(readings), numbers):
         counts.count(window.number - windows[0], window)
-    record = stack_counts([{key: getattr(counts, key) for key in COUNT_ARRAYS}], windows, setup)
-    span = {"residues": np.concatenate(counts.residues), "spectrum": counts.histograms.sum(axis=0)}
-    record = join_counts(name, setup, record | {"yaw": yaw_deg}, [(len(windows), span)])
+    arrays, cycles = counts.arrays(), OpenCycles.none(len(setup.signals))
+    record = with_zeros(setup, arrays | {"windows": windows, "yaw": yaw_deg})
+    record |= join_span(name, setup, record, arrays, cycles) | {"spectrum": cycles.spectrum}
     return record, channel_quality(name, record, setup)[1] + check_setup(name, record, setup, scada)
 
 

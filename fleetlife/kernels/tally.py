@@ -1,4 +1,4 @@
-"""Everything that is kept of one window's count, and joining windows into the unbroken record."""
+"""Everything that is kept of one window's count."""
 
 from typing import NamedTuple
 
@@ -85,47 +85,3 @@ def tally_window(
         row[MINIMUM], row[MAXIMUM] = low, high
         kept += n
     return residues[:kept].copy()
-
-
-@kernel
-def join_residues(
-    carried: Array,
-    residues: Array,
-    starts: Array,
-    lengths: Array,
-    shifts: Array,
-    afresh: Array,
-    counting: Counting,
-    added: Array,
-) -> Array:
-    """Join one signal's windows to the residue carried so far, and give the new one.
-
-    `added` gets what each window's residue adds to the damage of the unbroken record, with
-    whatever is still open counted as half cycles.
-    """
-    room = len(carried) + lengths.sum()
-    points, buffer = np.empty(room), np.empty(room)
-    work, depth, open_damage = workspace(points, room), 0, 0.0
-    for w in range(-1, len(lengths)):
-        if w < 0:
-            length = len(carried)
-            for i in range(length):
-                points[i] = carried[i]
-        elif lengths[w] == 0:
-            continue
-        else:
-            if afresh[w]:
-                depth, open_damage = 0, 0.0
-            length = depth + lengths[w]
-            for i in range(lengths[w]):
-                points[depth + i] = residues[starts[w] + i] + shifts[w]
-        m, depth = rainflow(points[:length], work, counting.path)
-        closed, halves = _damage(
-            work, m, cycle_ranges(work, m, depth, counting.gate, buffer), counting
-        )
-        if w >= 0:
-            added[w] = closed + halves - open_damage
-        open_damage = halves
-        for i in range(depth):
-            points[i] = work[RESIDUE, i]
-    return points[:depth].copy()

@@ -6,6 +6,7 @@ from operator import or_
 import numpy as np
 from numpy.typing import NDArray
 
+from fleetlife.arrays import Arrays
 from fleetlife.kernels import screening
 from fleetlife.kernels.bending import close_gaps, fit_bending
 from fleetlife.kernels.histogram import BINS
@@ -19,9 +20,10 @@ from fleetlife.signals.setup import Setup
 # A ready-made signal is counted as bending to the north.
 _AS_IT_IS = np.array([[1.0], [0.0]])
 _NORTH = np.array([[1.0, 0.0]])
-COUNT_ARRAYS = (
-    *("rows", "coverage", "flags", "extent", "channel_mean", "channel_std", "channel_logged"),
-    *("channel_masked", "channel_flags", "gauge_set", "misfit"),
+SIGNAL_ARRAYS = ("rows", "coverage", "flags", "extent")
+CHANNEL_ARRAYS = (
+    *("channel_mean", "channel_std", "channel_logged", "channel_masked", "channel_flags"),
+    *("gauge_set", "misfit"),
 )
 
 
@@ -66,6 +68,13 @@ class WindowCounts:
         self.channel_std[w] = window.survey[:, screening.STD]
         self.channel_logged[w], self.channel_flags[w] = window.logged, window.flags
         self.channel_masked[w] = self.channel_logged[w] - window.found
+
+    def arrays(self) -> Arrays:
+        """All but the histograms, of which `spectrum` is the sum."""
+        return {name: getattr(self, name) for name in (*SIGNAL_ARRAYS, *CHANNEL_ARRAYS)} | {
+            "residues": np.concatenate(self.residues),
+            "spectrum": self.histograms.sum(axis=0, dtype=np.int64),
+        }
 
     def _count_gauges(self, w: int, window: Window, signals: slice) -> None:
         gauges = len(self.bearings_deg)

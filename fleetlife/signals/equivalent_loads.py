@@ -73,7 +73,7 @@ def _most_per_power(curve: SNCurve, slope: float, largest: Floats) -> Floats:
 def del_record(
     leader: str, setup: Setup, windows: NDArray[np.int64], readings: Mapping[str, Floats]
 ) -> Arrays:
-    """The arrays that `join_counts` gives for samples, from each column's DEL in each window."""
+    """The arrays of a record counted from samples, from each column's DEL in each window."""
     fatigue = setup.fatigue
     if fatigue.mean_stress:
         raise InputError(

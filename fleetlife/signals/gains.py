@@ -203,10 +203,10 @@ def relative_gains(std: Floats, bearings_deg: tuple[float, ...]) -> Floats:
     """
     design = np.column_stack([directions(2 * np.array(bearings_deg)), np.ones(len(bearings_deg))])
     onto = design @ np.linalg.pinv(design, rcond=0.05)
-    variance = std**2 / (std**2).sum(axis=1, keepdims=True)
+    variance = (std**2 / (std**2).sum(axis=1, keepdims=True)).sum(axis=0)
     squares = np.ones(len(bearings_deg))
     for _ in range(10):
-        own = (variance / squares).sum(axis=0)
+        own = variance / squares
         squares *= own / np.maximum(own @ onto, 0.1 * own)
     return np.asarray(np.sqrt(squares))
 

@@ -1,6 +1,10 @@
-"""Counts of separate windows joined into one record, with the cycles that span windows."""
+"""Counts of separate windows joined into one record, with the cycles that span windows.
 
-from collections.abc import Iterable
+The gauges' zero is found from the whole record. The residues are then counted span by span, and a
+count can stop after any span and go on later from its `OpenCycles`.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,91 +13,47 @@ from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import InputError
 from fleetlife.kernels import tally as entry
 from fleetlife.kernels.histogram import BINS, CENTRES_MPA
-from fleetlife.kernels.tally import join_residues
+from fleetlife.kernels.joining import join_residues
 from fleetlife.signals.setup import Setup
 from fleetlife.signals.zeros import bridge_gauge_sets, mean_bending, zero_from_yaw
 from fleetlife.windows import WINDOW_NS, WINDOW_S, stamp
 
 N_EQ = WINDOW_S  # One cycle a second.
+# What `join_span` needs of the arrays that `with_zeros` gives.
+JOINING_ARRAYS = ("windows", "yaw", "shift", "breaks")
 _STATISTICS = {"mean": entry.MEAN, "std": entry.STD, "min": entry.MINIMUM, "max": entry.MAXIMUM}
 
 
-def join_counts(
-    leader: str, setup: Setup, record: Arrays, spans: Iterable[tuple[int, Arrays]]
-) -> Arrays:
-    """Complete a record from `stack_counts` and its `yaw`, by counting the residues in time order.
+@dataclass
+class OpenCycles:
+    """Where the count of each signal stands.
 
-    `spans` streams each span's number of windows, with its `residues` and `spectrum`. If a span
-    has `half_cycles` too, its damage is taken from those histograms, under the set-up's curve.
+    `points`, `halves` and `depths` are those of kernels.joining. `last_end` is the end of the last
+    sample in windows, `last_stretch` counts the sensor changes and lost zeros before it, and
+    `spectrum` has the cycles of all windows so far.
     """
-    windows = record["windows"]
-    period = np.searchsorted(setup.change_windows, windows)
-    shift, broken = _bending_shift(setup, record, period)
 
-    counting, lengths = setup.counting(), record.pop("residue_length")
-    afresh = _starts_afresh(setup, record, period, broken)
-    carried = [np.empty(0) for _ in setup.signals]
-    record["spectrum"] = np.zeros((len(setup.signals), BINS))
-    first = 0
-    for size, stored in spans:
-        own, first = slice(first, first + size), first + size
-        binned = "half_cycles" in stored
-        record["spectrum"] += stored["spectrum"] / 2
-        shifts = np.zeros(lengths[own].shape)
-        along = np.nan_to_num(setup.directions(record["yaw"][own]))
-        shifts[:, : along.shape[1]] = np.einsum("wsk,wk->ws", along, shift[own])
-        starts = np.cumsum(lengths[own]).reshape(shifts.shape) - lengths[own]
-        by_signal = [np.ascontiguousarray(a.T) for a in (starts, lengths[own], shifts, afresh[own])]
-        added = np.zeros(shifts.T.shape)
-        halves = np.zeros(added.shape)
-        for s in range(len(carried)):
-            start, length, by, fresh = (array[s] for array in by_signal)
-            carried[s] = join_residues(
-                carried[s], stored["residues"], start, length, by, fresh, counting, added[s]
-            )
-            if binned:  # Each window on its own gives the damage of its half cycles.
-                alone = np.ones(len(fresh), bool)
-                join_residues(
-                    np.empty(0), stored["residues"], start, length, by, alone, counting, halves[s]
-                )
-        if binned:
-            ranges_mpa = CENTRES_MPA * setup.fatigue.total_factor
-            each = 0.5 / setup.fatigue.sn_curve.cycles_to_failure(ranges_mpa)
-            record["damage"][own] = np.where(lengths[own] > 0, stored["half_cycles"] @ each, np.nan)
-            record["damage_continuous"][own] = record["damage"][own] - halves.T
-        _require_finite(leader, windows[own], record["damage"][own], added.T)
-        record["damage_continuous"][own] += added.T
-        for name in ("mean", "min", "max"):
-            record[name][own] += shifts
-    del record["extent"]
-    return record
+    points: Floats
+    halves: Floats
+    depths: NDArray[np.int64]
+    last_end: Floats
+    last_stretch: NDArray[np.int64]
+    spectrum: Floats
+
+    @classmethod
+    def none(cls, signals: int) -> "OpenCycles":
+        points, halves = np.zeros((2, signals, 0))
+        depths, stretch = np.zeros((2, signals), np.int64)
+        never = np.full(signals, -np.inf)
+        return cls(points, halves, depths, never, stretch, np.zeros((signals, BINS)))
 
 
-def stack_counts(parts: Iterable[Arrays], windows: NDArray[np.int64], setup: Setup) -> Arrays:
-    """The arrays of consecutive WindowCounts as one record of the numbered windows."""
-    record: Arrays = {"windows": windows}
-    slopes = np.array(setup.fatigue.del_slopes)
-    first = 0
-    for part in parts:
-        rows = part.pop("rows")
-        part |= {name: rows[..., i].astype(np.float32) for name, i in _STATISTICS.items()}
-        part["damage"] = rows[..., entry.DAMAGE]
-        part["damage_continuous"] = rows[..., entry.CLOSED_DAMAGE]
-        part["residue_length"] = rows[..., entry.RESIDUE_LENGTH].astype(np.int32)
-        loads = (rows[..., entry.POWER_SUMS :] / N_EQ) ** (1 / slopes)
-        part["equivalent_load"] = loads.astype(np.float32)
-        for name, values in part.items():
-            if name not in record:
-                record[name] = np.empty((len(windows), *values.shape[1:]), values.dtype)
-            record[name][first : first + len(values)] = values
-        first += len(rows)
-    return record
+def with_zeros(setup: Setup, record: Arrays) -> Arrays:
+    """A whole record's `windows`, `yaw` and channel arrays, with the zeroed mean `bending` added.
 
-
-def _bending_shift(
-    setup: Setup, record: Arrays, period: NDArray[np.int64]
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """What to add to each window's bending, and where its zero is lost. Adds both to the record."""
+    `shift` is what to add to each window's bending, and `breaks` how often the zero was lost.
+    """
+    period = np.searchsorted(setup.change_windows, record["windows"])
     gauges = setup.gauge_bearings_deg, record["gauge_set"], record["channel_mean"]
     shift, broken = bridge_gauge_sets(*gauges)
     if setup.gauges and setup.gauges.drift == "pairs":  # A gauge's zero moves if its pair fails.
@@ -101,28 +61,86 @@ def _bending_shift(
         broken[live[1:]] = np.diff(record["gauge_set"][live]) != 0
     if setup.gauges and setup.gauges.zero == "yaw_turns":
         shift[:] = 0
-    bending = mean_bending(*gauges) + shift
+    bending, breaks = mean_bending(*gauges) + shift, np.cumsum(broken)
     zero, zeroed = np.zeros_like(bending), np.ones(len(bending), bool)
     if setup.gauges and setup.gauges.zero == "auto":
-        stretch = period + np.cumsum(broken)
-        zero, zeroed = zero_from_yaw(record["windows"], bending, record["yaw"], stretch)
-    record |= {"bending": bending - zero, "zero": zero, "zeroed": zeroed}
-    return shift - zero, broken
+        zero, zeroed = zero_from_yaw(record["windows"], bending, record["yaw"], period + breaks)
+    found = {"bending": bending - zero, "zero": zero, "zeroed": zeroed}
+    return record | found | {"shift": shift - zero, "breaks": breaks}
+
+
+def join_span(
+    leader: str, setup: Setup, record: Arrays, counts: Arrays, cycles: OpenCycles
+) -> Arrays:
+    """The signals' arrays in the next span's windows. `cycles` is brought up to its end.
+
+    `record` has the span's rows of JOINING_ARRAYS, and `counts` its SIGNAL_ARRAYS, `residues` and
+    `spectrum`. With `half_cycles` too, damage comes from those histograms, by the set-up's curve.
+    """
+    rows = counts["rows"]
+    lengths = rows[..., entry.RESIDUE_LENGTH].astype(np.int64)
+    shifts = np.zeros(lengths.shape)
+    if record["shift"].any():
+        along = np.nan_to_num(setup.directions(record["yaw"]))
+        shifts[:, : along.shape[1]] = np.einsum("wsk,wk->ws", along, record["shift"])
+    residues = counts["residues"], lengths, shifts
+    damage, closed = rows[..., entry.DAMAGE].copy(), rows[..., entry.CLOSED_DAMAGE]
+    if "half_cycles" in counts:
+        ranges_mpa = CENTRES_MPA * setup.fatigue.total_factor
+        each = 0.5 / setup.fatigue.sn_curve.cycles_to_failure(ranges_mpa)
+        damage = np.where(lengths > 0, counts["half_cycles"] @ each, np.nan)
+        # Each window on its own gives the damage of its half cycles.
+        alone = np.ones(lengths.shape, bool), OpenCycles.none(len(setup.signals))
+        closed = damage - _added(setup, *residues, *alone)
+    afresh = _starts_afresh(setup, record, counts, cycles)
+    added = _added(setup, *residues, afresh, cycles)
+    _require_finite(leader, record["windows"], damage, added)
+    cycles.spectrum += counts["spectrum"] / 2
+
+    own = {name: rows[..., i].astype(np.float32) for name, i in _STATISTICS.items()}
+    for name in ("mean", "min", "max"):
+        own[name] += shifts
+    loads = (rows[..., entry.POWER_SUMS :] / N_EQ) ** (1 / np.array(setup.fatigue.del_slopes))
+    own |= {"damage": damage, "damage_continuous": closed + added}
+    own |= {"equivalent_load": loads.astype(np.float32)}
+    return own | {"coverage": counts["coverage"], "flags": counts["flags"]}
+
+
+def _added(
+    setup: Setup,
+    residues: NDArray[np.float32],
+    lengths: NDArray[np.int64],
+    shifts: Floats,
+    afresh: NDArray[np.bool_],
+    cycles: OpenCycles,
+) -> Floats:
+    """What each window's residue adds to the damage of the unbroken record."""
+    depth, added = cycles.points.shape[1], np.zeros(lengths.shape)
+    points, halves = np.empty((2, lengths.shape[1], depth + lengths.sum(axis=0).max()))
+    points[:, :depth], halves[:, :depth] = cycles.points, cycles.halves
+    stacks = points, halves, cycles.depths
+    join_residues(residues, lengths, shifts, afresh, setup.counting(), *stacks, added)
+    used = np.arange(depth := cycles.depths.max()) < cycles.depths[:, None]
+    cycles.points, cycles.halves = (np.where(used, x[:, :depth], 0) for x in (points, halves))
+    return added
 
 
 def _starts_afresh(
-    setup: Setup, record: Arrays, period: NDArray[np.int64], broken: NDArray[np.bool_]
+    setup: Setup, record: Arrays, counts: Arrays, cycles: OpenCycles
 ) -> NDArray[np.bool_]:
     """Where counting restarts, by window and signal: at a long gap, sensor change or lost zero."""
-    afresh = np.zeros(record["coverage"].shape, bool)
-    for s in range(len(setup.signals)):
-        live = np.flatnonzero(record["coverage"][:, s] > 0)
-        begin, end = (record["extent"][live, s].astype(float) + record["windows"][live, None]).T
-        gap_minutes = (begin[1:] - end[:-1]) * WINDOW_S / 60
-        stretch = period + np.cumsum(broken) * (s < len(setup.gauge_signals))
-        long_gap = gap_minutes > setup.fatigue.longest_gap_minutes + 1e-3
-        afresh[live[1:], s] = long_gap | (np.diff(stretch[live]) != 0)
-    return afresh
+    live, windows = counts["coverage"] > 0, record["windows"][:, None]
+    begin, end = (counts["extent"][..., k].astype(float) + windows for k in (0, 1))
+    of_gauges = np.arange(len(setup.signals)) < len(setup.gauge_signals)
+    stretch = np.searchsorted(setup.change_windows, windows) + record["breaks"][:, None] * of_gauges
+    # Both only grow, so the greatest so far is that of the last window with samples.
+    ends, stretches = (
+        np.maximum.accumulate(np.vstack([last, np.where(live, own, last)]))
+        for own, last in ((end, cycles.last_end), (stretch, cycles.last_stretch))
+    )
+    cycles.last_end, cycles.last_stretch = ends[-1], stretches[-1]
+    long_gap = (begin - ends[:-1]) * WINDOW_S / 60 > setup.fatigue.longest_gap_minutes + 1e-3
+    return np.asarray(long_gap | (stretch != stretches[:-1]))
 
 
 def _require_finite(leader: str, windows: NDArray[np.int64], *damages: Floats) -> None:

@@ -62,7 +62,8 @@ def _faults(record: Arrays, used: np.ndarray, table: pd.DataFrame, setup: Setup)
                 f"{row.channel}: {'; '.join(faults)}. {row.samples_masked:,} samples were "
                 f"masked{dropped}. Any load that it alone saw there is not counted. Check it.",
             )
-    if (clipped := (record["flags"] & Flag.CLIPPED.value).max(axis=1) > 0).any():
+    if (marks := record["flags"] & Flag.CLIPPED.value).any():
+        clipped = marks.max(axis=1) > 0
         yield (
             "signal-clipped",
             f"with no sound gauge to stand in, damage is too low in {when(clipped)}. They train no "

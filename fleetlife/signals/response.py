@@ -7,6 +7,7 @@ and its deviation, plus a level for each day. A change of gain is a step in the 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -141,27 +142,39 @@ class Response:
 
 
 def response(windows: Integers, log_movement: Floats, wind: Wind) -> Response:
-    """Fit cells, regressors and blocks of time in turn. A short record has blocks under a day."""
+    """Fit cells, regressors and blocks of ascending windows in turn. A block is a day or less."""
     rows = np.flatnonzero((wind.cell >= 0) & np.isfinite(log_movement))
     rows = rows[np.bincount(wind.cell[rows])[wind.cell[rows]] >= 4]
-    y, cell, terms = log_movement[rows], wind.cell[rows], wind.terms[rows]
+    y, cell, terms = log_movement[rows], wind.cell[rows], wind.terms.T.take(rows, axis=1)
     length = int(np.clip(len(rows) // 30, _LEAST_BLOCK_WINDOWS, WINDOWS_PER_DAY))
-    block = np.unique(windows[rows] // length, return_inverse=True)[1]
+    first_of_block = np.diff(windows[rows] // length, prepend=windows[rows[:1]] // length - 1) > 0
+    block = np.cumsum(first_of_block, dtype=np.int64) - 1
     if not len(rows):
         return Response(windows[rows], cell, block, wind.kind[rows], y, y)
 
-    def mean_by(group: Integers, values: Floats) -> Floats:
-        return np.asarray((np.bincount(group, values) / np.maximum(np.bincount(group), 1))[group])
+    starts, in_cell = np.flatnonzero(first_of_block), np.maximum(np.bincount(cell), 1)
+    in_block = np.diff(starts, append=len(rows))
 
-    for term in terms.T:
-        term -= mean_by(cell, term)
-    inverse, level = np.linalg.pinv(terms), np.zeros(len(y))
+    def cell_mean(values: Floats) -> Floats:
+        return np.asarray((np.bincount(cell, values) / in_cell).take(cell))
+
+    def block_mean(values: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(values, starts, axis=-1) / in_block)
+
+    for term in terms:
+        term -= cell_mean(term)
+    inverse = np.asarray(np.linalg.pinv(terms.T), float)
+    for weights in inverse:
+        weights -= cell_mean(weights)
+    # A sweep is linear in the blocks' levels, so most of it can be summed by block beforehand.
+    start, block_terms = block_mean(y - cell_mean(y)), block_mean(terms)
+    slopes, slopes_per_level = inverse @ y, block_mean(inverse) * in_block
+    levels = np.zeros(len(starts))
     for _ in range(_SWEEPS):
-        left = y - level - mean_by(cell, y - level)
-        left -= terms @ (inverse @ left)
-        level = level + mean_by(block, left)
-    excess = y - mean_by(cell, y - level)
-    excess -= terms @ (inverse @ (excess - level))
+        explained = (slopes - slopes_per_level @ levels) @ block_terms
+        levels = start + block_mean(cell_mean(levels.take(block))) - explained
+    level = levels[block]
+    excess = y - cell_mean(y - level) - (slopes - slopes_per_level @ levels) @ terms
     return Response(windows[rows], cell, block, wind.kind[rows], excess, level)
 
 
@@ -222,12 +235,12 @@ def _contrast(level: Floats, cut: int, side: int) -> tuple[float, float]:
     parts = level[max(cut - side, 0) : cut], level[cut : cut + side]
     if min(map(len, parts)) < _LEAST_SIDE_BLOCKS:
         return np.nan, np.nan
-    before, after = (float(np.median(part)) for part in parts)
+    before, after = (median(part.tolist()) for part in parts)
     left = np.concatenate([parts[0] - before, parts[1] - after])
-    limit = 4 * np.median(np.abs(left)) + 1e-4  # The block that holds the step lies between.
+    limit = 4 * median(np.abs(left).tolist()) + 1e-4  # The block that holds the step lies between.
     left = left.clip(-limit, limit)
     variance = left @ left / (len(left) - 2) + 1e-8
-    memory = np.clip(left[1:] @ left[:-1] / (len(left) * variance), 0.2, 0.8)
+    memory = min(max(left[1:] @ left[:-1] / (len(left) * variance), 0.2), 0.8)
     independent = sum(1 / len(part) for part in parts) * variance
     return after - before, float(np.sqrt(independent * (1 + memory) / (1 - memory)))
 

@@ -252,14 +252,17 @@ def _lag(stress: NDArray[Any], wind: NDArray[Any], *, by_levels: bool) -> int:
 
 def _correlations(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Correlation of x with the longer y at each lag (0 if pairs are few), and the pair counts."""
+    size = next(n for n in (k << len(y).bit_length() - 2 for k in range(2, 5)) if n >= len(y))
 
-    def sums(power_x: int, power_y: int) -> Floats:
-        a, b = (np.where(np.isnan(v), 0, v**power) for v, power in ((x, power_x), (y, power_y)))
-        return np.correlate(b, a)
+    def spectra(values: Floats) -> NDArray[Any]:
+        """Of the known values to the powers 0, 1 and 2."""
+        own = np.where(known := np.isfinite(values), values, 0)
+        return np.fft.rfft([known, own, own * own], size)
 
-    pairs = np.maximum(sums(0, 0), 1)
-    sum_x, sum_y = sums(1, 0), sums(0, 1)
-    var_x, var_y = sums(2, 0) - sum_x**2 / pairs, sums(0, 2) - sum_y**2 / pairs
+    products = spectra(x).conj()[[0, 1, 0, 2, 0, 1]] * spectra(y)[[0, 0, 1, 0, 2, 1]]
+    sums = np.fft.irfft(products, size)[:, : len(y) - len(x) + 1]
+    pairs, sum_x, sum_y, sum_xx, sum_yy, sum_xy = np.maximum(np.rint(sums[0]), 1), *sums[1:]
+    var_x, var_y = sum_xx - sum_x**2 / pairs, sum_yy - sum_y**2 / pairs
     enough = (np.minimum(var_x, var_y) > 1e-9 * pairs) & (pairs >= max(30, pairs.max() / 2))
     spread = np.sqrt(np.where(enough, var_x * var_y, np.inf))
-    return (sums(1, 1) - sum_x * sum_y / pairs) / spread, pairs
+    return (sum_xy - sum_x * sum_y / pairs) / spread, pairs

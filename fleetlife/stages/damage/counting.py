@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.signals.conditioning import Calibration
-from fleetlife.signals.counting import COUNT_ARRAYS, WindowCounts
+from fleetlife.signals.counting import WindowCounts
 from fleetlife.signals.setup import Setup
 from fleetlife.stages.damage.conditioning import conditioned_windows
 from fleetlife.stages.damage.folders import LeaderFolders
@@ -36,8 +36,5 @@ def count_spans(folders: LeaderFolders, setup: Setup, span_inputs: list[SpanInpu
             counts.count(window.number - first, window)
         url = f"{folders.folder('histograms')}/{work.name}"
         checksum = write_histograms(url, first, setup.signals, counts.histograms)
-        arrays = {name: getattr(counts, name) for name in COUNT_ARRAYS}
-        arrays["residues"] = np.concatenate(counts.residues)
-        arrays["spectrum"] = counts.histograms.sum(axis=0, dtype=np.int64)
-        arrays["histogram_digest"] = np.array(checksum)
+        arrays = counts.arrays() | {"histogram_digest": np.array(checksum)}
         save_arrays(f"{folders.folder('tallies')}/{work.name}.npz", arrays)

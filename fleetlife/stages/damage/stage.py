@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fleetlife.errors import InputError
 from fleetlife.findings import Finding
 from fleetlife.hashing import digest
-from fleetlife.locations import at_once, exists, list_names
+from fleetlife.locations import at_once, list_names
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.neighbours import neighbourhoods, record_with_sound_yaw
 from fleetlife.scada.record import ScadaRecord
@@ -23,7 +23,7 @@ from fleetlife.signals.setup_checks import check_setup
 from fleetlife.signals.yaw_turns import zeros_and_gains
 from fleetlife.stages.damage.counting import SpanInputs, count_spans
 from fleetlife.stages.damage.folders import LeaderFolders, spans_around, spans_within
-from fleetlife.stages.damage.joining import join_spans
+from fleetlife.stages.damage.joining import head_name, join_record
 from fleetlife.stages.damage.yaw_turns import yaw_turns
 from fleetlife.store.groups import write_group
 from fleetlife.store.keys import result_key
@@ -87,14 +87,17 @@ def count_farm(
     counted = cluster.side_by_side(count, list(places))
     items = [(leader, entries.get(leader.folders.leader)) for leader, _ in counted]
     checked = cluster.map(_join_and_check, items, "join")
-    cluster.journal.report(found for _, findings in checked for found in findings)
-    cluster.side_by_side(_delete_outdated, [own for own, _ in counted])
-    done = {(own.name, own.folders.section): own for own, _ in counted}
+    cluster.journal.report(found for *_, findings in checked for found in findings)
+    done = {
+        (own.name, own.folders.section): replace(own, measured=measured)
+        for (own, _), (measured, *_) in zip(counted, checked, strict=True)
+    }
+    cluster.side_by_side(_delete_outdated, list(done.values()))
     leaders = [
         replace(done[name, ""], sections={key: done[name, key] for key in setup.sections})
         for name, setup in setups.items()
     ]
-    return leaders, stack_tables(*(own for own, _ in checked), *(own for _, own in counted))
+    return leaders, stack_tables(*(own for _, own, _ in checked), *(own for _, own in counted))
 
 
 def _spans(store: Store, name: str, setup: Setup, period: range | None) -> Sequence[Span]:
@@ -148,7 +151,7 @@ def _count_section(
         batches = [pending[first : first + size] for first in range(0, len(pending), size)]
         cluster.map(partial(count_spans, folders, setup), batches, "count")
         cluster.journal.note(f"{name}: counted {len(pending):,} of {len(span_inputs):,} spans.")
-    url = f"{folders.folder('windows')}/{digest([work.name for work in span_inputs], setup)}.npz"
+    url = f"{folders.folder('windows')}/{head_name(setup, span_inputs)}"
     extents = tuple((span.first_window - setup.stamped_at_end, span.windows) for span in spans)
     measured = Measured(name, url, setup.signals, setup.channels, extents)
     return Counted(folders, setup, span_inputs, measured), tables
@@ -158,30 +161,30 @@ def _scada(folders: LeaderFolders, entry: dict[str, Any] | None) -> ScadaRecord 
     return read_record(scada_folder(folders.store_url), entry) if entry else None
 
 
-def _join_and_check(item: tuple[Counted, dict[str, Any] | None]) -> tuple[Tables, list[Finding]]:
+def _join_and_check(
+    item: tuple[Counted, dict[str, Any] | None],
+) -> tuple[Measured, Tables, list[Finding]]:
     counted, entry = item
-    folders, setup, span_inputs, measured = (
-        counted.folders,
-        counted.setup,
-        counted.span_inputs,
-        counted.measured,
-    )
-    if not exists(measured.url):
-        join_spans(measured.url, folders, setup, span_inputs)
-    record = measured.load(*_CHECKED_ARRAYS)
+    folders, setup = counted.folders, counted.setup
+    measured = replace(counted.measured, pieces=join_record(folders, setup, counted.span_inputs))
+    # NumPy is slow along a short last axis, so each channel's windows are put side by side.
+    record = {
+        name: np.asfortranarray(values) if name.startswith("channel") else values
+        for name, values in measured.load(*_CHECKED_ARRAYS).items()
+    }
     table, findings = channel_quality(folders.leader, record, setup)
     findings += check_setup(folders.leader, record, setup, _scada(folders, entry))
     findings += del_findings(folders.leader, setup)
     if folders.section:
         findings = [replace(f, message=f"Section {folders.section}: {f.message}") for f in findings]
-    return {"quality": table}, findings
+    return measured, {"quality": table}, findings
 
 
 def _delete_outdated(counted: Counted) -> None:
     """Runs on the client, which holds the claim: a worker might outlive its run."""
     folders, span_inputs = counted.folders, counted.span_inputs
     wanted = {
-        "windows": {counted.measured.name},
+        "windows": {own.name for own in counted.measured.files},
         "tallies": {f"{work.name}.npz" for work in span_inputs},
         "histograms": {work.name for work in span_inputs},
     }

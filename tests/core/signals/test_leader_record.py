@@ -7,8 +7,8 @@ from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.instruments import Tower
 from fleetlife.settings.leaders import Leader
 from fleetlife.signals.conditioning import screened_windows
-from fleetlife.signals.counting import COUNT_ARRAYS, WindowCounts
-from fleetlife.signals.joining import join_counts, stack_counts
+from fleetlife.signals.counting import WindowCounts
+from fleetlife.signals.joining import OpenCycles, join_span, with_zeros
 from fleetlife.signals.quality import channel_quality
 from fleetlife.signals.setup import leader_setup
 from fleetlife.signals.setup_checks import check_setup
@@ -25,9 +25,9 @@ def record_of(stress):
     counts = WindowCounts(SETUP, 3000, yaw_deg)
     for window in screened_windows(SETUP, [stress.reshape(6, -1)], [1.0], range(6)):
         counts.count(window.number, window)
-    record = stack_counts([{n: getattr(counts, n) for n in COUNT_ARRAYS}], np.arange(6), SETUP)
-    span = {"residues": np.concatenate(counts.residues), "spectrum": counts.histograms.sum(axis=0)}
-    return join_counts("T07", SETUP, record | {"yaw": yaw_deg}, [(6, span)])
+    record = with_zeros(SETUP, counts.arrays() | {"windows": np.arange(6), "yaw": yaw_deg})
+    joined = join_span("T07", SETUP, record, counts.arrays(), cycles := OpenCycles.none(1))
+    return record | joined | {"spectrum": cycles.spectrum}
 
 
 def test_totals_agree_with_a_peer_and_with_their_declarations():
