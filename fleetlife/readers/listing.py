@@ -4,6 +4,7 @@ import glob
 import os
 import posixpath
 import re
+import stat
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
@@ -87,9 +88,9 @@ def _matches(base: str, parts: list[str]) -> Entries:
     """The files and folders under `base` that a glob matches, by their paths from there."""
     pattern = "/".join(parts)
     if not is_url(base):
-        fs, root = filesystem(base)[0], base or "/"
-        names = (n.replace(os.sep, "/") for n in glob.iglob(pattern, root_dir=root, recursive=True))
-        return {n: fs.info(f"{base}/{n}") for n in names if os.path.exists(f"{base}/{n}")}
+        paths = glob.iglob(pattern, root_dir=base or "/", recursive=True)
+        found = {name.replace(os.sep, "/"): _on_disk(f"{base}/{name}") for name in paths}
+        return {name: own for name, own in found.items() if own}
     pattern = re.sub(r"\*\*+(?=[^/*])|(?<=[^/*])\*\*+", "*", pattern)
     if base.startswith("http"):
         wanted = re.compile(glob_translate(pattern))
@@ -102,6 +103,17 @@ def _matches(base: str, parts: list[str]) -> Entries:
         }
     fs, path = filesystem(base)
     return _below(path, fs.glob(f"{glob.escape(path)}/{pattern}", detail=True))
+
+
+def _on_disk(path: str) -> dict[str, Any]:
+    """As much of fsspec's `info` as is used, in far less time; nothing for a broken link."""
+    try:
+        found = os.stat(path)
+    except OSError:
+        return {}
+    kinds = {stat.S_IFREG: "file", stat.S_IFDIR: "directory"}
+    kind = kinds.get(stat.S_IFMT(found.st_mode), "other")
+    return {"type": kind, "size": found.st_size, "mtime": found.st_mtime}
 
 
 def _entries(url: str) -> Entries:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
 from typing import Any, Literal
 
@@ -92,6 +93,7 @@ class Table:
 
 
 REPEAT = " (repeat "
+_remembered = lru_cache(maxsize=MOST_COLUMNS)  # Thousands of files have the same names.
 _TIME_NAME = re.compile(
     r"t|ts|xvalue|(utc|pc|waveform|unix|epoch|excel|rel|elapsed)?(date(and)?time|timestamp|time|zeit"
     r"|temps|date|datenum|epoch|seconds)(utc([+]?\d\d?(:?\d\d)?)?|local|s|sec|msec|ms|us|ns|min)?"
@@ -110,14 +112,17 @@ def distinct(names: Sequence[str]) -> list[str]:
     return result
 
 
+@_remembered
 def without_unit(name: str) -> str:
     return _UNIT.sub("", name)
 
 
+@_remembered
 def _tidy(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@_remembered
 def plain_name(name: str) -> str:
     """A name without case, spaces, underscores and hyphens."""
     return re.sub(r"[\s_-]", "", _tidy(name))

@@ -3,22 +3,21 @@
 import json
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import google_crc32c
 import numpy as np
-import zarr
-from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from numcodecs import Blosc, blosc
 from numpy.typing import NDArray
-from zarr.abc.store import Store
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.storage import FsspecStore, LocalStore, StorePath
 
 from fleetlife.locations import at_once, filesystem, is_url, write_all, write_bytes
 from fleetlife.store.corruption import CorruptError
 from fleetlife.store.objects import read_if_there
 from fleetlife.windows import WINDOW_S
+
+if TYPE_CHECKING:
+    import zarr
+    from zarr.abc.store import Store
 
 blosc.use_threads = False  # Dask spreads the work; Zarr sets this too.
 _BLOSC = Blosc("lz4", 5, Blosc.SHUFFLE)
@@ -30,7 +29,10 @@ TIME_ATTRS = {
 }
 
 
-def zarr_store(url: str) -> Store:
+def zarr_store(url: str) -> "Store":
+    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
+    from zarr.storage import FsspecStore, LocalStore
+
     if not is_url(url):
         return LocalStore(url)
     fs, path = filesystem(url)
@@ -56,12 +58,15 @@ def _in_memory(
     *,
     chunks: Sequence[int] | None = None,
     fill_value: Any = None,
-) -> tuple[zarr.Array[Any], dict[str, Any]]:
+) -> tuple["zarr.Array[Any]", dict[str, Any]]:
     """A new array, and the buffers that it is written to.
 
     Two runs of one task write the same bytes, so neither may clear the folder under the other, as
     creating the array in place would.
     """
+    import zarr
+    from zarr.codecs import BloscCodec, Crc32cCodec
+
     if fill_value is None and np.dtype(dtype).kind == "f":
         fill_value = np.nan
     buffers: dict[str, Any] = {}
@@ -87,8 +92,11 @@ def create_array(
     dims: Sequence[str],
     attrs: dict[str, Any],
     **layout: Any,
-) -> zarr.Array[Any]:
+) -> "zarr.Array[Any]":
     """An array without data; one chunk unless told otherwise."""
+    import zarr
+    from zarr.storage import StorePath
+
     template, buffers = _in_memory(shape, dtype, dims, attrs, **layout)
     write_bytes(f"{url}/zarr.json", buffers["zarr.json"].to_bytes())
     config: Any = {"write_empty_chunks": True}
@@ -96,16 +104,42 @@ def create_array(
 
 
 def array_files(
-    name: str, values: NDArray[Any], dims: Sequence[str], attrs: dict[str, Any], **layout: Any
+    name: str,
+    values: NDArray[Any],
+    dims: Sequence[str],
+    attrs: dict[str, Any],
+    fill_value: int | None = None,
 ) -> Files:
-    """An array of one chunk. Numbers go straight through the codecs, which spares Zarr's copies."""
-    array, buffers = _in_memory(values.shape, values.dtype, dims, attrs, **layout)
-    if direct := values.dtype.kind in "iuf" and values.size:
-        packed = _BLOSC.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
-    else:
+    """An array of one chunk. Numbers are written directly, since Zarr takes 2 ms and copies."""
+    if values.dtype.kind not in "iuf" or not values.size:
+        array, buffers = _in_memory(values.shape, values.dtype, dims, attrs, fill_value=fill_value)
         array[...] = values
-    files = {f"{name}/{key}": buffer.to_bytes() for key, buffer in buffers.items()}
-    return files | ({chunk_name(name, values.ndim): packed + _checksum(packed)} if direct else {})
+        return {f"{name}/{key}": buffer.to_bytes() for key, buffer in buffers.items()}
+    packing = {"cname": "lz4", "clevel": 5, "shuffle": "shuffle", "blocksize": 0}
+    blank = "NaN" if values.dtype.kind == "f" else 0
+    metadata = {
+        "shape": values.shape,
+        "data_type": values.dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": values.shape}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": blank if fill_value is None else fill_value,
+        "codecs": [
+            {"name": "bytes"}
+            | ({"configuration": {"endian": "little"}} if values.itemsize > 1 else {}),
+            {"name": "blosc", "configuration": {"typesize": values.itemsize} | packing},
+            {"name": "crc32c"},
+        ],
+        "attributes": attrs,
+        "dimension_names": list(dims),
+        "zarr_format": 3,
+        "node_type": "array",
+        "storage_transformers": [],
+    }
+    packed = _BLOSC.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
+    return {
+        f"{name}/zarr.json": json.dumps(metadata, indent=2).encode(),
+        chunk_name(name, values.ndim): packed + _checksum(packed),
+    }
 
 
 def chunk_name(url: str, dimensions: int) -> str:

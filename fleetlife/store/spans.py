@@ -75,23 +75,34 @@ class Stored:
         return readings
 
 
-def pack(readings: Floats) -> Stored:
-    """The smallest form that changes no reading."""
-    flat = readings.reshape(-1)
-    probe = np.ascontiguousarray(flat[:: len(flat) // 1000 + 1])
-    integers = np.empty(len(flat), np.int32)
+def pack(parts: Sequence[Floats], samples: int) -> Stored:
+    """Consecutive readings, so many a window, in the smallest form that changes none."""
+    ends = np.cumsum([len(part) for part in parts])
+    probe = np.concatenate([part[:: ends[-1] // 1000 + 1] for part in parts])
+    integers = np.empty(ends[-1], np.int32)
+    pairs = [(probe, integers), *zip(parts, np.split(integers, ends[:-1]), strict=True)]
     for decimals in range(_MOST_DECIMALS + 1):
-        if all(to_integers(part, 10.0**decimals, integers) for part in (probe, flat)):
-            return Stored(integers.reshape(readings.shape), decimals)
+        if all(to_integers(_read_only(part), 10.0**decimals, out) for part, out in pairs):
+            return Stored(integers.reshape(-1, samples), decimals)
+    readings = np.concatenate(parts, dtype=np.float64).reshape(-1, samples)
     with np.errstate(over="ignore"):
         narrow = readings.astype(np.float32)
     return Stored(narrow if np.array_equal(narrow, readings, equal_nan=True) else readings)
 
 
-def write_span(folder: str, first_window: int, readings: Mapping[str, Floats]) -> Span:
-    """Store each channel's readings, windows by samples, and describe the span."""
-    packed = {channel: pack(values) for channel, values in readings.items()}
-    windows, samples = next(iter(readings.values())).shape
+def _read_only(values: Floats) -> Floats:
+    """As pyarrow gives them, so that numba compiles for one type."""
+    view = np.ascontiguousarray(values, np.float64).view()
+    view.flags.writeable = False
+    return view
+
+
+def write_span(
+    folder: str, first_window: int, samples: int, readings: Mapping[str, Sequence[Floats]]
+) -> Span:
+    """Store each channel's readings, given in parts that make whole windows."""
+    packed = {channel: pack(parts, samples) for channel, parts in readings.items()}
+    windows = len(next(iter(packed.values())).values)
     digests = tuple(_digest(channel, stored) for channel, stored in packed.items())
     span = Span(first_window, windows, samples, digests)
     files = group_files({"rate_hz": span.rate_hz}) | time_files(first_window + np.arange(windows))

@@ -56,6 +56,8 @@ def typed_block(
 
 
 def _numbers(values: Any, column: str, name: str) -> Floats:
+    if pa.types.is_float64(values.type):
+        return np.asarray(values.to_numpy(zero_copy_only=False))
     if is_text(values):
         first = (cell for cell in values[:1000].to_pylist() if cell)
         parsed, bad = parse_numbers(values, "," if decimal_marks(first) == {","} else ".")

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fleetlife.readers.formats.arrow import kind_of, typed_block
+from fleetlife.readers.formats.arrow import is_text, kind_of, plain, typed_block
+from fleetlife.readers.remote import RemoteFile
 from fleetlife.readers.source import Source
 from fleetlife.readers.table import BLOCK_ROWS, BRIEF_ROWS, Block, Table
 from fleetlife.settings.reading import Reading
@@ -19,15 +20,17 @@ def matches(head: bytes) -> bool:
 
 def tables(source: Source, reading: Reading) -> Iterator[Table]:
     data = source.seekable(revisited=False)
-    # pre_buffer is faster, but keeps all that has been read in memory until the file is closed.
+    # pre_buffer saves requests, but keeps all that has been read until the file is closed.
     small = data.seek(0, 2) <= _MOST_BUFFERED_BYTES
-    file = pq.ParquetFile(data, page_checksum_verification=True, pre_buffer=small)
+    buffered = small and isinstance(data, RemoteFile)
+    file = pq.ParquetFile(data, page_checksum_verification=True, pre_buffer=buffered)
     schema = file.schema_arrow
-    first = next(file.iter_batches(100, use_threads=False), None)
-    columns = {
-        field.name: kind_of(first[field.name] if first else pa.array([], field.type))
-        for field in schema
-    }
+    samples = {field.name: pa.nulls(0, field.type) for field in schema}
+    # Only text needs a look at its cells, and even a few cost the decoding of a whole page.
+    texts = [name for name, own in samples.items() if is_text(plain(own))]
+    if texts and (first := next(file.iter_batches(100, columns=texts, use_threads=False), None)):
+        samples |= {name: first[name] for name in texts}
+    columns = {name: kind_of(own) for name, own in samples.items()}
     facts = {field.name: field.metadata or {} for field in schema}
     units = {
         column: own.get(b"units", own.get(b"unit", b"")).decode(errors="replace")

@@ -21,7 +21,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 
-_WORDS = ("text", "empty")  # The kinds of cell that are neither number nor time.
+_WORDS = frozenset(["text", "empty"])  # The kinds of cell that are neither number nor time.
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class Layout:
 def split_line(line: str, delimiter: str) -> Row:
     if delimiter == WHITESPACE:
         return words(line) if '"' in line else line.split()
+    plain = (
+        "\r" not in line and "\n" not in line and '"' not in line and f"{delimiter} " not in line
+    )
+    if plain and 0 < len(line) < 100_000 and line[0] != " ":
+        return line.split(delimiter)
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -60,20 +65,33 @@ def find_layout(
     """The layout that explains the most columns. `header_line` counts from 0, if it is known."""
     if max(lines[-1].count(mark) for mark in _DELIMITERS[:-1]) > MOST_COLUMNS:
         raise InputError(f"{name}: over {MOST_COLUMNS:,} columns. Export fewer channels.")
-    present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
+    text = "".join(lines)
+    present = [mark for mark in _DELIMITERS if mark in text]
     # A bar splits no line of a one-column file, and leaves its decimal commas alone.
     marks = [delimiter] if delimiter else dict.fromkeys([*present, "|"])
-    trials = [_try_layout(lines, mark, header_line) for mark in marks]
-    if not (layouts := [trial for trial in trials if trial]):
+    best = None
+    for mark in marks:
+        # No delimiter explains more columns than it makes, so most need no trial.
+        if best and best[0] >= (True, mark in "\t;", _most_cells(lines, mark)):
+            continue
+        if (trial := _try_layout(lines, mark, header_line)) and (not best or trial[0] > best[0]):
+            best = trial
+    if not best:
         raise InputError(
             f"{name}: found no rows of numbers or times. Check that the file holds data and is "
             "in a format that fleetlife reads."
         )
-    layout = max(layouts, key=lambda trial: trial[0])[1]
+    layout = best[1]
     # A line that names a time is surely the header. Any other may be a title.
     if layout.unmatched and any(map(is_time_name, layout.unmatched[1][:3])):
         raise InputError(f"{name}: {disagreement(layout)}")
     return layout
+
+
+def _most_cells(lines: list[str], delimiter: str) -> int:
+    if delimiter == WHITESPACE:
+        return max(map(len, map(str.split, lines)))
+    return 1 + max(line.count(delimiter) for line in lines)
 
 
 def disagreement(layout: Layout) -> str:
@@ -92,7 +110,7 @@ def _try_layout(
     rows = [split_line(line, delimiter) for line in lines]
     live = [i for i, row in enumerate(rows) if "".join(row).strip() and not is_comment(lines[i])]
     live = live if header_line is None else [i for i in live if i > header_line]
-    filled = [i for i in live[-400:] if any(cell_kind(c) not in _WORDS for c in rows[i][:30])]
+    filled = [i for i in live[-400:] if not _WORDS.issuperset(map(cell_kind, rows[i][:30]))]
     if not filled:
         return None
     # On a tie the wider count wins, since a cut-off row is narrower.

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,14 @@ DATE = (
 TIME = rf"^{DATE}(?:(?:T|_|,? +){CLOCK})?$"
 _TIME, _CLOCK = re.compile(TIME), re.compile(CLOCK)
 _COMPACT_TIME = re.compile(r"(?:19|20)\d{6}[T_ ]\d\d:?\d\d")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?")
 _NUMBER = re.compile(rf"[-+−]?(?:\d[\d.,{_SPACES}]*|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 
 
+@lru_cache(maxsize=20_000)
 def cell_kind(cell: str) -> Kind:
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "number"
     text = cell.strip()
     if text.casefold() in _MISSING:
         return "empty"

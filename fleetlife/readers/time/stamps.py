@@ -52,9 +52,13 @@ def typed_stamps(column: Any) -> Stamps:
     if pa.types.is_date(column.type):
         column = pc.cast(column, pa.timestamp("s"))
     step_ns = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}[column.type.unit]
-    steps = pc.fill_null(pc.cast(column, pa.int64()), NO_TIME).to_numpy()
-    if step_ns > 1:
-        steps = np.where((steps > 0) & (steps < 9 * 10**18 // step_ns), steps * step_ns, NO_TIME)
+    steps = column.cast(pa.int64())
+    steps = (pc.fill_null(steps, NO_TIME) if steps.null_count else steps).to_numpy()
+    latest = 9 * 10**18 // step_ns
+    if step_ns > 1 and len(steps) and steps.min() > 0 and steps.max() < latest:
+        steps = steps * step_ns
+    elif step_ns > 1:
+        steps = np.where((steps > 0) & (steps < latest), steps * step_ns, NO_TIME)
     return Stamps(steps, column.type.tz is not None)
 
 

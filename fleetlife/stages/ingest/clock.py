@@ -31,6 +31,7 @@ _USUAL_HZ = np.array(
 _LONGEST_REPAIR_ROWS = 5
 _STRAY_NS = 3600 * 10**9
 _MEDIAN_ROWS = 15
+_LEAST_FOR_RATE = 50
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ class Clock:
     def place(self, time_ns: Times) -> Iterator[Placed]:
         rows: slice | Times = slice(0, len(time_ns))
         steps = np.diff(time_ns)
-        even = len(steps) > 0 and 0 < steps.min() >= 0.9 * steps.max()
+        least, most = (int(steps.min()), int(steps.max())) if len(steps) else (0, 0)
+        even = 0 < least >= 0.9 * most
         if not (even and time_ns[0] >= EARLIEST_NS and time_ns[-1] < LATEST_NS):
             time_ns, rows = self._repair_stamps(time_ns)
         self.rows += len(steps) + 1
@@ -76,12 +78,23 @@ class Clock:
                 shared, rows, base * shared + np.floor(position + ROUNDING).astype(np.int64)
             )
             return
+        if isinstance(rows, slice) and least == most and (exact := self._exact(time_ns, least)):
+            yield exact
+            return
         while len(time_ns):
             change = len(time_ns) if even else rate_change(time_ns) or len(time_ns)
             samples, slots = self._slots(time_ns[:change], even)
             yield Placed(samples, rows if isinstance(rows, slice) else rows[:change], slots)
             time_ns = time_ns[change:]
             rows = rows if isinstance(rows, slice) else rows[change:]
+
+    def _exact(self, time_ns: Times, step_ns: int) -> Placed | None:
+        """Rows that are all one step apart, if that is the grid's: the first few place them all."""
+        if self._grid(start := time_ns[:_LEAST_FOR_RATE]) * step_ns != WINDOW_NS:
+            return None
+        samples, slots = self._slots(start, even=True)
+        self._next_slot = int(slots[0]) + len(time_ns)
+        return Placed(samples, slice(0, len(time_ns)), range(slots[0], self._next_slot))
 
     def _grid_of_a_share(self, time_ns: Times, even: bool) -> int | None:
         """The record's grid, if other files or blocks hold the rows between these."""
@@ -165,7 +178,7 @@ class Clock:
 
     def _grid(self, time_ns: Times) -> int:
         shown = samples_per_window(time_ns)
-        if shown and (len(time_ns) >= 50 or not self.samples):
+        if shown and (len(time_ns) >= _LEAST_FOR_RATE or not self.samples):
             self.samples = shown
         if not self.samples:
             raise SettingError(f"{self.name}: its stamps show no sample rate. Set rate_hz.")

@@ -1,6 +1,7 @@
 """Combining overlapping readings within one span, and finding where they disagree."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -69,8 +70,24 @@ class Overlay:
         if (first := next(filter(filled, range(count)), None)) is None:
             return None
         stop = next(filter(filled, reversed(range(count)))) + 1
-        kept = {name: values[first:stop] for name, values in windows.items()}
-        return write_span(folder, self.first_window + first, kept)
+        kept = {name: [values[first:stop].reshape(-1)] for name, values in windows.items()}
+        return write_span(folder, self.first_window + first, self.samples, kept)
+
+
+def write_unbroken(folder: str, channels: Sequence[str], pieces: Sequence[Piece]) -> Span | None:
+    """Store pieces without an overlay's copy, if they make whole windows one after another."""
+    samples, first, last = pieces[0].samples_per_window, pieces[0], pieces[-1]
+    if (
+        any(p.samples_per_window != samples or len(p.readings) < len(channels) for p in pieces)
+        or any(a.first_slot + len(a) != b.first_slot for a, b in pairwise(pieces))
+        or first.first_slot % samples
+        or (last.first_slot + len(last)) % samples
+        or all(np.isnan(values[:1]).all() for values in first.readings.values())
+        or all(np.isnan(values[-1:]).all() for values in last.readings.values())
+    ):
+        return None
+    readings = {name: [piece.readings[name] for piece in pieces] for name in channels}
+    return write_span(folder, first.first_slot // samples, samples, readings)
 
 
 def stored_piece(folder: str, span: Span, channels: Sequence[str]) -> Piece:

@@ -17,7 +17,7 @@ from fleetlife.settings.leaders import Leader
 from fleetlife.settings.sources import TurbineNames
 from fleetlife.stages.ingest.clock import first_slot_from
 from fleetlife.stages.ingest.logger_file import OtherChannelsError, Piece, ReadLog, file_pieces
-from fleetlife.stages.ingest.overlay import Overlay, stored_piece
+from fleetlife.stages.ingest.overlay import Overlay, stored_piece, write_unbroken
 from fleetlife.store.index import Interval, span_from
 from fleetlife.store.manifest import leader_folder
 from fleetlife.store.objects import load_record, save_record
@@ -126,10 +126,10 @@ def _start_is_readable(plan: IngestPlan, file: FileInfo) -> bool:
 
 
 class _Layers:
-    """Gathers pieces by span, and writes a span out when memory is needed for others."""
+    """Gathers pieces by span, and writes a span out when it is full or its memory is needed."""
 
     def __init__(self, plan: IngestPlan) -> None:
-        self.plan = plan
+        self.plan, self.channels = plan, plan.leader.channels
         self.open: dict[int, list[Piece]] = {}
         self.values = 0
         self.written: list[Span] = []
@@ -140,6 +140,8 @@ class _Layers:
         last = (piece.first_slot + len(piece) - 1) // slots
         for number in range(piece.first_slot // slots, last + 1):
             part = piece.between(number * slots, (number + 1) * slots)
+            if number not in self.open and self.open and self._is_full(next(reversed(self.open))):
+                self._write(next(reversed(self.open)))
             self.open[number] = self.open.pop(number, [])  # Most recently used last.
             self.open[number].append(part)
             self.values += len(part) * len(part.readings)
@@ -150,11 +152,18 @@ class _Layers:
         for number in list(self.open):
             self._write(number)
 
+    def _is_full(self, number: int) -> bool:
+        windows = sum(len(p) * len(p.readings) / p.samples_per_window for p in self.open[number])
+        return windows > self.plan.span_windows * len(self.channels) - 1e-9
+
     def _write(self, number: int) -> None:
         pieces = self.open.pop(number)
-        overlay = Overlay.around(self.plan.leader.channels, pieces)
+        self.values -= sum(len(piece) * len(piece.readings) for piece in pieces)
+        if span := write_unbroken(self.plan.folder, self.channels, pieces):
+            self.written.append(span)
+            return
+        overlay = Overlay.around(self.channels, pieces)
         while pieces:
-            self.values -= len(pieces[0]) * len(pieces[0].readings)
             overlay.lay(pieces.pop(0))
         self.conflicts += overlay.conflicts
         if span := overlay.write(self.plan.folder):
