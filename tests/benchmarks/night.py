@@ -1,4 +1,4 @@
-"""One more night of a simulated farm, on disk and on S3 behind a proxy that delays each request.
+"""One more night of the nightly farm, on disk and on S3 behind a proxy that delays each request.
 
 python -m tests.benchmarks.night [DAYS...]
 """
@@ -10,48 +10,20 @@ import tempfile
 import time
 
 import numpy as np
-import pandas as pd
-import yaml
 
 from fleetlife.locations import filesystem, write_bytes
 from tests import servers
-from tests.farms import CURVE, START, gauge_leader, gauge_readings, record, tower_stress
-
-TURBINES = [f"T{number:02d}" for number in range(1, 11)]
+from tests.benchmarks.nightly_farm import day_files, job_text
 
 
 def write_job(folder, **keys):
-    job = {"farm": "simulated", "fatigue": {"curve": CURVE}, "scada": {"files": "scada/*.csv"}}
-    job |= {"leaders": {"T01": gauge_leader("strain/*.parquet")}}
-    job |= {"life": {"commissioned": "2012-01-01", "design_years": 20}}
-    write_bytes(f"{folder}/job.yaml", yaml.safe_dump(job | keys).encode())
+    write_bytes(f"{folder}/job.yaml", job_text(**keys).encode())
     return f"{folder}/job.yaml"
 
 
 def write_day(folders, day, windows=144):
-    """A day of ten turbines' SCADA, and so many windows of four gauges at 1 Hz. Gives its bytes."""
-    random, start = np.random.default_rng(day), START + pd.Timedelta(days=day)
-    hours = day * 24 + np.arange(144) / 6
-    wind, yaw = 8 + 4 * np.sin(hours / 2.3), (200 + 90 * np.sin(hours / 7)) % 360
-    times, rows = pd.date_range(start, periods=144, freq="10min"), []
-    for name in TURBINES:
-        own = wind + random.normal(0, 0.3, 144)
-        columns = {
-            "ws": own,
-            "power": np.minimum(2 * own**3, 2000),
-            "yaw": yaw + random.normal(0, 2, 144),
-        }
-        rows.append(pd.DataFrame({"time": times, "turbine": name, **columns}))
-    size = np.repeat(wind[:windows] / 8, 600)
-    north, east = (size * tower_stress(600 * windows, 2 * day + axis, 1) for axis in (0, 1))
-    files = {
-        f"scada/{start:%Y-%m-%d}.csv": pd.concat(rows)
-        .to_csv(index=False, float_format="%.2f")
-        .encode(),
-        f"strain/{start:%Y-%m-%d}.parquet": record(
-            windows, 1, start=start, **gauge_readings(north, east)
-        ).to_parquet(index=False),
-    }
+    """A day's files, with so many windows of strain, in folders or buckets. Gives their bytes."""
+    files = day_files(day, windows)
     for folder in folders:
         for name, data in files.items():
             write_bytes(f"{folder}/{name}", data)
