@@ -6,7 +6,7 @@ import re
 import shutil
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -40,8 +40,22 @@ class FileInfo:
     version: str
 
 
+def batches(files: Sequence[FileInfo], most_bytes: int, most: int) -> Iterator[list[FileInfo]]:
+    """Runs of up to so many bytes and files. A larger file is a run by itself."""
+    batch: list[FileInfo] = []
+    size = 0
+    for file in files:
+        if batch and (size + file.size > most_bytes or len(batch) == most):
+            yield batch
+            batch, size = [], 0
+        batch.append(file)
+        size += file.size
+    if batch:
+        yield batch
+
+
 def is_url(location: str) -> bool:
-    return bool(_URL.match(location))
+    return "://" in location and bool(_URL.match(location))
 
 
 def resolve(folder: str, path: str | os.PathLike[str]) -> str:
@@ -206,6 +220,9 @@ def _keys(folder: str, *, deep: bool) -> list[str]:
 
 def read_bytes(url: str, most: int | None = None) -> bytes:
     """A file's bytes, or its first so many."""
+    if not is_url(url):
+        with open(url, "rb") as file:
+            return file.read(most or -1)
     fs, path = filesystem(url)
     return bytes(fs.cat_file(path, start=0, end=most) if most else fs.cat_file(path))
 
@@ -238,7 +255,10 @@ def _aside(path: str, data: bytes) -> Iterator[str]:
     """The data in a hidden local file beside the path."""
     hidden = f"{parent(path)}/.{uuid.uuid4().hex}.partial"
     try:
-        filesystem(path)[0].pipe_file(hidden, data)
+        if not os.path.isdir(parent(hidden)):
+            os.makedirs(parent(hidden), exist_ok=True)
+        with open(hidden, "wb") as file:
+            file.write(data)
         yield hidden
     finally:
         with suppress(FileNotFoundError):

@@ -1,6 +1,7 @@
 """One turbine's SCADA rows on the 10-minute grid."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,10 @@ from fleetlife.scada.aggregation import (
 from fleetlife.scada.samples import CONFLICTING, quantities
 from fleetlife.windows import WINDOW_NS, WINDOWS_PER_YEAR, Times, plausible
 
+NO_STAMP, STRAY = "no usable stamp", "stamp far from all others"
+ROWS_CHECKED = 20_000  # The first so many show the time step.
 _MOST_STRAY_ROWS = 5
+_REPEATS = ("repeated stamp, same values", CONFLICTING, "replaced by a later file")
 Values = dict[str, NDArray[np.float32]]
 
 
@@ -32,51 +36,66 @@ def on_grid(
     """
     time_ns = rows["time_ns"].to_numpy()
     keep = plausible(time_ns)
-    dropped = Counter({"no usable stamp": int(np.count_nonzero(~keep))})
+    dropped = Counter({NO_STAMP: int(np.count_nonzero(~keep))})
     values = {name: rows[name].to_numpy(np.float32) for name in quantities(rows)}
     values.setdefault("wind_speed", np.full(len(rows), np.nan, np.float32))
-    fast = {name: fast_rows(rows, name, keep, source) for name in quantities(rows)}
+    on_mark = off_mark_ns(time_ns) <= TOLERANCE_NS
+    may_be_fast = len(quantities(rows)) + 1 < rows.shape[1] or (keep & ~on_mark).any()
+    fast = {name: fast_rows(rows, name, keep, source) for name in quantities(rows) if may_be_fast}
     if fast := {name: own for name, own in fast.items() if own.any()}:
         values |= {
             name: np.where(own, np.float32("nan"), values[name]) for name, own in fast.items()
         }
         keep &= np.any([~np.isnan(column) for column in values.values()], 0)
     has_wind = ~np.isnan(values["wind_speed"])
-    on_mark = off_mark_ns(time_ns) <= TOLERANCE_NS
     if not fast or np.count_nonzero(keep & has_wind) > 4 * _MOST_STRAY_ROWS:
-        beside_wind = on_mark & np.isin(source, np.unique(source[has_wind]))
+        beside_wind = on_mark & (np.bincount(source, has_wind) > 0)[source]
         _require_ten_minutes(turbine, time_ns[keep & (has_wind | beside_wind)])
     dropped["stamp off the 10-minute grid"] = int(np.count_nonzero(keep & ~on_mark))
     keep &= on_mark
-    window = (time_ns[keep] + WINDOW_NS // 2) // WINDOW_NS - (stamp == "end")
+    window = nearest_window(time_ns[keep], stamp)
     aggregated, left_out = aggregate(rows, fast, source, stamp)
     every = np.concatenate([window, aggregated.index.to_numpy(np.int64)])
     near = ~_strays(every)
-    dropped["stamp far from all others"] = int(np.count_nonzero(~near))
+    dropped[STRAY] = int(np.count_nonzero(~near))
     if not near.any():
         return 0, {name: column[:0] for name, column in values.items()}, dict(dropped + left_out)
 
     first, stop = int(every[near].min()), int(every[near].max()) + 1
     at = np.flatnonzero(keep)[near := near[: len(window)]]
     own = {name: column[at] for name, column in values.items()}
-    gridded, repeats = _one_row_each(window[near] - first, own, source[at], stop - first)
+    gridded, repeats = one_row_each(window[near] - first, own, source[at], stop - first)
     dropped.update(repeats)
     dropped.update(left_out)
     if fast:
         dropped.update(_fill(gridded, aggregated.reindex(range(first, stop))))
+    return first, turbulence_to_deviation(gridded), dict(dropped)
+
+
+def nearest_window(time_ns: Any, stamp: str) -> Any:
+    """The window that starts or ends on the nearest mark."""
+    return (time_ns + WINDOW_NS // 2) // WINDOW_NS - (stamp == "end")
+
+
+def turbulence_to_deviation(gridded: Values) -> Values:
     if (intensity := gridded.pop("turbulence", None)) is not None:
         std = gridded.setdefault("wind_speed_std", np.full_like(intensity, np.nan))
         np.copyto(std, intensity * gridded["wind_speed"], where=np.isnan(std))
-    return first, gridded, dict(dropped)
+    return gridded
 
 
-def _one_row_each(
+def one_row_each(
     window: Times, values: Values, source: Times, windows: int
 ) -> tuple[Values, dict[str, int]]:
     """Of a window's values for a quantity, that of the last file counts.
 
     If that file has several that differ, as at a mishandled clock change, none can be trusted.
     """
+    if (window[1:] > window[:-1]).all():
+        gridded = {name: np.full(windows, np.nan, np.float32) for name in values}
+        for name, column in values.items():
+            gridded[name][window] = np.where(np.isnan(column), np.float32("nan"), column)
+        return gridded, dict.fromkeys(_REPEATS, 0)
     # A row without wind only fills what the rows with wind leave blank.
     order = np.argsort(~np.isnan(values["wind_speed"]), kind="stable")
     used, replaced, torn = np.zeros((3, len(window)), bool)
@@ -94,11 +113,12 @@ def _one_row_each(
     for column in gridded.values():
         column[window[torn]] = np.nan
     blank = np.all([np.isnan(column) for column in values.values()], 0)
-    return gridded, {
-        "repeated stamp, same values": int(np.count_nonzero(~used & ~replaced & ~blank)),
-        CONFLICTING: int(np.count_nonzero(torn)) + len(np.unique(window[torn])),
-        "replaced by a later file": int(np.count_nonzero(replaced & ~torn)),
-    }
+    counts = (
+        np.count_nonzero(~used & ~replaced & ~blank),
+        np.count_nonzero(torn) + len(np.unique(window[torn])),
+        np.count_nonzero(replaced & ~torn),
+    )
+    return gridded, dict(zip(_REPEATS, map(int, counts), strict=True))
 
 
 def _fill(gridded: Values, aggregated: pd.DataFrame) -> dict[str, int]:
@@ -113,14 +133,15 @@ def _fill(gridded: Values, aggregated: pd.DataFrame) -> dict[str, int]:
 
 
 def _require_ten_minutes(turbine: str, time_ns: Times) -> None:
-    steps = np.diff(np.unique(time_ns[:20_000]))
+    steps = np.diff(np.sort(time_ns[:ROWS_CHECKED]))
+    steps = steps[steps > 0]
     if len(steps) >= 3 and abs(np.percentile(steps, 25) - WINDOW_NS) > TOLERANCE_NS:
         raise InputError(
             f"SCADA of {turbine} has a record every {np.percentile(steps, 25) / 6e10:.3g} minutes. "
             "Export 10-minute statistics, or periods of 5 minutes or less."
         )
     off_ns = off_mark_ns(time_ns)
-    if len(time_ns) and np.median(off_ns) > TOLERANCE_NS:
+    if (off_ns > TOLERANCE_NS).any() and np.median(off_ns) > TOLERANCE_NS:
         raise InputError(
             f"SCADA of {turbine} is stamped {np.median(off_ns) / 6e10:.1f} minutes off the clock's "
             "10-minute marks. Export periods that start at :00, :10 and so on, and check timezone."
@@ -129,7 +150,7 @@ def _require_ten_minutes(turbine: str, time_ns: Times) -> None:
 
 def _strays(window: Times) -> NDArray[np.bool_]:
     """A handful of rows more than a year from the rest."""
-    ordered = np.sort(window)
+    ordered = np.sort(window, kind="stable")
     stray = np.zeros(len(window), bool)
     if len(ordered) > 4 * _MOST_STRAY_ROWS:
         for run in np.split(ordered, np.flatnonzero(np.diff(ordered) > WINDOWS_PER_YEAR) + 1):

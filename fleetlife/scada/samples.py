@@ -5,6 +5,7 @@ that they came from. The marks tell a window that two files share from one that 
 """
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
+from fleetlife.scada.rows import Rows
 from fleetlife.windows import WINDOW_NS, Times, plausible
 
 # A summary lies within one slot. Its marks are the bits of a float64, which has room for 53.
@@ -36,8 +38,8 @@ _POSSIBLE = {
 }
 
 
-def quantities(rows: pd.DataFrame) -> list[str]:
-    return [name for name in rows if name != "time_ns" and not name.endswith(_SUMMARY)]
+def quantities(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if name != "time_ns" and not name.endswith(_SUMMARY)]
 
 
 def is_summary(rows: pd.DataFrame, name: str) -> NDArray[np.bool_]:
@@ -179,6 +181,13 @@ def summarised(rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[str]]:
     return pd.concat(frames, axis=1, sort=True).rename_axis("time_ns").reset_index(), left_out
 
 
+def is_sparse(rows: Rows) -> bool:
+    """A quick test for rows that `summarised` would leave as they are."""
+    time_ns = rows["time_ns"]
+    apart = (time_ns[1:] - SLOT_NS >= time_ns[:-1]).all() and (time_ns[1:] > time_ns[:-1]).all()
+    return bool(apart) and len(quantities(rows)) + 1 == len(rows)
+
+
 def _is_dense(time_ns: Times) -> bool:
     stamps = np.sort(time_ns, kind="stable")
     slots = len(run_starts(stamps // SLOT_NS))
@@ -224,6 +233,8 @@ def _as_frame(found: Samples, name: str) -> pd.DataFrame:
 def rows_read(rows: pd.DataFrame, source: Times) -> int:
     """The number of the files' rows that these stand for."""
     counts = rows[[name for name in rows if name.endswith(_SUMMARY[1])]].astype(float)
+    if counts.columns.empty:
+        return len(rows)
     summed = counts.groupby(source).sum().max(axis=1).fillna(0)
     return int(np.maximum(summed, pd.Series(source).value_counts(sort=False).sort_index()).sum())
 

@@ -7,7 +7,7 @@ from fleetlife.locations import remove
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.left_out import scada_left_out, sources_left_out, strain_left_out
 from fleetlife.stages.ingest.scada import turbine_names
-from fleetlife.store.exports import load_exports, publish_scada
+from fleetlife.store.exports import load_exports, publish_scada, stored_alone
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store, keep_only
 
@@ -44,7 +44,9 @@ def prune(sources: Sources, store: Store) -> None:
     remove(f"{store.url}/packs")
     if sources.scada:
         entry = store.manifest["scada"]
-        publish_scada(store, entry, load_exports(store.url, entry)[0], {})
+        files, kept = load_exports(store.url, entry)
+        remove(f"{store.url}/rows")
+        publish_scada(store, entry, stored_alone(store.url, files), {}, [files, *kept.values()])
     else:
         for kind in ("scada", "exports", "rows", "conditions"):
             remove(f"{store.url}/{kind}")

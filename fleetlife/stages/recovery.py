@@ -92,7 +92,7 @@ def _is_sound(folder: str, channels: Sequence[str], span: Span) -> bool:
 
 
 def _forget_scada(sources: Sources, store: Store, name: str) -> None:
-    """`name` is a turbine's group, or the table that one file gave."""
+    """`name` is a turbine's group, or an object with the tables of some files."""
     entry = store.manifest.get("scada")
     if not entry:
         return
@@ -103,11 +103,11 @@ def _forget_scada(sources: Sources, store: Store, name: str) -> None:
         if any(table.startswith(name) for table in known["tables"].values())
     ]
     _require_files(sources, f"{store.url}/exports/{name}", inputs)
-    files = {file: known for file, known in files.items() if file not in inputs}
+    sound = {file: known for file, known in files.items() if file not in inputs}
     turbines = {
         turbine: own for turbine, own in entry["turbines"].items() if name not in record_names(own)
     }
-    publish_scada(store, entry | {"turbines": turbines}, files, kept)
+    publish_scada(store, entry | {"turbines": turbines}, sound, kept, [files, *kept.values()])
 
 
 def _require_files(sources: Sources, damaged: str, names: list[str]) -> None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Arrays
 from fleetlife.errors import RunError
 from fleetlife.hashing import digest
-from fleetlife.locations import at_once, filesystem, read_bytes, service, write_bytes
+from fleetlife.locations import filesystem, read_bytes, service, write_all, write_bytes
 from fleetlife.store.corruption import CorruptError
 from fleetlife.store.downloads import LARGEST_BYTES, hold, read_once
 
@@ -91,7 +91,17 @@ def _array(data: bytes) -> NDArray[Any]:
 
 def save_record(url: str, record: Any) -> None:
     """Plain values, with a checksum."""
-    write_bytes(url, json.dumps({"digest": digest(record), "record": record}).encode())
+    write_bytes(url, record_file(record)[1])
+
+
+def record_file(record: Any) -> tuple[str, bytes]:
+    """A name from the record's checksum, and its JSON with that checksum."""
+    text = json.dumps(record).encode()
+    return f"{digest(text)}.json", _with_checksum(text)
+
+
+def _with_checksum(text: bytes) -> bytes:
+    return b'{"digest": "%s", "record": %s}' % (digest(text).encode(), text)
 
 
 def load_record(url: str) -> Any:
@@ -102,17 +112,16 @@ def load_record(url: str) -> Any:
 def decoded_record(data: bytes | None) -> Any:
     try:
         saved = json.loads(data or b"")
-        return saved["record"] if saved["digest"] == digest(saved["record"]) else None
+        as_written = data and data == _with_checksum(data.partition(b'"record": ')[2][:-1])
+        return saved["record"] if as_written or saved["digest"] == digest(saved["record"]) else None
     except (ValueError, KeyError, TypeError):
         return None
 
 
 def save_twice(folder: str, record: Any) -> str:
     """A record that cannot be made again once raw files are gone, with a copy. Gives its name."""
-    name = f"{digest(record)}.json"
-    at_once(
-        folder, (partial(save_record, f"{folder}/{own}{name}", record) for own in ("copy/", ""))
-    )
+    name, data = record_file(record)
+    write_all(folder, {f"copy/{name}": data, name: data})
     return name
 
 
@@ -123,13 +132,6 @@ def load_either(folder: str, name: str) -> Any:
     raise RunError(
         f"{folder}/{name} is damaged or missing. Restore it from a backup, or name a new store."
     )
-
-
-def save_table(folder: str, table: pd.DataFrame) -> str:
-    """Write a table under a name that is its checksum, and give that name."""
-    name, data = table_file(table)
-    write_bytes(f"{folder}/{name}", data)
-    return name
 
 
 def table_file(table: pd.DataFrame) -> tuple[str, bytes]:
@@ -143,6 +145,14 @@ def load_table(folder: str, name: str) -> pd.DataFrame:
 
 
 def decoded_table(url: str, data: bytes | None) -> pd.DataFrame:
+    return checked_table(url, data).to_pandas(use_threads=False)
+
+
+def checked_table(url: str, data: bytes | None) -> Any:
+    """The pyarrow table in a Parquet file that is named by its checksum."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     if data is None or not url.endswith(f"/{digest(data)}.parquet"):
         raise CorruptError(url, "wrong checksum" if data else "not found")
-    return pd.read_parquet(io.BytesIO(data))
+    return pq.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False)

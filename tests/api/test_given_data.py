@@ -60,8 +60,8 @@ def test_scada_keeps_its_meaning(data):
     loaded = load_job(job(scada=data))
     url = resolve(loaded.folder, loaded.scada.files[0])
     rows = file_rows(url, "scada", loaded.scada, ReadLog())
-    wind = rows.pivot(index="time_ns", columns="turbine", values="wind_speed")
-    assert wind[["T01", "T02"]].to_numpy() == pytest.approx(WIND)
+    wind = np.column_stack([rows[name]["wind_speed"] for name in ("T01", "T02")])
+    assert wind == pytest.approx(WIND)
 
 
 def test_a_series_is_refused_with_the_remedy():

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
-from fleetlife.stages.ingest.scada import ingest_scada, survey_scada
+from fleetlife.stages.ingest.scada import read_scada, survey_scada
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import read_record, scada_folder
 from tests.farms import stress_leader, write_job
@@ -61,7 +61,7 @@ def main(days, turbines, days_per_file, wide):
         with Cluster(Journal(), workers=1, processes=True) as cluster:
             cluster.client.run(exec, "import fleetlife.stages.ingest.scada")
             (before,) = cluster.client.run(usage).values()
-            ingest_scada(job.sources, store, cluster, survey_scada(job.sources, store), strict=True)
+            read_scada(job.sources, store, cluster, survey_scada(job.sources, store), strict=True)()
             ((peak_mb, cpu_s),) = cluster.client.run(usage).values()
         record = read_record(scada_folder(store.url), store.manifest["scada"]["turbines"]["T01"])
     expected = np.tile(wind.reshape(-1, 600).std(axis=1), 4 * days)

@@ -1,25 +1,27 @@
-"""SCADA files into the store: each file is parsed once, then all are put on the 10-minute grid."""
+"""SCADA files into the store: each file is parsed once, and put on the 10-minute grid."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fleetlife.errors import InputError, require_known
 from fleetlife.findings import Finding
 from fleetlife.hashing import digest
-from fleetlife.locations import FileInfo, at_once, relative
+from fleetlife.locations import FileInfo, batches, relative
 from fleetlife.readers.listing import list_files
 from fleetlife.readers.table import SettingError
 from fleetlife.runtime.cluster import Cluster
+from fleetlife.scada.rows import Rows, length
 from fleetlife.scada.samples import lost_rows
 from fleetlife.settings.scada import Scada
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.findings import file_findings
-from fleetlife.stages.ingest.gridding import grid_turbines
+from fleetlife.stages.ingest.gridding import Tables, grid_turbines
 from fleetlife.stages.ingest.left_out import left_out_findings, scada_left_out
 from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.naming import job_patterns, named_but_gone, withdrawn_and_gone
@@ -34,13 +36,22 @@ from fleetlife.stages.ingest.versions import (
     is_earlier_version,
     shrunk_note,
 )
-from fleetlife.store.exports import Entries, load_export, load_exports, publish_scada, save_export
+from fleetlife.store.exports import (
+    Entries,
+    load_export_rows,
+    load_exports,
+    publish_scada,
+    save_exports,
+)
 from fleetlife.store.index import file_table
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import recorded_quantities
 from fleetlife.windows import plausible
 
 _READING_KEYS = {"timezone", "day_first", "decimal", "encoding", "missing_values", "columns"}
+# A task reads a few MB of files, but fewer where that would leave workers without a task.
+_BATCH_BYTES, _BATCH_FILES = (500_000, 8_000_000), 500
+_LEAST_BATCHES = 8
 
 
 @dataclass(frozen=True)
@@ -49,7 +60,8 @@ class ScadaSurvey:
 
     `changed` are the old entries of those `pending` files that were read before. `kept` are
     the entries of files that do not count, by the settings that they were read with; the newly
-    `withdrawn` are among them, and so many are `returning` from them.
+    `withdrawn` are among them, and so many are `returning` from them. `stored` are the entries
+    as the last run left them: those that counted, and then each set that was kept.
     """
 
     settings: str
@@ -62,6 +74,7 @@ class ScadaSurvey:
     returning: int
     kept: dict[str, Entries]
     patterns: tuple[str, ...]
+    stored: list[Entries]
 
 
 def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
@@ -73,6 +86,7 @@ def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
     )
     entry = store.manifest.get("scada") or {}
     known, kept = load_exports(store.url, entry)
+    stored = [dict(own) for own in (known, *kept.values())]
     patterns = job_patterns(sources.folder, sources.scada.files)
     files = list_files(sources, sources.scada.files, "scada.files", required=not known)
     listed = by_name(sources.folder, files)
@@ -101,23 +115,34 @@ def survey_scada(sources: Sources, store: Store) -> ScadaSurvey:
     day_first = probe_scada(sources, files) if unprobed else entry["day_first"]
     changed = {name: known[name] for name in (listed.keys() & known.keys()) - set(same)}
     unchanged = {name: known[name] for name in (*same, *gone)}
+    moved = withdrawn, len(back), kept
     return ScadaSurvey(
-        settings, day_first, unchanged, pending, gone, changed, withdrawn, len(back), kept, patterns
+        settings, day_first, unchanged, pending, gone, changed, *moved, patterns, stored
     )
 
 
-def ingest_scada(
+def read_scada(
     sources: Sources, store: Store, cluster: Cluster, survey: ScadaSurvey, *, strict: bool
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """Bring the stored SCADA up to date, and give its table of files and the findings on them."""
+) -> Callable[[], tuple[pd.DataFrame, list[Finding]]]:
+    """Read the pending files, and check that SCADA has the leaders.
+
+    The call that this gives then brings the stored SCADA up to date, and gives its table of files
+    and the findings on them.
+    """
     assert sources.scada
     scada = sources.scada
     if scada.day_first is None:
         scada = scada.model_copy(update={"day_first": survey.day_first})
-    task = partial(_read_export, scada, sources.folder, store.url)
-    pending = by_name(sources.folder, survey.pending)
-    items = [(file, survey.changed.get(name)) for name, file in pending.items()]
-    new = dict(zip(pending, cluster.map(task, items, "SCADA"), strict=True))
+    task = partial(_read_exports, scada, sources.folder, store.url)
+    share = sum(file.size for file in survey.pending) // _LEAST_BATCHES
+    items = [
+        [(file, survey.changed.get(relative(sources.folder, file.url))) for file in batch]
+        for batch in batches(
+            survey.pending, int(np.clip(share * 1.02, *_BATCH_BYTES)), _BATCH_FILES
+        )
+    ]
+    read = (entry for batch in cluster.map(task, items, "SCADA") for entry in batch)
+    new = dict(zip(by_name(sources.folder, survey.pending), read, strict=True))
     superseded, shrunk = _amend_changed(survey.changed, new)
     kept = survey.kept | {survey.settings: survey.kept.get(survey.settings, {}) | shrunk}
     kept = {settings: own for settings, own in kept.items() if own}
@@ -129,20 +154,28 @@ def ingest_scada(
     if strict:
         refuse_faults(files)
 
-    by_turbine = _tables_by_turbine(sources, entries)
+    names = turbine_names(sources, entries.values())
+    by_turbine = _tables_by_turbine(names, entries)
     if not by_turbine:
         raise InputError(f"No SCADA file could be used. {''.join(files['fault'][:1])}")
     require_known(sources.leaders, by_turbine, f"{sources.job_url}: leaders: SCADA has no turbine")
-    entry = {
-        "settings": survey.settings,
-        "day_first": survey.day_first,
-        "patterns": list(survey.patterns),
-        "turbines": grid_turbines(store, cluster, by_turbine, scada.stamp),
-    }
-    publish_scada(store, entry, entries, kept)
-    left_out = scada_left_out(entries, kept, entry, partial(turbine_names, sources))
-    unused = unused_findings(entries, turbine_names(sources, entries.values()))
-    return files, [*file_findings(files, gone, None), *unused, *left_out_findings(left_out)]
+
+    def finish() -> tuple[pd.DataFrame, list[Finding]]:
+        earlier, every = survey.stored[0], (*survey.stored[0].values(), *entries.values())
+        extents = {table: own["extent"] for own in every for table in own["tables"].values()}
+        tables = by_turbine, _tables_by_turbine(names, earlier)
+        entry = {
+            "settings": survey.settings,
+            "day_first": survey.day_first,
+            "patterns": list(survey.patterns),
+            "turbines": grid_turbines(store, cluster, *tables, extents, scada.stamp),
+        }
+        publish_scada(store, entry, entries, kept, survey.stored)
+        left_out = scada_left_out(entries, kept, entry, partial(turbine_names, sources))
+        unused = unused_findings(entries, names)
+        return files, [*file_findings(files, gone, None), *unused, *left_out_findings(left_out)]
+
+    return finish
 
 
 def _amend_changed(changed: Entries, new: Entries) -> tuple[Entries, Entries]:
@@ -168,56 +201,55 @@ def _amend_changed(changed: Entries, new: Entries) -> tuple[Entries, Entries]:
     return superseded, shrunk
 
 
-def _read_export(
-    scada: Scada, job_folder: str, store_url: str, item: tuple[FileInfo, dict[str, Any] | None]
-) -> dict[str, Any]:
-    """Parse a file into one stored table for each turbine in it, and compare it with its past."""
-    file, old = item
-    read_log, name = ReadLog(), relative(job_folder, file.url)
-    parts, extent = {}, []
+def _read_exports(
+    scada: Scada,
+    job_folder: str,
+    store_url: str,
+    batch: list[tuple[FileInfo, dict[str, Any] | None]],
+) -> list[dict[str, Any]]:
+    """Parse files into a stored table for each turbine in each, and compare each with its past."""
+    read = [_parsed(scada, file, relative(job_folder, file.url)) for file, _ in batch]
+    saved = save_exports(store_url, [parts for _, parts in read])
+    for (entry, parts), tables, (_, old) in zip(read, saved, batch, strict=True):
+        entry["tables"] = tables
+        if old:
+            pairs = old["tables"].items() if entry["extent"] else ()
+            differing = {label: table for label, table in pairs if table != tables.get(label)}
+            was = load_export_rows(store_url, differing.values())
+            entry["lost"] = sum(_lost_rows(was[t], parts.get(own)) for own, t in differing.items())
+    return [entry for entry, _ in read]
+
+
+def _parsed(scada: Scada, file: FileInfo, name: str) -> tuple[dict[str, Any], dict[str, Rows]]:
+    """A file's entry, as yet without its tables, and each turbine's rows."""
+    read_log, parts, extent = ReadLog(), {}, []
     try:
-        rows = file_rows(file.url, name, scada, read_log)
+        parts = file_rows(file.url, name, scada, read_log)
     except SettingError:
         raise
     except InputError as error:
         fault = str(error)
     else:
         fault = "".join(read_log.faults[:1])
-        if len(times := rows["time_ns"][plausible(rows["time_ns"].to_numpy())]):
+        times = np.concatenate([np.empty(0, np.int64), *(own["time_ns"] for own in parts.values())])
+        if len(times := times[plausible(times)]):
             extent = [int(times.min()), int(times.max())]
-        for turbine, own in rows.groupby("turbine", observed=True):
-            if turbine:
-                parts[str(turbine)] = own.drop(columns="turbine")
-            elif own["wind_speed"].notna().any():
-                note = f"{name}: {len(own):,} rows name no turbine and were left out."
-                read_log.notes.append(note)
+        if (unnamed := parts.pop("", None)) and not np.isnan(unnamed["wind_speed"]).all():
+            note = f"{name}: {length(unnamed):,} rows name no turbine and were left out."
+            read_log.notes.append(note)
     notes = "\n".join([*read_log.faults, *read_log.notes][:5])
     seen = [file.size, file.version]
-    tables = save_export(store_url, parts)
-    entry: dict[str, Any] = {
-        "seen": seen,
-        "tables": tables,
-        "extent": extent,
-        "notes": notes,
-        "fault": fault,
-    }
-    if old:
-        differing = [
-            pair for pair in old["tables"].items() if pair not in tables.items() and extent
-        ]
-        entry["lost"] = sum(
-            at_once(
-                store_url,
-                (partial(_lost_rows, store_url, table, parts.get(own)) for own, table in differing),
-            )
-        )
-    return entry
+    return {"seen": seen, "tables": {}, "extent": extent, "notes": notes, "fault": fault}, parts
 
 
-def _lost_rows(store_url: str, table: str, new: pd.DataFrame | None) -> int:
+def _lost_rows(old: Rows, new: Rows | None) -> int:
     """The stamps at which a stored table has a value and its successor has none."""
-    old = load_export(store_url, table)
-    return lost_rows(old, old[:0] if new is None else new)
+    if new and list(old) == list(new):  # Most have only grown, or been copied.
+        same = (np.array_equal(old[c], new[c][: length(old)], equal_nan=True) for c in old)
+        if all(same):
+            return 0
+    was = pd.DataFrame(old)
+    return lost_rows(was, was[:0] if new is None else pd.DataFrame(new))
 
 
 def turbine_names(sources: Sources, entries: Iterable[dict[str, Any]]) -> dict[str, str]:
@@ -232,10 +264,10 @@ def turbine_names(sources: Sources, entries: Iterable[dict[str, Any]]) -> dict[s
     return {label: spelling.get(name.casefold(), name) for label, name in turbines.items()}
 
 
-def _tables_by_turbine(sources: Sources, entries: Entries) -> dict[str, list[str]]:
+def _tables_by_turbine(names: dict[str, str], entries: Entries) -> Tables:
     """Each turbine's stored tables, in the order of their files."""
-    names, by_turbine = turbine_names(sources, entries.values()), defaultdict(list)
+    by_turbine = defaultdict(list)
     for entry in entries.values():
         for label, table in entry["tables"].items():
-            by_turbine[names[label]].append(table)
+            by_turbine[names.get(label, "")].append(table)
     return {name: own for name, own in sorted(by_turbine.items()) if name}

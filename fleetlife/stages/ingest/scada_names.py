@@ -116,6 +116,8 @@ def unused_findings(
     files: Mapping[str, Mapping[str, Any]], names: Mapping[str, str]
 ) -> Iterator[Finding]:
     """Of the store's entries, those without wind for whose turbines and times no other has any."""
+    if not any(label.startswith(WINDLESS) for label in names):
+        return
     with_wind: dict[str, list[Any]] = defaultdict(list)
     for own in files.values():
         for label in own["tables"] if own["extent"] else ():

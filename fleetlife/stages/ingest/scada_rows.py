@@ -14,7 +14,8 @@ from fleetlife.readers.opening import open_tables
 from fleetlife.readers.scada_columns import unit_factor
 from fleetlife.readers.table import Block, Table
 from fleetlife.readers.time.zones import by_order, by_repeat
-from fleetlife.scada.samples import CONFLICTING, summarised
+from fleetlife.scada.rows import Rows, arrays_of, column_types, length, stacked, with_columns
+from fleetlife.scada.samples import CONFLICTING, is_sparse, summarised
 from fleetlife.settings.scada import Scada
 from fleetlife.stages.ingest.logger_file import ReadLog
 from fleetlife.stages.ingest.scada_layout import TableLayout, row_groups, scada_time, table_layout
@@ -22,32 +23,31 @@ from fleetlife.stages.ingest.scada_names import UNNAMED, WINDLESS, origin_of
 
 _LEAST_TO_SUMMARISE = 20_000
 _BAD_QUALITY = ("bad", "invalid", "error", "fault")
-Columns = dict[str, Any]
 
 
 def file_rows(
     url: str, name: str, scada: Scada, read_log: ReadLog, *, first_block: bool = False
-) -> pd.DataFrame:
-    """Columns `turbine`, `time_ns` and each quantity found, in m/s, kW and degrees.
+) -> dict[str, Rows]:
+    """Each turbine's `time_ns` and each quantity found in the file, in m/s, kW and degrees.
 
-    `turbine` is a label, as scada_names.py describes. Rows that are seconds apart come as the
-    summaries of scada/samples.py, so that a file of any length fits in memory.
+    A turbine is given by a label, as scada_names.py describes. Rows that are seconds apart come as
+    the summaries of scada/samples.py, so that a file of any length fits in memory.
     """
     turbines: dict[str, _Gathered] = defaultdict(_Gathered)
     with closing(open_tables(url, scada, name)) as tables:
         for table in tables:
             layout = table_layout(table, scada, first_block=first_block)
             for turbine, columns in table_rows(table, layout, scada, read_log, first_block):
-                turbines[turbine].add(pd.DataFrame(columns, copy=False))
+                turbines[turbine].add(columns)
             read_log.notes += dict.fromkeys(table.notes)
             read_log.faults += dict.fromkeys(table.faults)
     if not turbines:
         raise InputError(f"{name}: holds no records.")
-    frames = {}
+    parts = {}
     for turbine, own in turbines.items():
         rows = own.summarise()
-        frames[turbine if "wind_speed" in rows or not turbine else WINDLESS + turbine] = rows
-    left_out = sum((own.left_out for own in turbines.values()), Counter[str]())
+        parts[turbine if "wind_speed" in rows or not turbine else WINDLESS + turbine] = rows
+    left_out = sum((own.left_out for own in turbines.values() if own.left_out), Counter[str]())
     if left_out[CONFLICTING] > sum(own.rows for own in turbines.values()) / 2:
         raise InputError(
             f"{name}: most stamps have several different values. Name the turbine's column as "
@@ -57,38 +57,38 @@ def file_rows(
         differ = " Some differ, so check timezone." if left_out[CONFLICTING] else ""
         count = f"{left_out.total():,} rows"
         read_log.notes.append(f"{name}: {count} repeat a stamp and were left out.{differ}")
-    rows = pd.concat(frames.values(), ignore_index=True)
-    codes = np.repeat(np.arange(len(frames), dtype=np.int32), list(map(len, frames.values())))
-    rows.insert(0, "turbine", pd.Categorical.from_codes(codes, list(frames)))
-    return rows if "wind_speed" in rows else rows.assign(wind_speed=np.float32("nan"))
+    types = column_types(parts.values()) | {"wind_speed": np.dtype(np.float32)}
+    return {label: with_columns(rows, types) for label, rows in parts.items() if length(rows)}
 
 
 class _Gathered:
     """A turbine's rows, summarised whenever they have doubled, which keeps the work linear."""
 
     def __init__(self) -> None:
-        self.frames: list[pd.DataFrame] = []
+        self.parts: list[Rows] = []
         self.rows = 0
         self.room = _LEAST_TO_SUMMARISE
         self.left_out = Counter[str]()
 
-    def add(self, rows: pd.DataFrame) -> None:
-        self.frames.append(rows)
-        self.rows += len(rows)
-        self.room -= len(rows)
+    def add(self, rows: Rows) -> None:
+        self.parts.append(rows)
+        self.rows += length(rows)
+        self.room -= length(rows)
         if self.room < 0:
             self.summarise()
 
-    def summarise(self) -> pd.DataFrame:
-        rows, left_out = summarised(pd.concat(self.frames, ignore_index=True))
-        self.frames, self.room = [rows], len(rows) + _LEAST_TO_SUMMARISE
-        self.left_out += left_out
+    def summarise(self) -> Rows:
+        if not is_sparse(rows := stacked(self.parts)):
+            frame, left_out = summarised(pd.DataFrame(rows, copy=False))
+            rows = arrays_of(frame)
+            self.left_out += left_out
+        self.parts, self.room = [rows], length(rows) + _LEAST_TO_SUMMARISE
         return rows
 
 
 def table_rows(
     table: Table, layout: TableLayout, scada: Scada, read_log: ReadLog, first_block: bool
-) -> Iterator[tuple[str, Columns]]:
+) -> Iterator[tuple[str, Rows]]:
     """A turbine and some of its rows at a time."""
     times, tags = scada_time(table, scada), layout.tags
     keys = [layout.turbine] if layout.turbine and "" in layout.columns else []
@@ -113,13 +113,13 @@ def table_rows(
             if earlier is later or np.array_equal(columns["time_ns"], later[rows]):
                 yield turbine, columns
             else:  # Which of autumn's two hours a row is in may show only in the next block.
-                repeated_hour[turbine, *values].append(pd.DataFrame(columns | {"\t": later[rows]}))
+                repeated_hour[turbine, *values].append(columns | {"\t": later[rows]})
         if first_block and seen:
             break
-    for (turbine, *_), frames in repeated_hour.items():
-        held = pd.concat(frames, ignore_index=True)
-        time_ns = _utc(held["time_ns"].to_numpy(), held.pop("\t").to_numpy())
-        yield turbine, dict(held.items()) | {"time_ns": time_ns}
+    for (turbine, *_), parts in repeated_hour.items():
+        held = stacked(parts)
+        time_ns = _utc(held["time_ns"], held.pop("\t"))
+        yield turbine, held | {"time_ns": time_ns}
     read_log.day_first = times.day_first
     guessed = table.attrs.get("assumed_encoding")
     if guessed and layout.turbine and (odd := sorted(n for n in seen if not n.isascii())):
@@ -138,7 +138,7 @@ def _utc(earlier: Any, later: Any) -> Any:
 
 def _column_series(
     table: Table, layout: TableLayout, block: Block, keys: list[str]
-) -> Iterator[tuple[str | None, Any, Columns]]:
+) -> Iterator[tuple[str | None, Any, Rows]]:
     for turbine, columns in layout.columns.items():
         values = {q: _converted(block.numbers[c], table, q, c) for q, c in columns.items()}
         for names, rows in row_groups(block, keys):
@@ -148,7 +148,7 @@ def _column_series(
 
 def _tag_series(
     table: Table, layout: TableLayout, block: Block, keys: list[str]
-) -> Iterator[tuple[str | None, Any, Columns]]:
+) -> Iterator[tuple[str | None, Any, Rows]]:
     tags = layout.tags
     assert tags
     meaning = {tag: (t, q) for t, own in layout.columns.items() for q, tag in own.items()}
@@ -169,7 +169,7 @@ def _converted(values: Any, table: Table, quantity: str, column: str) -> Any:
     return values.astype(np.float32) * np.float32(unit_factor(table, quantity, column))
 
 
-def _with_deviation(values: Columns) -> Columns:
+def _with_deviation(values: Rows) -> Rows:
     """Turbulence intensity as a share, and as a deviation if the wind speed is beside it."""
     if "turbulence" not in values:
         return values

@@ -15,7 +15,7 @@ from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.farm_name import farm_findings
 from fleetlife.stages.ingest.findings import archive_findings, noted_files
 from fleetlife.stages.ingest.left_out import left_out_findings, sources_left_out
-from fleetlife.stages.ingest.scada import ScadaSurvey, ingest_scada, survey_scada
+from fleetlife.stages.ingest.scada import ScadaSurvey, read_scada, survey_scada
 from fleetlife.stages.ingest.strain import ingest_leader
 from fleetlife.stages.ingest.survey import Survey, survey_leader
 from fleetlife.stages.outputs import require_writable
@@ -72,9 +72,8 @@ def ingest_sources(sources: Sources, store: Store, cluster: Cluster, *, strict: 
     for file in samples:
         cluster.must_reach(file.url)
 
-    def scada() -> _Done:
-        assert scada_survey
-        files, findings = ingest_scada(sources, store, cluster, scada_survey, strict=strict)
+    def scada(finish: Callable[[], tuple[pd.DataFrame, list[Finding]]] | None) -> _Done:
+        files, findings = (finish or read())()
         return "scada", _fingerprint(files), noted_files(files), findings
 
     def leader(name: str) -> _Done:
@@ -85,14 +84,14 @@ def ingest_sources(sources: Sources, store: Store, cluster: Cluster, *, strict: 
         return f"leaders.{name}", _fingerprint(index.files), noted_files(index.files), findings
 
     work: list[Callable[[], _Done]] = [partial(leader, name) for name in sources.leaders]
-    done: list[_Done] = []
     if scada_survey:
-        # SCADA goes first until it is known to have the leaders, since strain takes far longer.
+        read = partial(read_scada, sources, store, cluster, scada_survey, strict=strict)
+        # SCADA is read first until it is known to have the leaders, since strain takes far longer.
         checked = (
             sources.leaders.keys() <= store.manifest.get("scada", {}).get("turbines", {}).keys()
         )
-        done, work = ([], [scada, *work]) if checked else ([scada()], work)
-    done += cluster.side_by_side(lambda source: source(), work)
+        work.insert(0, partial(scada, None if checked else read()))
+    done = cluster.side_by_side(lambda source: source(), work)
     journal.report(found for *_, findings in done for found in findings)
     noted = [noted_files(file_table()), *(files for _, _, files, _ in done)]
     return Ingested({key: own for key, own, *_ in done}, pd.concat(noted, ignore_index=True))

@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 
 from fleetlife.errors import InputError
-from fleetlife.locations import FileInfo, located, relative, remove
+from fleetlife.locations import FileInfo, batches, located, relative, remove
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.settings.sources import Sources
 from fleetlife.stages.ingest.intervals import extents, touching, union, within, without
@@ -52,15 +52,15 @@ def ingest_leader(
             write_group(folder)
         for part in survey.returning:
             index = brought_back(plan, cluster, index, part)
-        batches = list(_batches(survey.pending))
+        runs = list(_batches(survey.pending))
         first = 0
-        while first < max(len(batches), 1):
+        while first < max(len(runs), 1):
             step = max(_LEAST_BATCHES_A_ROUND, 4 * cluster.threads)  # The cluster may have grown.
             withdrawn = survey.withdrawn if first == 0 else []
-            later = (file for batch in batches[first + step :] for file in batch)
+            later = (file for batch in runs[first + step :] for file in batch)
             unreadable = {*survey.gone, *(relative(sources.folder, file.url) for file in later)}
             task = partial(read_batch, plan)
-            results = cluster.map(task, batches[first : first + step], "read")
+            results = cluster.map(task, runs[first : first + step], "read")
             if strict:
                 refuse_faults(file_table(row for result in results for row in result.files))
             updated = _updated_index(plan, cluster, index, results, withdrawn, unreadable)
@@ -88,16 +88,7 @@ def _batches(files: Sequence[FileInfo]) -> Iterator[list[FileInfo]]:
     """Runs of files, sized without regard to the cluster so that a rerun finds the same ones."""
     total = sum(file.size for file in files)
     limit = max(_LEAST_BATCH_BYTES, *(min(total // count, most) for count, most in _BATCHINGS))
-    batch: list[FileInfo] = []
-    size = 0
-    for file in files:
-        if batch and (size + file.size > limit or len(batch) == _BATCH_FILES):
-            yield batch
-            batch, size = [], 0
-        batch.append(file)
-        size += file.size
-    if batch:
-        yield batch
+    return batches(files, limit, _BATCH_FILES)
 
 
 def _updated_index(
@@ -155,9 +146,9 @@ def _merged(
     outdated: Sequence[Interval],
     contested: Sequence[Interval],
 ) -> tuple[tuple[Span, ...], list[Interval]]:
-    def by_number(batches: Sequence[BatchResult]) -> dict[int, list[Span]]:
+    def by_number(read: Sequence[BatchResult]) -> dict[int, list[Span]]:
         layers = defaultdict(list)
-        for layer in (layer for batch in batches for layer in batch.layers):
+        for layer in (layer for batch in read for layer in batch.layers):
             layers[layer.first_window // plan.span_windows].append(layer)
         return layers
 

@@ -8,7 +8,7 @@ from fleetlife import InputError
 from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
-from fleetlife.stages.ingest.scada import ingest_scada, survey_scada
+from fleetlife.stages.ingest.scada import read_scada, survey_scada
 from fleetlife.stages.ingest.scada_names import label_names
 from fleetlife.store.manifest import Store
 from fleetlife.store.scada import read_record, scada_folder
@@ -33,13 +33,13 @@ def ingest(tmp_path, client):
             )
         )
         store = Store.open_or_empty(job.store_url)
-        ingest_scada(
+        read_scada(
             job.sources,
             store,
             Cluster(Journal(), client),
             survey_scada(job.sources, store),
             strict=True,
-        )
+        )()
         return {
             name: read_record(scada_folder(store.url), entry)
             for name, entry in store.manifest["scada"]["turbines"].items()
