@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import Blosc, blosc
+from numcodecs import Blosc, VLenUTF8, blosc
 from numpy.typing import NDArray
 
 from fleetlife.locations import at_once, filesystem, is_url, write_all, write_bytes
@@ -50,7 +50,8 @@ def write_group(url: str, attrs: dict[str, Any] | None = None) -> None:
     write_all(url, group_files(attrs))
 
 
-def _in_memory(
+def create_array(
+    url: str,
     shape: Sequence[int],
     dtype: Any,
     dims: Sequence[str],
@@ -58,19 +59,20 @@ def _in_memory(
     *,
     chunks: Sequence[int] | None = None,
     fill_value: Any = None,
-) -> tuple["zarr.Array[Any]", dict[str, Any]]:
-    """A new array, and the buffers that it is written to.
+) -> "zarr.Array[Any]":
+    """An array without data; one chunk unless told otherwise.
 
-    Two runs of one task write the same bytes, so neither may clear the folder under the other, as
-    creating the array in place would.
+    It is made in memory: two runs of one task write the same bytes, so neither may clear the
+    folder under the other, as creating the array in place would.
     """
     import zarr
     from zarr.codecs import BloscCodec, Crc32cCodec
+    from zarr.storage import StorePath
 
     if fill_value is None and np.dtype(dtype).kind == "f":
         fill_value = np.nan
     buffers: dict[str, Any] = {}
-    array = zarr.create_array(
+    template = zarr.create_array(
         buffers,
         shape=tuple(shape),
         chunks=tuple(max(1, size) for size in chunks or shape),
@@ -80,24 +82,7 @@ def _in_memory(
         chunk_key_encoding={"name": "default", "separator": "."},
         dimension_names=dims,
         attributes=attrs,
-        config={"write_empty_chunks": True},
     )
-    return array, buffers
-
-
-def create_array(
-    url: str,
-    shape: Sequence[int],
-    dtype: Any,
-    dims: Sequence[str],
-    attrs: dict[str, Any],
-    **layout: Any,
-) -> "zarr.Array[Any]":
-    """An array without data; one chunk unless told otherwise."""
-    import zarr
-    from zarr.storage import StorePath
-
-    template, buffers = _in_memory(shape, dtype, dims, attrs, **layout)
     write_bytes(f"{url}/zarr.json", buffers["zarr.json"].to_bytes())
     config: Any = {"write_empty_chunks": True}
     return zarr.Array(zarr.AsyncArray(template.metadata, StorePath(zarr_store(url)), config))
@@ -110,23 +95,27 @@ def array_files(
     attrs: dict[str, Any],
     fill_value: int | None = None,
 ) -> Files:
-    """An array of one chunk. Numbers are written directly, since Zarr takes 2 ms and copies."""
-    if values.dtype.kind not in "iuf" or not values.size:
-        array, buffers = _in_memory(values.shape, values.dtype, dims, attrs, fill_value=fill_value)
-        array[...] = values
-        return {f"{name}/{key}": buffer.to_bytes() for key, buffer in buffers.items()}
+    """Numbers or text as one chunk. It is written directly, since Zarr takes 2 ms and copies."""
+    blank: str | int
+    if values.dtype.kind == "T":
+        data_type, blank, serializer = "string", "", {"name": "vlen-utf8", "configuration": {}}
+        plain = np.frombuffer(VLenUTF8().encode(values.astype(object)), np.uint8)
+    else:
+        data_type, blank = values.dtype.name, "NaN" if values.dtype.kind == "f" else fill_value or 0
+        order = {"configuration": {"endian": "little"}} if values.itemsize > 1 else {}
+        serializer = {"name": "bytes", **order}
+        plain = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     packing = {"cname": "lz4", "clevel": 5, "shuffle": "shuffle", "blocksize": 0}
-    blank = "NaN" if values.dtype.kind == "f" else 0
+    chunks = [max(1, size) for size in values.shape]
     metadata = {
         "shape": values.shape,
-        "data_type": values.dtype.name,
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": values.shape}},
+        "data_type": data_type,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "fill_value": blank if fill_value is None else fill_value,
+        "fill_value": blank,
         "codecs": [
-            {"name": "bytes"}
-            | ({"configuration": {"endian": "little"}} if values.itemsize > 1 else {}),
-            {"name": "blosc", "configuration": {"typesize": values.itemsize} | packing},
+            serializer,
+            {"name": "blosc", "configuration": {"typesize": plain.itemsize} | packing},
             {"name": "crc32c"},
         ],
         "attributes": attrs,
@@ -135,11 +124,11 @@ def array_files(
         "node_type": "array",
         "storage_transformers": [],
     }
-    packed = _BLOSC.encode(np.ascontiguousarray(values, values.dtype.newbyteorder("<")))
-    return {
-        f"{name}/zarr.json": json.dumps(metadata, indent=2).encode(),
-        chunk_name(name, values.ndim): packed + _checksum(packed),
-    }
+    files = {f"{name}/zarr.json": json.dumps(metadata, indent=2).encode()}
+    if values.size:
+        packed = _BLOSC.encode(plain)
+        files[chunk_name(name, values.ndim)] = packed + _checksum(packed)
+    return files
 
 
 def chunk_name(url: str, dimensions: int) -> str:

@@ -2,11 +2,13 @@
 
 import io
 import json
+import re
+import struct
+import zlib
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
-from typing import Any
-from zipfile import BadZipFile, ZipFile
+from typing import IO, Any
+from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,8 @@ from fleetlife.hashing import digest
 from fleetlife.locations import filesystem, read_bytes, service, write_all, write_bytes
 from fleetlife.store.corruption import CorruptError
 from fleetlife.store.downloads import LARGEST_BYTES, hold, read_once
+
+_NPY_HEADER = re.compile(rb"'descr': '([^']+)', 'fortran_order': (\w+), 'shape': \(([\d, ]*)\)")
 
 
 def read_if_there(url: str) -> bytes | None:
@@ -72,21 +76,27 @@ def load_arrays(url: str, names: tuple[str, ...] = (), *, version: str | None = 
 def decoded_arrays(url: str, data: Any, names: tuple[str, ...] = ()) -> Arrays:
     """Arrays from the bytes of a .npz file, or from the open file."""
     try:
-        with ZipFile(data if hasattr(data, "read") else io.BytesIO(data or b"")) as bundle:
+        file = data if hasattr(data, "read") else io.BytesIO(data or b"")
+        with ZipFile(file) as bundle:
             names = names or tuple(name.removesuffix(".npy") for name in bundle.namelist())
-            # Reading a member to its end is what checks its CRC.
-            return {name: _array(bundle.read(f"{name}.npy")) for name in names}
-    except (BadZipFile, KeyError, ValueError, RuntimeError, EOFError) as error:
+            return {name: _array(file, bundle.getinfo(f"{name}.npy")) for name in names}
+    except (BadZipFile, KeyError, ValueError, RuntimeError, EOFError, struct.error) as error:
         raise CorruptError(url, repr(error)) from None
 
 
-def _array(data: bytes) -> NDArray[Any]:
-    # NumPy parses a header with `ast`, which early releases of Python 3.11 and 3.12 now and then
-    # abort when another thread parses too.
-    for _ in range(3):
-        with suppress(SystemError):
-            return np.asarray(np.load(io.BytesIO(data)))
-    return np.asarray(np.load(io.BytesIO(data)))
+def _array(file: IO[bytes], member: ZipInfo) -> NDArray[Any]:
+    """A member that np.savez stored, read straight into its array and checked."""
+    file.seek(member.header_offset + 26)
+    file.seek(sum(struct.unpack("<HH", file.read(4))), io.SEEK_CUR)  # Its name and extra field.
+    data = np.empty(min(member.file_size, member.compress_size), np.uint8)
+    if file.readinto(data) != len(data) or zlib.crc32(data.data) != member.CRC:  # type: ignore[attr-defined]
+        raise BadZipFile(f"{member.filename} has a wrong checksum")
+    start = 10 + int(data[8:10].view("<u2")[0])
+    if not (header := _NPY_HEADER.search(data[:start].tobytes())):
+        raise BadZipFile(f"{member.filename} is no plain array")
+    shape = [int(size) for size in header[3].replace(b",", b" ").split()]
+    values = data[start:].view(header[1].decode())
+    return values.reshape(shape, order="F" if header[2] == b"True" else "C")
 
 
 def save_record(url: str, record: Any) -> None:

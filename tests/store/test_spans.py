@@ -5,6 +5,7 @@ import pytest
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 
+from fleetlife.locations import write_all
 from fleetlife.stages.ingest.logger_file import Piece
 from fleetlife.stages.ingest.overlay import Overlay, write_unbroken
 from fleetlife.store.groups import array_files
@@ -28,6 +29,12 @@ def test_an_array_is_described_as_zarr_describes_it(dtype, fill):
     files = array_files("x", values, ["a", "b"], {"unit": "µε"}, fill)
     assert json.loads(files["x/zarr.json"]) == json.loads(written["zarr.json"].to_bytes())
     assert files["x/c.0.0"] == written["c.0.0"].to_bytes()
+
+
+@pytest.mark.parametrize("labels", [["fore_aft", "Böe", ""], []])
+def test_zarr_reads_an_array_of_text(tmp_path, labels):
+    write_all(str(tmp_path), array_files("x", np.array(labels, np.dtypes.StringDType()), ["x"], {}))
+    assert zarr.open_array(tmp_path / "x")[...].tolist() == labels
 
 
 def test_pieces_stored_directly_equal_pieces_overlaid(tmp_path):
