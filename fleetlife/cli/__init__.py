@@ -1,6 +1,7 @@
 """The fleetlife command. Heavy imports wait until a command needs them."""
 
 import atexit
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,7 @@ from typing import NoReturn
 from fleetlife.cli.commands import app
 from fleetlife.cli.terminal import log
 from fleetlife.errors import InputError, RunError
+from fleetlife.kernels.interpreter import unhindered
 
 _STORAGE_CLIENTS = ("botocore", "aiobotocore", "aiohttp", "azure", "gcsfs", "google", "ftplib")
 
@@ -39,6 +41,7 @@ def main() -> None:
     # Tasks fill the cores already. Dask sets the same for its workers, so sums agree with theirs.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    atexit.register(gc.freeze)  # Or Python searches all objects for garbage, several times over.
     before = {
         number: signal.signal(number, _stop)
         for number in (signal.SIGINT, signal.SIGTERM)
@@ -46,7 +49,7 @@ def main() -> None:
         and signal.getsignal(number) not in (signal.SIG_IGN, None)
     }
     try:
-        app(prog_name="fleetlife")
+        unhindered(lambda: app(prog_name="fleetlife"))
     except _Stopped as stop:
         before.clear()
         name = signal.Signals(stop.args[0]).name

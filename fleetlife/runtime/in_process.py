@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from fleetlife.kernels.cache_files import COMPILING
 from fleetlife.tasks import Result
 
 # Twice what it costs to start workers, and for each to import the libraries and load the kernels.
@@ -19,7 +20,7 @@ THREADS = 2
 class Backlog:
     """The time for which tasks stand waiting for a thread, which is what more workers can save."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._lock = threading.Lock()
         self._waiting = self._begun = 0
@@ -55,7 +56,8 @@ class InProcess:
         self._may_hand_over = processes and cores > 1
         threads = min(cores, THREADS) if processes else cores
         self._pool = ThreadPoolExecutor(threads, "fleetlife-task")
-        self._backlog = Backlog()
+        # Workers would wait for a kernel to be compiled just as threads do.
+        self._backlog = Backlog(lambda: time.monotonic() - COMPILING.seconds())
         self._outgrown = False
 
     def submit(self, call: Callable[[], Result]) -> "Future[Result]":
