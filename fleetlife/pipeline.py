@@ -104,6 +104,7 @@ def _assess(
     studies = run_studies(job.studies, given)
     tables = stack_tables(tables, *(study.tables for study in studies))
     settled = {"curve": vars(job.fatigue.sn_curve), **({"by": farm.by} if farm and life else {})}
+    settled |= {"top_power_kw": farm.top_power_kw} if farm else {}
     record = record | {"settled": settled}
     return publish(job, store, cluster, damage.measured, tables, record, studies, assessment)
 

@@ -50,6 +50,7 @@ class FarmConditions:
 
     `wind_shares` is the share of all windows below each of `wind_speeds`. `damage_doubt` is the
     most by which uncorrected anemometers and shared gaps make a turbine's damage too low.
+    `top_power_kw` is the top of its group's best power curve, or of its own if that is higher.
     """
 
     conditions: dict[str, Callable[[], Conditions]]
@@ -62,6 +63,7 @@ class FarmConditions:
     tables: Tables
     findings: list[Finding]
     damage_doubt: dict[str, float] = field(default_factory=dict)
+    top_power_kw: dict[str, float] = field(default_factory=dict)
 
 
 def farm_conditions(
@@ -156,9 +158,13 @@ def farm_conditions(
     loaders = {name: own.load for name, own in zip(sources, prepared, strict=True)}
     doubt = {name: own.damage_doubt * gap_doubt for name, own in checks.items()}
     doubt = {name: own for name, own in doubt.items() if own > 1.001}
-    return FarmConditions(
-        loaders, members, rules, farm.dimensions, windows.stop, *climate, tables, findings, doubt
-    )
+    tops: dict[str, float] = {
+        name: round(max(own.top_kw for own in (curve, summaries[name].curve) if own))
+        for name, curve in best.items()
+        if curve
+    }
+    record = farm.dimensions, windows.stop, *climate
+    return FarmConditions(loaders, members, rules, *record, tables, findings, doubt, tops)
 
 
 def _group_members(groups: Mapping[str, Group], turbines: list[str]) -> dict[str, list[str]]:
