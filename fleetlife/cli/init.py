@@ -13,6 +13,7 @@ from glob import escape
 from fleetlife.cli.scada_found import columns_found, starter_comments, turbines_named
 from fleetlife.cli.terminal import printable
 from fleetlife.errors import InputError
+from fleetlife.life.reference_columns import usual_column
 from fleetlife.locations import FileInfo, exists, filesystem, is_url, parent, relative, resolve
 from fleetlife.readers.listing import find_files
 from fleetlife.readers.series import is_turbine_key
@@ -23,6 +24,7 @@ from fleetlife.settings.reading import Reading
 from fleetlife.settings.scada import Scada
 from fleetlife.signals.units import UNITS, known_unit
 from fleetlife.stages.ingest.file_summary import Description, describe
+from fleetlife.stages.ingest.layout import load_layout
 from fleetlife.stages.ingest.logger_file import PART
 from fleetlife.stages.ingest.scada_probe import Contents, file_contents
 
@@ -31,6 +33,7 @@ _NOT_DATA = (".yaml", ".yml", ".json", ".md", ".html", ".py", ".pdf", ".png")
 _SCADA_COLUMNS = ("turbine", "wind_speed", "wind_speed_std", "power", "yaw")
 _MOST_CHANNELS = 24
 _MOST_TURBINES = 200
+_SLOWEST_SCADA_HZ = 1 / 1500  # Half-hourly rows or slower are a reanalysis, a mast or a buoy.
 _LOAD_NAME = re.compile(r"(?i)strain|stress|gau?ge|bend|moment|(?<![a-z])(sg|dms|m[xy])(?![a-z])")
 _DATE_OR_COUNT = re.compile(
     r"(?<![A-Za-z\d])((19|20)\d\d([-_.T ]?\d{2,6})*|\d+(?=\.\w+$))|(?<=/)\d\d(?=/)"
@@ -42,11 +45,19 @@ def starter_job(paths: Sequence[str], job_url: str) -> str:
     strain: list[tuple[str, FileInfo, Description]] = []
     scada: dict[str, Contents] = {}
     beside_loads: dict[str, Contents] = {}
+    layouts, references = [], []
     for pattern, files in _file_groups(paths, folder).items():
         try:
             url, name = files[0].url, relative(folder, files[0].url)
             with closing(describe(url, name, Reading(), whole=False)) as tables:
                 _, found = next(tables)
+            if not found.time and len(files) == 1 and _is_layout(url):
+                layouts.append(_name(files[0], folder))
+                continue
+            if found.rate_hz and found.rate_hz < _SLOWEST_SCADA_HZ:
+                _require_wind(found)
+                references.append(pattern)
+                continue
             if found.rate_hz and found.rate_hz < 0.1:
                 scada[pattern] = file_contents(url, name, Scada(files=(pattern,)))
                 continue
@@ -77,8 +88,32 @@ def starter_job(paths: Sequence[str], job_url: str) -> str:
     leaders = defaultdict(list)
     for pattern, _, found in strain:
         leaders[_leader_name(pattern, turbines)].append((pattern, found))
-    lines = _lines(posixpath.basename(folder) or "farm", leaders, scada)
+    farm = posixpath.basename(folder) or "farm"
+    lines = *_lines(farm, layouts, leaders, scada), *_life_lines(references)
     return "\n".join(lines) + "\n"
+
+
+def _is_layout(url: str) -> bool:
+    try:
+        load_layout(parent(url), url)
+    except InputError:
+        return False
+    return True
+
+
+def _require_wind(found: Description) -> None:
+    names = [column.name for column in found.columns]
+    if not (usual_column(names, "wind_speed") or usual_column(names, "u")):
+        raise InputError(
+            f"{found.name}: its rows are too far apart for SCADA, and it has no wind speed. If it "
+            "holds waves, name it under metocean."
+        )
+
+
+def _name(file: FileInfo, folder: str) -> str:
+    """The file as a job in that folder names it."""
+    remote = is_url(file.url) or is_url(folder)
+    return relative(folder, file.url) if remote else os.path.relpath(file.url, folder)
 
 
 def _file_groups(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]:
@@ -95,8 +130,7 @@ def _file_groups(paths: Sequence[str], folder: str) -> dict[str, list[FileInfo]]
                 r"/(results|[^/]*\.store|windows\.zarr)/", f"/{relative(url, file.url)}/"
             )
             if not file.url.lower().endswith(_NOT_DATA) and (file.url == url or not made):
-                remote = is_url(url) or is_url(folder)
-                name = relative(folder, file.url) if remote else os.path.relpath(file.url, folder)
+                name = _name(file, folder)
                 groups[_glob(name)][escape(name)] = file
     apart: dict[str, list[FileInfo]] = {}
     for pattern, members in groups.items():
@@ -169,11 +203,14 @@ def _listed(patterns: Sequence[str]) -> str:
 
 def _lines(
     farm: str,
+    layouts: list[str],
     leaders: dict[str, list[tuple[str, Description]]],
     scada: dict[str, Contents],
 ) -> Iterator[str]:
     yield f"# A starter job. Replace any {FILL_IN}, read the comments, then run `fleetlife check`."
     yield f"farm: {_text(farm)}\nstore: farm.store\noutput: results\n"
+    yield f"layout: {_text(layouts[0])}" if layouts else "# layout: layout.csv"
+    yield f"# rotor: {{diameter_m: {FILL_IN}, rated_kw: {FILL_IN}}}  # For wakes and derating.\n"
     units = [unit for own in leaders.values() for unit in _channels(own[0][1]).values() if unit]
     mark = "" if any(UNITS[unit][0] == "moment" for unit in units) else "# "
     yield f"{mark}tower:  # The section at the instruments; needed for moments and for gauges."
@@ -197,9 +234,16 @@ def _lines(
             yield from (f"    {quantity}: {_text(columns[quantity][0])}" for quantity in sure)
     else:
         yield "\n# No SCADA was found, so a run ends with the leaders' measured damage."
+
+
+def _life_lines(references: list[str]) -> Iterator[str]:
     yield "\nfatigue:\n  curve: DNV-RP-C203:2016/D/air  # Choose the class of your detail."
-    yield "  stress_factor: 1.0  # Stress concentration times safety factors."
-    yield "\n# life:\n#   commissioned: 2012-06-01\n#   design_years: 20"
+    yield "  stress_factor: 1.0  # The stress concentration at the instruments."
+    yield "  safety_factor: 1.0  # The partial factor on stress that your design code asks for."
+    yield "\n# Without `life`, the results have damage but no years."
+    yield f"# life:\n#   commissioned: {FILL_IN}  # Such as 2012-06-01.\n#   design_years: 20"
+    if references:
+        yield f"#   reference_wind:\n#     files: {_listed(references)}"
 
 
 def _leader_lines(name: str, patterns: list[str], found: Description) -> Iterator[str]:

@@ -47,6 +47,17 @@ def test_init_check_run_status(archive, cli):
     assert "1 of 1" in cli("status", "job.yaml")[1]
 
 
+def test_init_tells_a_layout_and_hourly_series_from_scada(archive, cli):
+    hours = pd.DataFrame({"time": pd.date_range(START, periods=200, freq="h")})
+    hours.assign(wind_speed_100m=7.5).to_csv("era5.csv", index=False)
+    hours.assign(Hs=1.5).to_csv("buoy.csv", index=False)
+    (archive / "assets.csv").write_text("Name,Latitude,Longitude\nWT7,48.45,5.58\nWT8,48.44,5.58\n")
+    assert "Left out buoy.csv" in cli("init")[2]
+    job = load_job("job.yaml")
+    assert (job.scada.files, str(job.layout)) == (("scada_*.csv",), "assets.csv")
+    assert "#   reference_wind:\n#     files: era5.csv\n" in (archive / "job.yaml").read_text()
+
+
 def test_init_does_not_guess_a_unit(tmp_path, cli):
     record(1).to_csv(tmp_path / "a.csv", index=False)
     assert (
