@@ -1,21 +1,28 @@
-"""The reference pages and the JSON Schema, made from the job's classes and the declarations.
+"""The reference pages and the JSON Schema, made from the code and its declarations.
 
 python -m tests.reference
 """
 
+import inspect
 import json
+import re
+from importlib import import_module
 from itertools import groupby
 
+import typer
+
+from fleetlife.cli.commands import app
 from fleetlife.findings import finding_codes
 from fleetlife.job.schema import Job
+from fleetlife.settings.studies import Studies
 from fleetlife.tables import declarations
 from tests.servers import ROOT
 
 INTRODUCTION = """# The job file
 
 A job is YAML. Paths are relative to it, or fsspec URLs. An unknown key is an error. Where a key
-takes a list, one value may stand alone. `pipelines/` has examples, and `fleetlife init` writes a
-starter. For completion in an editor, point it at `docs/job.schema.json`.
+takes a list, one value may stand alone. [Your own data](quickstart.md) has a whole job, and
+`fleetlife init` writes a starter. An editor completes keys from [the schema](job.schema.json).
 
 Units are `microstrain`, `millistrain`, `strain`, `Pa`, `kPa`, `MPa`, `GPa`, `N*m`, `kN*m` and
 `MN*m`, in their usual spellings.
@@ -24,18 +31,29 @@ Units are `microstrain`, `millistrain`, `strain`, `Pa`, `kPa`, `MPa`, `GPa`, `N*
 
 def json_schema():
     def loosened(node):
-        """The job takes one value where the classes hold a list."""
+        """The job takes one value where the classes hold a list. With `extends`, any key may be
+        given by another file, or be null to remove it."""
         if isinstance(node, list):
             return list(map(loosened, node))
         if not isinstance(node, dict):
             return node
-        node = {key: loosened(value) for key, value in node.items()}
+        node = {key.replace("oneOf", "anyOf"): loosened(value) for key, value in node.items()}
+        if "properties" in node and node.get("type") == "object":
+            node.pop("required", None)
+            node["properties"] = {key: removable(own) for key, own in node["properties"].items()}
+        if isinstance(node.get("additionalProperties"), dict):
+            node["additionalProperties"] = removable(node["additionalProperties"])
         if node.get("type") == "array" and "items" in node:
             notes = {
                 key: node.pop(key) for key in ("title", "description", "default") if key in node
             }
             return notes | {"anyOf": [node, node["items"]]}
         return node
+
+    def removable(node):
+        notes = {key: node.pop(key) for key in ("title", "description", "default") if key in node}
+        options, null = node["anyOf"] if list(node) == ["anyOf"] else [node], {"type": "null"}
+        return notes | {"anyOf": options if null in options else [*options, null]}
 
     return loosened(Job.model_json_schema())
 
@@ -131,13 +149,130 @@ def _findings_page():
     yield FINDINGS
     for heading, codes in _by_subject(finding_codes()):
         yield heading
-        yield (
-            "| Code | Severity | Meaning | Effect | What to do |\n|---|---|---|---|---|\n"
-            + "".join(
-                f"| `{code}` | {own.severity} | {own.meaning} | {own.effect} | {own.remedy} |\n"
-                for code, own in codes
-            )
+        for code, own in codes:
+            yield f"### `{code}`\n\n**{own.severity.title()}.** {own.meaning} {own.effect}\n"
+            yield f"*What to do:* {own.remedy}\n"
+
+
+COMMANDS = """# Commands
+
+Results go to standard output, and progress and findings to standard error. `--help` follows any
+command.
+
+| Exit status | Means |
+|---|---|
+| 0 | Done |
+| 2 | Bad input or a bad job |
+| 3 | The results are written, and have a finding that `--fail-on` names |
+| 130, 143 | Stopped by Ctrl-C or SIGTERM |
+| 1 | Anything else |
+"""
+
+
+def _options(command):
+    rows = []
+    for option in (own for own in command.params if own.param_type_name == "option"):
+        hint = str(inspect.signature(command.callback).parameters[option.name])
+        choices = "".join(re.findall(r"Literal\[(.*?)\]", hint)).replace("'", "`")
+        value = "" if option.is_flag else f" {option.metavar or option.name.upper()}"
+        default = "" if option.is_flag or option.default is None else f"`{option.default}`"
+        notes = [option.help, choices and f"One of {choices}."]
+        notes.append(option.envvar and f"Or set `{option.envvar}`.")
+        rows.append(
+            f"| `{option.opts[0]}{value}` | {'required' if option.required else default} | "
+            f"{' '.join(filter(None, notes))} |\n"
         )
+    return ["| Option | Default | Meaning |\n|---|---|---|\n" + "".join(rows)] if rows else []
+
+
+def _commands_page():
+    group = typer.main.get_command(app)
+    yield from (COMMANDS, "These options come before the command:\n", *_options(group))
+    for name, command in group.commands.items():
+        arguments = [
+            own.metavar or own.name.upper()
+            for own in command.params
+            if own.param_type_name == "argument"
+        ]
+        yield f"## `{name}`\n\n`{' '.join(['fleetlife', name, *arguments])}`\n"
+        yield from (f"{command.help}\n", *_options(command))
+
+
+API = """# Python names
+
+These names are public, and keep working in later releases. Everything else may change.
+[From Python](python.md) shows them at work.
+
+The examples take `np`, `pd`, `fleetlife` and the name itself as imported. Those with `job.yaml` run
+within a small demo's folder, and `results` is that job's.
+"""
+
+
+def public_names():
+    """Each public module's functions and classes, by name."""
+    modules = ["fleetlife", "fleetlife.figures"]
+    modules += [f"fleetlife.studies.{study}" for study in Studies.model_fields]
+    return {
+        module.__name__: {n: getattr(module, n) for n in module.__all__ if n != "figures"}
+        for module in map(import_module, modules)
+    }
+
+
+def methods(public):
+    """A class's own public methods and properties."""
+    members = vars(public).items() if isinstance(public, type) else ()
+    return {
+        name: own
+        for name, own in members
+        if name[0] != "_" and (inspect.isfunction(own) or isinstance(own, property))
+    }
+
+
+def _signature(name, public):
+    """Without types, which the docstring gives in words. Most classes are not for users to make."""
+    made = not isinstance(public, type) or "Parameters\n" in public.__doc__
+    if not made:
+        return name
+    parameters = inspect.signature(public).parameters.values()
+    bare = [own.replace(annotation=own.empty) for own in parameters if own.name != "self"]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def _markdown(docstring):
+    """A docstring in NumPy's style. Its formulas' stars are no emphasis."""
+
+    def plain(text):
+        return re.sub(r"`[^`]*`|(\*)", lambda found: "\\" * bool(found[1]) + found[0], text)
+
+    summary, *parts = re.split(r"\n\n(\w+)\n-+\n", docstring)
+    yield plain(summary) + "\n"
+    for title, text in zip(parts[::2], parts[1::2], strict=True):
+        if title == "Examples":
+            words, prompt, code = text.partition(">>>")
+            yield f"{plain(words)}```pycon\n{prompt}{code}\n```\n"
+            continue
+        rows = []
+        for head, meaning in re.findall(r"(?m)^(\S.*)((?:\n .*)*)", text):
+            name, _, kind = head.partition(" : ")
+            said = f"{kind and f'`{kind}`. '}{plain(' '.join(meaning.split()))}"
+            rows.append(f"| `{name}` | {said} |\n")
+        yield f"| {title} | |\n|---|---|\n{''.join(rows)}"
+
+
+def _api_page():
+    yield API
+    for module, names in public_names().items():
+        yield f"## `{module}`\n"
+        for name, public in names.items():
+            members = {f"{name}.{key}": own for key, own in methods(public).items()}
+            for title, own in ({name: public} | members).items():
+                if isinstance(own, property):
+                    yield f"**`{title}`**: {' '.join(own.__doc__.split())}\n"
+                    continue
+                yield f"{'###' if own is public else '####'} `{title}`\n"
+                if (signature := _signature(title, own)) != title:
+                    yield f"`{signature}`\n"
+                yield from _markdown(inspect.getdoc(own))
 
 
 def generated():
@@ -146,10 +281,16 @@ def generated():
         ROOT / "docs/job.md": "\n".join([INTRODUCTION, *_tables(schema, "", schema["$defs"], {})]),
         ROOT / "docs/tables.md": "\n".join(_tables_page()),
         ROOT / "docs/findings.md": "\n".join(_findings_page()),
+        ROOT / "docs/commands.md": "\n".join(_commands_page()),
+        ROOT / "docs/api.md": "\n".join(_api_page()),
         ROOT / "docs/job.schema.json": json.dumps(json_schema(), indent=1) + "\n",
     }
 
 
-if __name__ == "__main__":
+def main():
     for path, text in generated().items():
         path.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
