@@ -22,13 +22,14 @@ from fleetlife.store.manifest import Store
 from fleetlife.store.objects import load_arrays
 from fleetlife.studies.foundation.moment_del import count_moment, fit_power_bins, predict_power_sums
 from fleetlife.studies.tilt import modulus_m3
+from tests.manual import follow
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
+    folder = tmp_path_factory.mktemp("demo") / "fleetlife-demo"
     command = [sys.executable, "-m", "fleetlife", "demo", folder]
     return folder, subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
@@ -96,6 +97,15 @@ def test_the_decision_studies_follow_the_towers_lives(demo):
         decisions["extension_years"]
         <= (life["remaining_years"] - waiting).clip(lower=0)[decisions.index]
     ).all()
+
+
+@pytest.mark.draws
+def test_the_tutorial(demo, monkeypatch, cli):
+    """Its `fleetlife demo` finds the farm made, and its second job has an output of its own."""
+    monkeypatch.chdir(demo[0].parent)
+    follow("docs/tutorial.md", cli)
+    assert "alarm" in set(pd.read_csv(demo[0] / "results/findings.csv")["severity"])
+    assert "alarm" not in set(pd.read_csv(demo[0] / "decision/findings.csv")["severity"])
 
 
 def test_the_power_binned_del_of_one_month_holds_for_the_next_two(tmp_path, client):
