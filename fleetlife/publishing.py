@@ -7,6 +7,7 @@ from typing import Any
 
 from fleetlife.job.schema import Job
 from fleetlife.report.csv_files import csv_bytes
+from fleetlife.report.governing import governing_lives
 from fleetlife.report.results import Results, make_results
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.stages.history import data_basis, history_outputs, job_basis, with_assessment
@@ -75,7 +76,9 @@ def _extended(assessment: Assessment, job: Job, store: Store, results: Results) 
         store, job.leaders, assessment.side_inputs, with_scada=bool(job.scada)
     )
     basis["version"] = results.run["versions"]["fleetlife"]
-    return with_assessment(assessment.history, assessments_made(store) + 1, basis, results.tables)
+    tables = results.tables
+    tables = tables | ({"governing": governing_lives(tables)} if "life" in tables else {})
+    return with_assessment(assessment.history, assessments_made(store) + 1, basis, tables)
 
 
 def _report(results: Results, studies: Sequence[StudyResult]) -> str:

@@ -107,20 +107,23 @@ def what_if(
 
 def compare(
     jobs: Annotated[list[str], typer.Argument(metavar="JOB...")],
-    output: Annotated[str, typer.Option(metavar="DIR", help="For farms.csv and comparison.html.")],
+    output: Annotated[str, typer.Option(metavar="DIR", help="For comparison.html and tables.")],
     scheduler: Scheduler = None,
     workers: Workers = None,
     wait_s: WaitS = 60,
 ) -> None:
-    """Run several farms' jobs on one cluster, and set them side by side."""
+    """Run several farms' jobs on one cluster, and rank all their turbines."""
     from fleetlife.api.portfolio import FAILED, REFUSED, compare_farms
-    from fleetlife.report.comparison import life_summary
+    from fleetlife.report.comparison import life_summary, ranking_summary
 
     with command_cluster(scheduler, workers, wait_s=wait_s) as cluster:
-        farms = compare_farms(jobs, output, cluster)
-    print_tables([life_summary(farms)])
-    print(f"\nResults: {printable(output)}/comparison.html and farms.csv")
-    statuses = set(farms["status"])
+        portfolio = compare_farms(jobs, output, cluster)
+    print_tables([life_summary(portfolio)])
+    if len(lived := portfolio.lived):
+        print_tables([ranking_summary(portfolio, 10)])
+        print(f"\nYears count from {lived['counted_from'].iloc[0]}, the latest assessment.")
+    print(f"\nResults: {printable(output)}/comparison.html and the tables beside it")
+    statuses = set(portfolio.farms["status"])
     raise typer.Exit(1 if FAILED in statuses else 2 if REFUSED in statuses else 0)
 
 

@@ -22,8 +22,8 @@ def extended_files(job: JobFile) -> list[JobFile]:
 
     def visit(chain: list[JobFile]) -> None:
         for at, url, name in _bases(chain[-1]):
-            urls = [_identity(file.url) for file in chain]
-            if (own := _identity(url)) in urls:
+            urls = [identity(file.url) for file in chain]
+            if (own := identity(url)) in urls:
                 circle = " → ".join([*(file.name for file in chain[urls.index(own) :]), name])
                 raise InputError(f"{at}these files form a circle: {circle}. Take one link out.")
             if own not in done:
@@ -54,7 +54,8 @@ def _bases(file: JobFile) -> list[tuple[str, str, str]]:
     return bases
 
 
-def _identity(url: str) -> str:
+def identity(url: str) -> str:
+    """Equal for two names of one place, also through symbolic links."""
     return os.path.realpath(url) if url and not is_url(url) else url
 
 

@@ -21,8 +21,11 @@ JobSource = str | os.PathLike[str] | Mapping[str, Any]
 Settings = TypeVar("Settings", bound=Section)
 
 
-def load_job(source: JobSource) -> Job:
-    """Read and check a job file, or a mapping whose paths are relative to the working folder."""
+def load_job(source: JobSource, *, saving: bool = True) -> Job:
+    """Read and check a job file, or a mapping whose paths are relative to the working folder.
+
+    Without `saving`, a mapping's DataFrames are not written, so the job cannot be run.
+    """
     given: dict[str, Any] = {}
     if isinstance(source, Mapping):
         own = JobFile("The job", dict(source), resolve(os.getcwd(), "."))
@@ -38,7 +41,7 @@ def load_job(source: JobSource) -> Job:
     job._origins = origins
     require_own_folders(job)
     _require_own_farm(job)
-    for url, data in given.items():
+    for url, data in given.items() if saving else ():
         save_given(url, data)
     return job
 

@@ -1,242 +1,307 @@
-"""Farms side by side: farms.csv and comparison.html."""
+"""comparison.html: a portfolio's turbines and farms side by side."""
 
-import json
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from fleetlife.errors import some_of
-from fleetlife.report.drawing import BLUE, GREY, ORANGE, label, new_figure, styled
+from fleetlife.findings import finding_codes
+from fleetlife.report.capacity_section import capacity_section
+from fleetlife.report.charts.marks import (
+    GREY,
+    ORANGE,
+    RED,
+    Axis,
+    Boxes,
+    Chart,
+    Mark,
+    Points,
+    Rule,
+    Segments,
+    short,
+)
 from fleetlife.report.page import Section, render
-from fleetlife.report.results import Results
-from fleetlife.report.summary import TextTable, figure, percent, years
-from fleetlife.tables import declarations
+from fleetlife.report.summary import ROUTES, Cell, TextTable, figure, interval, percent, years
 
-_USUAL_SLOPE = 4
-
-
-def farm_row(results: Results) -> dict[str, Any]:
-    """A farm's figures, and under `basis` the settings that must agree for them to be compared."""
-    tables, job = results.tables, results.run["job"]
-    if results.measured.empty:
-        return {"farm": job["farm"], "status": "done", "note": "It measures no strain."}
-    named = tables["measured"].query("windows > 0")["signal"].tolist()
-    signal = "fore_aft" if "fore_aft" in named or not named else named[0]
-    loads = tables["equivalent_loads"].query("signal == @signal")
-    slope = min(job["fatigue"]["del_slopes"], key=lambda m: abs(m - _USUAL_SLOPE))
-    row = {
-        "farm": job["farm"],
-        "status": "done",
-        "leaders": len(job["leaders"]),
-        "signal": signal,
-        "equivalent_load_mpa": (
-            loads["equivalent_load_mpa"][loads["slope"] == slope] ** slope
-        ).mean()
-        ** (1 / slope),
-        "equivalent_load_slope": slope,
-        "equivalent_load_n_eq": loads["n_eq"].max(),
-        "strain_availability": tables["quality"]["availability"].mean(),
-        "warnings": len(results.warnings),
-        "alarms": " ".join(results.findings.query("severity == 'alarm'")["code"].unique()),
-    }
-    curve = results.run["settled"]["curve"]
-    basis = {
-        "S-N curve": [curve[key] for key in ("slopes", "log_a", "cutoff_mpa")],
-        "stress factor": job["fatigue"]["stress_factor"],
-        "safety factor": job["fatigue"]["safety_factor"],
-        "thickness correction": curve["thickness_factor"],
-        "mean-stress correction": job["fatigue"]["mean_stress"],
-        "gate": job["fatigue"]["gate_mpa"],
-        "design fatigue factor": job["life"]["design_fatigue_factor"] if job["life"] else 1.0,
-        "method": [job["extrapolation"][key] for key in ("method", "percentile")],
-        "signal or DEL slope": [signal, slope],
-    }
-    row["basis"] = {name: json.dumps(value) for name, value in basis.items()}
-    return row | (_life_figures(results, signal) if "life" in tables else {})
+_FIRST_TURBINES = 10
+_LONGEST_DRAWN_YEARS = 100
+_STALE_DAYS = 365
+_Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
 
 
-def _life_figures(results: Results, signal: str) -> dict[str, Any]:
-    tables = results.tables
-    life, scada = tables["life"], tables["scada"]
-    both = life.merge(scada, on="turbine").dropna(subset=["annual_damage", "annual_energy_mwh"])
-    common = tables["common_climate"][tables["common_climate"]["signal"] == signal]
-    turbines = tables["turbines"]
-    worst, notes = life.iloc[0], []
-    if len(blank := life["turbine"][life["annual_damage"].isna()]):
-        notes.append(f"There is no result for {some_of(blank)}.")
-    if "turbulence" not in results.run["settled"]["by"]:
-        notes.append("Its common-climate damage keeps its own turbulence.")
-    components = tables.get("components", pd.DataFrame(columns=["status", "remaining_years"]))
-    lives = components[components["status"].isin(["assessed", "spent"])]
-    least = (
-        {
-            "least_years": row.remaining_years,
-            "least_years_at": f"{row.turbine}, {row.component}",
-        }
-        if (row := next(lives.sort_values("remaining_years").itertuples(), None))
-        else {}
+@dataclass(frozen=True)
+class Portfolio:
+    """farms.csv, ranking.csv and capacity.csv, and the link to each assessed farm's report."""
+
+    farms: pd.DataFrame
+    ranking: pd.DataFrame
+    capacity: pd.DataFrame
+    reports: Mapping[str, str]
+
+    @property
+    def lived(self) -> pd.DataFrame:
+        """The turbines that have a life in years."""
+        return self.ranking[self.ranking["remaining_years"].notna()]
+
+    def farm(self, name: str) -> Cell:
+        return Cell(name, link=_opened(self.reports.get(name, "")))
+
+
+def _opened(link: str) -> str:
+    """The link, unless it is to an object store, which no browser opens."""
+    return link if "://" not in link or link.startswith("file://") else ""
+
+
+def comparison_html(portfolio: Portfolio) -> str:
+    lived, done = portfolio.lived, portfolio.farms[portfolio.farms["status"] == "done"]
+    sections = []
+    if len(portfolio.ranking):
+        text = (
+            "Each turbine's least life over its components and routes, with the 90 % interval. "
+            "The low end is the least of any of them. Only the tower's Miner's sum and design "
+            "route have a high end. A turbine's name leads to its view in its farm's report."
+        )
+        tables = [ranking_summary(portfolio)]
+        sections.append(Section("Every turbine, ranked", text, tables=tables, short="Turbines"))
+    if len(lived):
+        sections.append(capacity_section(portfolio.ranking, portfolio.capacity))
+    if len(done):
+        sections += [_site_section(portfolio, done), _quality_section(portfolio, done)]
+    return render("page.html", title="Farms compared", first=_first(portfolio), sections=sections)
+
+
+def _first(portfolio: Portfolio) -> Section:
+    farms, lived = portfolio.farms, portfolio.lived
+    done = farms[farms["status"] == "done"]
+    headline, text = f"{len(done)} of {len(farms)} farms were assessed.", ""
+    if len(lived):
+        worst = next(lived.itertuples())
+        left = f"has the least life left: {years(worst.remaining_years)} years"
+        text = (
+            f"{headline} Years count from {worst.counted_from}, the latest of their assessments; "
+            "a farm that was assessed earlier has the time since then taken off."
+        )
+        if worst.remaining_years <= 0:
+            spent = (lived["remaining_years"] <= 0).sum()
+            left = "has used up its fatigue life" + f", as have {spent - 1} more" * int(spent > 1)
+        elif " to " in interval(worst):
+            left += f" ({interval(worst)})"
+        headline = f"{worst.turbine} at {worst.farm} {left}."
+    alarmed = done[done["alarms"].notna() & (done["alarms"] != "")]
+    if len(alarmed):
+        headline = f"Alarm at {some_of(alarmed['farm'])}. {headline}"
+    notes = [
+        ("alarm", code, _alarm(portfolio.ranking, row.farm, code))
+        for row in alarmed.itertuples()
+        for code in row.alarms.split()
+    ]
+    notes += [("warning", "", f"{row.farm}: {row.note}") for row in farms.itertuples() if row.note]
+    if lifeless := [farm for farm in done["farm"] if farm not in set(lived["farm"])]:
+        lack = "Not ranked, since a life in years needs a leader, SCADA and life.commissioned."
+        notes.append(("warning", "", f"{some_of(lifeless)}: {lack}"))
+    notes += [("warning", "", own) for own in dating_warnings(portfolio)]
+    charts = []
+    if len(lived):
+        first, worst_of_each = lived[:_FIRST_TURBINES], lived.drop_duplicates("farm")
+        charts = [_lives("The first turbines to reach their end", first)]
+        if len(lived) > _FIRST_TURBINES and len(worst_of_each) > 1:
+            charts.append(_lives("The first of each farm", worst_of_each))
+    return Section(headline, text, charts, [life_summary(portfolio)], notes)
+
+
+def _alarm(ranking: pd.DataFrame, farm: str, code: str) -> str:
+    own = ranking[ranking["farm"] == farm]
+    names = [row.turbine for row in own.itertuples() if code in row.alarms.split()]
+    where = f", {some_of(names)}" if 0 < len(names) < len(own) else ""
+    entry = finding_codes()[code]
+    return f"{farm}{where}: {entry.meaning} {entry.remedy}"
+
+
+def dating_warnings(portfolio: Portfolio) -> list[str]:
+    """For farms whose place rests on a long forecast, or whose life only that has used up."""
+    lived, texts = portfolio.lived, []
+    for farm, own in lived.groupby("farm", sort=False):
+        assessed, common = own["assessed"].min(), own["counted_from"].iloc[0]
+        if (days := (pd.Timestamp(common) - pd.Timestamp(assessed)).days) > _STALE_DAYS:
+            texts.append(
+                f"{farm}: it was assessed on {assessed}, {days / 365.25:.1f} years before {common}."
+                " Its damage since then is forecast, and may be too low. Add its later data."
+            )
+        ended = own["turbine"][own["end_of_life"].between(assessed, common, "right")]
+        if len(ended):
+            texts.append(
+                f"{farm}: the life of {some_of(ended)} has run out since its assessment on "
+                f"{assessed}, so its own report raises no alarm. Assess it again."
+            )
+    return texts
+
+
+def _lives(title: str, rows: pd.DataFrame) -> Chart:
+    low, middle, high = (
+        rows[f"remaining_years{end}"].fillna(rows["remaining_years"]).to_numpy()
+        for end in ("_p05", "", "_p95")
     )
-    return least | {
-        "turbines": len(life),
-        "governing_turbine": worst["turbine"],
-        **worst[["remaining_years", "remaining_years_p05", "remaining_years_p95", "annual_damage"]],
-        "mean_annual_damage": life["annual_damage"].mean(),
-        "damage_per_mwh": both["annual_damage"].sum() / (both["annual_energy_mwh"].sum() or np.nan),
-        "site_annual_damage": turbines["annual_damage"][turbines["signal"] == signal].mean(),
-        "common_climate_annual_damage": common["annual_damage"].mean(),
-        "common_climate_uncovered_share": common["uncovered_share"].max(),
-        **scada[["mean_wind_speed_m_s", "mean_turbulence"]].mean(),
-        "scada_availability": (scada["usable"] - scada["filled"]).sum() / scada["windows"].sum(),
-        "uncovered_share": life["uncovered_share"].max(),
-        "note": " ".join(notes),
-    }
-
-
-def farms_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
-    """A farm is comparable if its settings are those that most farms have."""
-    bases = [row["basis"] for row in rows if "basis" in row]
-    commonest = Counter(map(str, bases)).most_common(1)
-    usual: dict[str, Any] = next((basis for basis in bases if str(basis) == commonest[0][0]), {})
-    marked = []
-    for row in rows:
-        differs = [name for name, value in row.get("basis", {}).items() if value != usual[name]]
-        note = row.get("note", "")
-        if differs:
-            note = f"Not comparable with the others: its {' and '.join(differs)} differs. {note}"
-        marked.append(row | {"comparable": "basis" in row and not differs, "note": note.strip()})
-    return pd.DataFrame(marked, columns=list(declarations()["farms"].columns)).astype(
-        dict.fromkeys(("turbines", "leaders", "warnings"), "Int64")
+    is_cut = high.max() > _LONGEST_DRAWN_YEARS
+    low, middle, high = (own.clip(max=_LONGEST_DRAWN_YEARS) for own in (low, middle, high))
+    place, alarmed = np.arange(len(rows)), (rows["alarms"] != "").to_numpy()
+    names = [
+        Cell(f"{short(row.farm, 21 - len(own))} {own}", link=_opened(row.report))
+        for row in rows.itertuples()
+        for own in [short(row.turbine, 10)]
+    ]
+    tips = np.array(
+        [
+            f"{row.turbine} at {row.farm}\n{years(row.remaining_years)} years ({interval(row)})"
+            for row in rows.itertuples()
+        ]
     )
+    marks: list[Mark] = [
+        Segments(low, place, x_to=high, y_to=place, colour=GREY, label="90 % interval"),
+        Rule(0, None, colour=GREY, dash="dotted"),
+    ]
+    kinds: list[tuple[Any, dict[str, Any]]] = [
+        (~alarmed, {"label": "Estimate"}),
+        (alarmed, {"label": "With an alarm", "colour": RED, "shape": "triangle"}),
+    ]
+    marks += [
+        Points(middle[own], place[own], tips=tips[own].tolist(), **style)
+        for own, style in kinds
+        if own.any()
+    ]
+    caption = f"Lives and intervals are cut off at {_LONGEST_DRAWN_YEARS} years." * bool(is_cut)
+    axes = Axis("Years left", include=[0]), Axis(names=names)
+    return Chart(title, *axes, marks, caption, height=52 + 19 * len(rows))
 
 
-def _shown(farms: pd.DataFrame, title: str, columns: dict[str, tuple[str, Any]]) -> TextTable:
+def _alarms(codes: str) -> str:
+    return Cell(", ".join(codes.replace("-", "\u00a0").split(" ")), alarm=True)
+
+
+def ranking_summary(portfolio: Portfolio, most: int | None = None) -> TextTable:
+    """The ranking, or its first rows."""
+    ranking = portfolio.ranking[:most]
+    header = ["Turbine", "Farm", "Rank", "Years left", "Low end", "High end", "Ends", "Alarms"]
     rows = [
         [
-            row["farm"],
-            *(
-                "" if pd.isna(row[column]) else show(row[column])
-                for column, show in columns.values()
-            ),
+            Cell(row.turbine, link=_opened(row.report), alarm=bool(row.alarms)),
+            Cell(row.farm + " †" * (not row.comparable), link=portfolio.farm(row.farm).link),
+            "" if pd.isna(row.rank) else Cell(str(row.rank), row.rank),
+            *map(years, (row.remaining_years, row.remaining_years_p05, row.remaining_years_p95)),
+            row.end_of_life[:7] if row.remaining_years <= 200 else "",
+            _alarms(row.alarms),
+            _governing(row),
+            figure(row.annual_damage),
+        ]
+        for row in ranking.itertuples()
+    ]
+    title = "The first turbines to reach their end" if most else "The least life first"
+    title += " († the farm is not comparable)" * (not ranking["comparable"].all())
+    header += ["Governed by", "Damage per year"]
+    return TextTable(title, header, rows, 2, words=("Alarms", "Governed by"))
+
+
+def _governing(row: Any) -> str:
+    route = "" if row.route in ("", "miner") else f", {ROUTES[row.route].lower()}"
+    return f"{row.component}{route}"
+
+
+def life_summary(portfolio: Portfolio) -> TextTable:
+    """Each farm by its first turbine, in the order of the ranking."""
+    firsts = {row.farm: row for row in portfolio.lived.drop_duplicates("farm").itertuples()}
+    rows = []
+    places = {name: place for place, name in enumerate(firsts)}
+    for farm in sorted(portfolio.farms.itertuples(), key=lambda own: places.get(own.farm, np.inf)):
+        life = [""] * 5
+        if row := firsts.get(farm.farm):
+            ends = row.remaining_years, row.remaining_years_p05, row.remaining_years_p95
+            life = [Cell(row.turbine, link=_opened(row.report)), *map(years, ends), row.assessed]
+        comparable = ("yes" if farm.comparable else "no") * (farm.status == "done")
+        alarms = _alarms(farm.alarms) if isinstance(farm.alarms, str) else ""
+        rows.append([portfolio.farm(farm.farm), *life, alarms, comparable, farm.status])
+    words = "Alarms", "Comparable", "Status"
+    header = ["Farm", "Turbine", "Years left", "Low end", "High end", "Assessed", *words]
+    return TextTable("The first turbine of each farm", header, rows, 2, words=words)
+
+
+def _shown(portfolio: Portfolio, farms: pd.DataFrame, title: str, columns: _Columns) -> TextTable:
+    rows = [
+        [
+            portfolio.farm(row["farm"]),
+            *("" if pd.isna(row[key]) else show(row[key]) for key, show in columns.values()),
         ]
         for _, row in farms.iterrows()
     ]
-    return TextTable(title, ["Farm", *columns], rows, 1)
+    return TextTable(title, ["Farm", *columns], rows, 1, words=("Signal",))
 
 
-def life_summary(farms: pd.DataFrame) -> TextTable:
-    columns = {
-        "Status": ("status", str),
-        "Governs": ("governing_turbine", str),
-        "Years left": ("remaining_years", years),
-        "5 %": ("remaining_years_p05", years),
-        "95 %": ("remaining_years_p95", years),
-        "Least by any route or part": ("least_years", years),
-        "Damage per year": ("annual_damage", figure),
-        "Alarms": ("alarms", lambda codes: str(len(codes.split()) or "")),
-        "Comparable": ("comparable", lambda alike: "yes" if alike else "no"),
-    }
-    return _shown(farms, "The worst turbine of each farm", columns)
-
-
-@styled
-def _site_and_structure(farms: pd.DataFrame) -> Figure:
-    drawn, axes = new_figure("Damage per year", height=1.5 + 0.35 * len(farms))
-    place = np.arange(len(farms))
-    axes.barh(place - 0.2, farms["site_annual_damage"], 0.38, color=BLUE, label="At its own site")
-    axes.barh(
-        place + 0.2,
-        farms["common_climate_annual_damage"],
-        0.38,
-        color=ORANGE,
-        hatch="//",
-        edgecolor="white",
-        label="In the common climate",
-    )
-    axes.set_yticks(place, map(label, farms["farm"]))
-    axes.invert_yaxis()
-    drawn.legend(loc="outside upper center", ncols=2)
-    return drawn
-
-
-@styled
-def _lives(farms: pd.DataFrame) -> Figure:
-    drawn, axes = new_figure(
-        "Remaining life (years, to 100), with 90 % interval", height=1.2 + 0.35 * len(farms)
-    )
-    low, middle, high = (
-        farms[f"remaining_years{end}"].clip(upper=100) for end in ("_p05", "", "_p95")
-    )
-    axes.hlines(range(len(farms)), low, high, GREY)
-    axes.plot(middle, range(len(farms)), "o")
-    axes.set_yticks(range(len(farms)), map(label, farms["farm"]))
-    axes.set_ylim(len(farms) - 0.5, -0.5)
-    return drawn
-
-
-def comparison_html(farms: pd.DataFrame) -> str:
-    done = farms[farms["status"] == "done"]
-    lived, carried = done.dropna(subset="remaining_years"), done.dropna(subset="site_annual_damage")
-    headline = f"{len(done)} of {len(farms)} farms were assessed."
-    if len(lived):
-        worst = lived.loc[lived["least_years"].idxmin()]
-        headline = f"{worst['farm']} has the least life left: {years(worst['least_years'])} years."
-    alarmed = done[done["alarms"].fillna("") != ""]
-    if len(alarmed):
-        headline = f"Alarm at {some_of(alarmed['farm'])}. {headline}"
-    notes = [("alarm", r.alarms, f"{r.farm}: see its own report.") for r in alarmed.itertuples()]
-    notes += [
-        ("warning", "", f"{farm}: {note}")
-        for farm, note in zip(farms["farm"], farms["note"], strict=True)
-        if note
-    ]
-    first = Section(
-        headline, "", [(_lives(lived), "")] if len(lived) else [], [life_summary(farms)], notes
-    )
-    damage = {
+def _site_section(portfolio: Portfolio, done: pd.DataFrame) -> Section:
+    damage: _Columns = {
         "Signal": ("signal", str),
         "At its site": ("site_annual_damage", figure),
         "Common climate": ("common_climate_annual_damage", figure),
         "Of which unseen": ("common_climate_uncovered_share", percent),
         "DEL (MPa)": ("equivalent_load_mpa", figure),
-        "m": ("equivalent_load_slope", "{:g}".format),
+        "DEL slope": ("equivalent_load_slope", "{:g}".format),
     }
-    site = {
+    site: _Columns = {
         "Wind (m/s)": ("mean_wind_speed_m_s", "{:.1f}".format),
         "Turbulence": ("mean_turbulence", percent),
         "Mean damage per year": ("mean_annual_damage", figure),
         "Per MWh": ("damage_per_mwh", figure),
     }
-    quality = {
-        "Turbines": ("turbines", "{:.0f}".format),
-        "Leaders": ("leaders", "{:.0f}".format),
-        "Strain": ("strain_availability", percent),
-        "SCADA": ("scada_availability", percent),
-        "Unseen damage, at most": ("uncovered_share", percent),
-        "Warnings": ("warnings", "{:.0f}".format),
-    }
-    sections = [
-        Section(
-            "Harsh site or weak structure?",
-            "Each farm's damage table is also applied to one common climate: unbroken production "
-            "in a Rayleigh wind of 7.5 m/s, with the mean turbulence of IEC 61400-1 category B. "
-            "A farm that is high there has a hard-worked structure; one that is high only at its "
-            "own site has harsh wind. DELs are the leaders', at 1 Hz.",
-            [(_site_and_structure(carried), "The mean over each farm's turbines.")]
-            if len(carried)
-            else [],
-            [
-                _shown(done, "Damage per year", damage),
-                _shown(done, "The site, and the mean turbine", site),
-            ],
-        ),
-        Section(
-            "Data quality",
-            "Each farm's own report has its findings.",
-            tables=[_shown(done, "", quality)],
+    carried = done.dropna(subset="site_annual_damage")
+    return Section(
+        "Harsh site or weak structure?",
+        "Each farm's damage table is also applied to one common climate: unbroken production "
+        "in a Rayleigh wind of 7.5 m/s, with the mean turbulence of IEC 61400-1 category B. "
+        "A farm that is high there has a hard-worked structure; one that is high only at its "
+        "own site has harsh wind. DELs are the leaders', at 1 Hz.",
+        [_site_and_structure(portfolio, carried)] if len(carried) else [],
+        [
+            _shown(portfolio, done, "Damage per year", damage),
+            _shown(portfolio, done, "The site, and the mean turbine", site),
+        ],
+        short="Sites",
+    )
+
+
+def _site_and_structure(portfolio: Portfolio, farms: pd.DataFrame) -> Chart:
+    place = np.arange(len(farms))
+
+    def bars(column: str, label: str, top: float, **style: Any) -> Boxes:
+        pairs = zip(farms["farm"], farms[column], strict=True)
+        tips = [f"{farm}\n{label}: {value:.4g} a year" for farm, value in pairs]
+        ends = {"x_to": farms[column], "y_to": place + top + 0.32}
+        return Boxes(0, place + top, label=label, tips=tips, **ends, **style)
+
+    marks = [
+        bars("site_annual_damage", "At its own site", -0.36),
+        bars(
+            "common_climate_annual_damage",
+            "In the common climate",
+            0.04,
+            colour=ORANGE,
+            hollow=True,
         ),
     ]
-    return render("page.html", title="Farms compared", first=first, sections=sections)
+    axes = Axis("Damage per year"), Axis(names=list(map(portfolio.farm, farms["farm"])))
+    return Chart("The mean turbine of each farm", *axes, marks, height=52 + 30 * len(farms))
+
+
+def _quality_section(portfolio: Portfolio, done: pd.DataFrame) -> Section:
+    quality: _Columns = {
+        "Turbines": ("turbines", "{:.0f}".format),
+        "Leaders": ("leaders", "{:.0f}".format),
+        "Usable strain": ("strain_availability", percent),
+        "Usable SCADA": ("scada_availability", percent),
+        "Unseen damage, at most": ("uncovered_share", percent),
+        "Findings": ("warnings", "{:.0f}".format),
+    }
+    text = (
+        "Unseen damage comes from conditions that no leader saw. Each farm's own report has its "
+        "findings, and says what its lives do not cover."
+    )
+    return Section("Data quality", text, tables=[_shown(portfolio, done, "", quality)])

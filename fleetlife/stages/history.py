@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.hashing import digest
-from fleetlife.life.least import least_lives
 from fleetlife.store.history import History
 from fleetlife.store.manifest import Store
 from fleetlife.tables import Tables, declarations
@@ -67,22 +66,18 @@ def _flat(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]
 def with_assessment(history: History, number: int, basis: _Record, tables: Tables) -> History:
     """The history with the run as assessment `number`, or itself if the run repeats the last.
 
-    `basis` has the `version`, the `data` from `data_basis`, and the keys from `job_basis`.
+    `basis` has the `version`, the `data` from `data_basis`, and the keys from `job_basis`. Beside
+    the run's own, `tables` has each turbine's `governing` life.
     """
     rows = tables["findings"][["code", "turbine"]].drop_duplicates().to_numpy().tolist()
     basis = basis | {"findings": [row for row in rows if row[0] not in _PASSING]}
     lives, last = _lives(tables), history.basis
     changes = _changes(last or basis, basis)
-    if last:
+    if last and not any(changes[kind] for kind in ("data", "job", "earlier_version")):
         earlier = history.lives[history.lives["assessment"] == max(history.numbers)]
-        same = _same_figures(earlier, lives)
-        # SCADA's hash also changes when the same rows come in other files.
-        if same and "life" in tables:
-            changes["data"] = [own for own in changes["data"] if not _only_repacked(own)]
-        if not any(changes[kind] for kind in ("data", "job", "earlier_version")):
-            if same:
-                return history
-            changes["earlier_version"] = last["version"]  # Other code or libraries.
+        if _same_figures(earlier, lives):
+            return history
+        changes["earlier_version"] = last["version"]  # Other code or libraries.
     kinds = {"data": "data", "job": "job", "version": "earlier_version"}
     record = {
         "assessment": number,
@@ -96,16 +91,14 @@ def with_assessment(history: History, number: int, basis: _Record, tables: Table
     return History([*history.assessments, record | changes], joined, basis)
 
 
-def _only_repacked(change: _Record) -> bool:
-    extents = [(change[f"{own}until"], change[f"{own}windows"]) for own in ("", "earlier_")]
-    return bool(change["source"] == "scada" and extents[0] == extents[1])
-
-
 def _lives(tables: Tables) -> pd.DataFrame:
     """A row for each turbine that the run says anything about."""
     parts = [tables["life"].set_index("turbine")] if "life" in tables else []
-    if "components" in tables:
-        parts.append(least_lives(tables["components"]))
+    if "governing" in tables:
+        least = tables["governing"].set_index("turbine")[
+            ["remaining_years", "low_end", "component"]
+        ]
+        parts.append(least.set_axis(["least_years", "least_years_p05", "component"], axis=1))
     if "measured" in tables:
         worst = tables["measured"].groupby("turbine")["damage_continuous"].max()
         parts.append(worst.rename("measured_damage").to_frame())

@@ -57,7 +57,6 @@ def test_what_changed():
 def test_other_figures_are_a_new_assessment_and_other_last_digits_are_not():
     first = assess(History())
     assert assess(first, 10 + 1e-12) is first
-    assert assess(first, data={"scada": DATA["scada"] | {"digest": "b"}}) is first
     assert assess(first, 9).assessments[-1]["changed"] == ["version"]
 
 
@@ -163,6 +162,7 @@ def test_history_has_each_run_s_lives(tmp_path, client):
     for column in ("turbine", "consumed_damage", "remaining_years", "remaining_years_p05"):
         assert history[column].tolist() == lives[column].tolist()
     assert history["assessed"].str[:10].tolist() == lives["assessed"].tolist()
+    assert history["least_years"].tolist() == lives["governing_years"].tolist()
     assert history["changed"][::10].tolist() == ["", "data", "job"]
     again = fleetlife.run(tmp_path / "job.yaml", client)
     pd.testing.assert_frame_equal(again.tables["history"], history)
