@@ -6,11 +6,13 @@ import pandas as pd
 
 from fleetlife.report.page import Section
 from fleetlife.report.results import Results
-from fleetlife.report.summary import ROUTES, TextTable, interval, percent, years
+from fleetlife.report.summary import TextTable, percent
 from fleetlife.report.verdict import not_covered
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.tables import Tables
 
+_NOTICED = 0.0005
+FUTURE_WIND = "Wind of the long term and to come"
 # Each cause of doubt in uncertainty.csv, and the data that would lessen it.
 _CAUSES = {
     "farm_weeks": ("Weeks in which the whole farm strays from the model", "A longer strain record"),
@@ -22,7 +24,7 @@ _CAUSES = {
     "response": ("A logged response unlike the leaders'", "Gauges on this turbine"),
     "curtailment": ("Curtailment unlike the leaders'", "Strain in the same kind of operation"),
     "stress_ratio": ("The S-N slope behind its stress ratio", "Gauges on this turbine"),
-    "future_wind": ("Wind of the long term and to come", "More SCADA, with a reference wind"),
+    "future_wind": (FUTURE_WIND, "More SCADA, with a reference wind"),
 }
 
 
@@ -35,29 +37,11 @@ def basis_section(results: Results) -> Section:
         text = f"Not covered: {not_covered(tables)}. {text}"
     facts = _factors(results) | _assumptions(results) | _provenance(results)
     shown = [
-        *(_routes(tables) if has_life else ()),
         *(_doubts(tables) if has_life else ()),
         TextTable("Data", ["Source", "From", "To", "Usable"], list(_coverage(tables)), 3),
         TextTable("Factors and assumptions", ["Item", "Value"], list(map(list, facts.items())), 2),
     ]
-    return Section("Basis of assessment", text, tables=shown)
-
-
-def _routes(tables: Tables) -> Iterator[TextTable]:
-    if "routes" not in tables:
-        return
-    routes = tables["routes"].dropna(subset="remaining_years").sort_values("remaining_years")
-    names = [route for route in ROUTES if route in set(routes["route"])]
-    rows = []
-    for turbine, own in routes.groupby("turbine", sort=False):
-        cells = {
-            r.route: years(r.remaining_years) + (f" ({interval(r)})" if interval(r) else "")
-            for r in own.itertuples()
-        }
-        governing = [ROUTES[route] for route in own["route"][own["governs"]]]
-        rows.append([turbine, ", ".join(governing), *(cells.get(name, "") for name in names)])
-    header = ["Turbine", "Governs", *(ROUTES[name] for name in names)]
-    yield TextTable("Years left by each route, with the 90 % interval", header, rows, 2)
+    return Section("Basis of assessment", text, tables=shown, short="Basis")
 
 
 def doubts(tables: Tables) -> list[tuple[str, float, str]]:
@@ -66,7 +50,9 @@ def doubts(tables: Tables) -> list[tuple[str, float, str]]:
     own = tables["uncertainty"].query("turbine == @worst.turbine").set_index("signal")
     spreads = own.loc[worst.signal] if worst.signal in own.index else own.max(numeric_only=True)
     sizes = spreads.reindex(_CAUSES).astype(float).sort_values(ascending=False)
-    return [(_CAUSES[key][0], size, _CAUSES[key][1]) for key, size in sizes[sizes > 0].items()]
+    return [
+        (_CAUSES[key][0], size, _CAUSES[key][1]) for key, size in sizes[sizes >= _NOTICED].items()
+    ]
 
 
 def _doubts(tables: Tables) -> Iterator[TextTable]:

@@ -1,175 +1,147 @@
 """report.html: the assessment for a reader who will not open the tables."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
+from markupsafe import Markup
 
-from fleetlife.report import farm_figures as farm
-from fleetlife.report import leader_figures as leader
+from fleetlife.findings import SEVERITIES
+from fleetlife.report import decision, farm_charts
 from fleetlife.report.basis import basis_section
-from fleetlife.report.life_figures import capture_matrix
+from fleetlife.report.evidence_sections import (
+    damage_section,
+    data_section,
+    leader_sections,
+    model_section,
+    next_leaders_table,
+)
+from fleetlife.report.finding_groups import FindingGroup, finding_groups
+from fleetlife.report.governing import governing_lives, route_name, where
+from fleetlife.report.history_section import brief, history_of, history_section
+from fleetlife.report.next_steps import next_steps
 from fleetlife.report.page import Section, render
 from fleetlife.report.results import Results
-from fleetlife.report.route_sections import route_sections
-from fleetlife.report.summary import (
-    TextTable,
-    finding_lines,
-    life_table,
-    measured_table,
-    percent,
-    validation_table,
-    years,
-)
-from fleetlife.report.verdict import verdict
-from fleetlife.signals.section import bearing_of
-from fleetlife.tables import Tables
+from fleetlife.report.route_sections import routes_section
+from fleetlife.report.summary import Cell, TextTable, count, figure, listed, place, years
+from fleetlife.report.turbine_views import turbine_views
+from fleetlife.report.verdict import assessment
 
-_GOVERNING = 6
-_BY = {
-    "wind_speed": "wind speed",
-    "turbulence": "turbulence",
-    "direction": "direction",
-    "state": "state",
-    "month": "month",
-}
+_MOST_LEADERS_SHOWN = 4
+_NO_LIVES = ["turbine", "annual_damage", "remaining_years", "alarm"]
 
 
 def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
-    headline, support = verdict(results.tables, results.run["job"])
-    findings = finding_lines(results.findings)
-    has_result = "life" in results.tables and len(farm.assessed(results)) > 0
-    shown = [measured_table(results.measured), *_next_leaders(results.tables)]
-    first = Section(headline, support, findings=findings, tables=shown)
-    if has_result:
-        worst = life_table(results.tables["life"].head(_GOVERNING), "The turbines that govern")
-        first = Section(headline, support, [(farm.life(results), "")], [worst], findings)
+    tables, run = results.tables, results.run
+    lives = governing_lives(tables) if "life" in tables else pd.DataFrame(columns=_NO_LIVES)
+    has_result = lives["annual_damage"].notna().any()
+    groups, history = finding_groups(results.findings.itertuples()), history_of(results)
+
+    leaders = leader_sections(results)
+    # The others' are in their own views only, which keeps the page and its print short.
+    shown = dict(list(leaders.items())[:_MOST_LEADERS_SHOWN])
+    measured = {name: replace(own, title="Measurements") for name, own in leaders.items()}
+    views = turbine_views(results, lives, history, measured)
+    names = [view.name for view in views]
+    others = f"Each of the other {len(leaders) - len(shown)} has its measurements in its own view."
+    studies = [own for own in studies if own.tables or own.title != "Components"]
     sections = [
-        *([basis_section(results)] if has_result else []),
-        *(route_sections(results) if has_result else ()),
-        *(_farm(results) if has_result else ()),
-        *_leaders(results),
-        *studies,
-        *([_data(results)] if results.run["inputs"] or results.run.get("binned") else []),
-        *([] if has_result else [basis_section(results)]),
+        *([_turbines(results, lives, groups)] if len(lives) else []),
+        _findings(results, groups, names),
+        *([history_section(results, history, names)] if history else []),
+        *(routes_section(results) if has_result else ()),
+        *((damage_section(results), model_section(results)) if has_result else ()),
+        *([Section("Leaders", others * (shown != leaders), parts=[*shown.values()])] * bool(shown)),
+        *([Section("Studies", parts=studies)] if studies else []),
+        *([data_section(results)] if run["inputs"] or run.get("binned") else []),
+        basis_section(results),
     ]
-    kind = "what-if, from binned damage" if results.run.get("binned") else "fatigue assessment"
+    first, facts = _decision(results, lives)
+    kind = "what-if, from binned damage" if run.get("binned") else "fatigue assessment"
     return render(
-        "page.html", title=f"{results.run['job']['farm']}: {kind}", first=first, sections=sections
+        "report.html",
+        set(names),
+        title=f"{run['job']['farm']}: {kind}",
+        first=first,
+        facts=facts,
+        caution=decision.caution(lives),
+        alarms=[group for group in groups if group.severity == "alarm"],
+        steps=next_steps(groups, lives, tables),
+        since=brief(results, history),
+        has_history=bool(history),
+        farm_findings=[group for group in groups if not group.turbines],
+        sections=sections,
+        views=views,
     )
 
 
-def _farm(results: Results) -> Iterator[Section]:
-    tables, worst = results.tables, next(farm.assessed(results).itertuples())
-    figures = [(farm.farm_map(results), "Squares are leaders.")] if "layout" in tables else []
-    if worst.signal == "hot_spot" and worst.role == "follower":
-        figures.append(
-            (leader.rose(results, worst.turbine), f"Round the tower of {worst.turbine}.")
-        )
-    many = len(tables["life"]) > _GOVERNING
-    everyone = [life_table(tables["life"], "Every turbine")] if many else []
-    if "scenarios" in tables:
-        own = tables["scenarios"].query("turbine == @worst.turbine and detail == @worst.detail")
-        lives = [[f"{r.wind_factor:g}", years(r.remaining_years)] for r in own.itertuples()]
-        title = f"{worst.turbine} in other future winds"
-        everyone.append(TextTable(title, ["Factor on wind speed", "Years left"], lives, 1))
-    if figures or everyone:
-        yield Section("The farm", "", figures, everyone)
-
-    yield Section(
-        "How damage is carried to the other turbines",
-        "The leaders' measured damage is modelled by wind, turbulence and what else is known of "
-        "each window, and each turbine's SCADA is put through the model. It is tested by "
-        "predicting damage that was measured but held back.",
-        [
-            (
-                farm.damage_table(results),
-                "Numbers are the leaders' windows in each cell. A dot marks a filled cell, where "
-                "they have none.",
-            ),
-            (farm.validation(results), "A point for each leader and signal."),
-        ],
-        [validation_table(tables["validation"]), *_next_leaders(tables)],
-    )
-
-    own = tables["attribution"][tables["attribution"]["turbine"] == worst.turbine]
-    top = tables["concentration"].set_index(["turbine", "time_share"]).loc[worst.turbine, 0.02]
-    energy = (
-        ""
-        if pd.isna(top["energy_share"])
-        else f", and give {percent(top['energy_share'])} of its energy"
-    )
-    yield Section(
-        f"Where the damage of {worst.turbine} comes from",
-        f"Its worst 2 % of windows do {percent(top['damage_share'])} of its damage{energy}.",
-        [
-            *((farm.attribution(results, by), f"By {_BY[by]}.") for by in own["by"].unique()),
-            (
-                farm.concentration(results),
-                "What avoiding the worst windows would save and cost, before the stops that it "
-                "takes.",
-            ),
-            (
-                farm.convergence(results),
-                "A curve that has not levelled out calls for a longer record.",
-            ),
-        ],
-    )
-
-
-def _leaders(results: Results) -> Iterator[Section]:
-    for turbine, rows in results.measured.query("windows > 0").groupby("turbine", sort=False):
-        figures = [(leader.cumulative_damage(results, turbine), "Damage in the order it was done.")]
-        if (results.tables["spectrum"]["turbine"] == turbine).any():  # DELs have none.
-            caption = "Cycles within windows that exceeded each range."
-            figures.append((leader.spectrum(results, turbine), caption))
-        if rows.dropna(subset="damage_continuous")["signal"].map(bearing_of).notna().any():
-            figures.append((leader.rose(results, turbine), "Round the tower, seen from above."))
-        captured = results.tables.get("capture_matrix", pd.DataFrame(columns=["turbine", "state"]))
-        if ((captured["turbine"] == turbine) & (captured["state"] == "production")).any():
-            caption = "The capture matrix: windows in production with sound strain and SCADA."
-            figures.append((capture_matrix(results, turbine), caption))
-        # Without a life, the first screen has this table already.
-        tables = [measured_table(rows)] if "life" in results.tables else []
-        yield Section(f"Leader {turbine}", "", figures, tables)
-
-
-def _data(results: Results) -> Section:
+def _decision(results: Results, lives: pd.DataFrame) -> tuple[Section, dict[str, str]]:
     tables = results.tables
-    quality = [
-        [r.turbine, r.channel, f"{r.windows:,}", f"{r.windows_used:,}", f"{r.samples_masked:,}"]
-        for r in tables.get("quality", pd.DataFrame()).itertuples()
-    ]
-    shown = [
-        TextTable(
-            "Strain",
-            ["Leader", "Channel", "Windows logged", "Windows used", "Samples masked"],
-            quality,
-            2,
-        )
-    ]
-    if len(dropped := tables.get("dropped", ())):
-        totals = tables["dropped"].groupby("reason", sort=False)["rows"].sum()
-        shown.append(
-            TextTable(
-                "SCADA discarded", ["Reason", "Rows"], [[k, f"{n:,}"] for k, n in totals.items()], 1
-            )
-        )
-    damaged = int((tables["files"]["fault"] != "").sum()) if "files" in tables else 0
-    text = f"{damaged:,} damaged file(s) are listed in files.csv. " if damaged else ""
-    if "dropped" in tables and not len(dropped):
-        text += "No SCADA row was discarded."
-    figures = (
-        [(farm.availability(results), "By week.")] if len(tables.get("availability", ())) else []
+    if lives["annual_damage"].isna().all():
+        shown = [next_leaders_table(tables)]
+        return Section(*assessment(tables, results.run["job"]), tables=shown), {}
+    mapped = "layout" in tables and tables["layout"]["turbine"].isin(lives["turbine"]).any()
+    chart = (farm_charts.farm_map if mapped else farm_charts.life)(results, lives)
+    if lives["remaining_years"].isna().all():
+        return Section(*assessment(tables, results.run["job"]), [chart]), {}
+    headline = decision.headline(next(lives.itertuples()))
+    return Section(headline, "", [chart]), decision.farm_facts(results, lives)
+
+
+def _turbines(results: Results, lives: pd.DataFrame, groups: Sequence[FindingGroup]) -> Section:
+    towers = results.tables["life"].set_index("turbine").loc[lives["turbine"]]
+    found = Counter((name, group.severity) for group in groups for name in group.turbines)
+    rows = list(lives.itertuples())
+    has_life = lives["remaining_years"].notna().tolist()
+
+    def findings(name: str) -> Cell:
+        alarms, warnings = found[name, "alarm"], found[name, "warning"]
+        counts = [count(n, word) for n, word in ((alarms, "alarm"), (warnings, "warning")) if n]
+        return Cell(", ".join(counts), alarms + warnings / 100, alarm=alarms > 0)
+
+    def left(row: Any) -> str:
+        own = years(row.remaining_years)
+        return Cell(f"{own} (alarm)", row.remaining_years, alarm=True) if own and row.alarm else own
+
+    columns: dict[str, Sequence[str]] = {
+        "Turbine": lives["turbine"].tolist(),
+        "Years left": [left(row) for row in rows],
+        "Low end": list(map(years, lives["low_end"])),
+        "High end": list(map(years, lives["remaining_years_p95"])),
+        "Component": lives["component"].fillna("").tolist(),
+        "Route": [route_name(row) for row in rows],
+        "Where": [
+            where(row) if known else place(tower)
+            for row, tower, known in zip(rows, towers.itertuples(), has_life, strict=True)
+        ],
+        "Consumed": list(map(figure, towers["consumed_damage"])),
+        "Damage a year": list(map(figure, towers["annual_damage"])),
+        "Role": lives["role"].tolist(),
+        "Group": lives["group"].fillna("").tolist(),
+        "Findings": [findings(row.turbine) for row in rows],
+    }
+    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
+    words = ("Component", "Route", "Where", "Role", "Group", "Findings")
+    table = TextTable(
+        "", list(columns), list(map(list, zip(*columns.values(), strict=True))), 1, words
     )
-    return Section("Data, and what was discarded", text, figures, shown)
+    text = "The worst comes first. Each name leads to the turbine's own view."
+    if any(has_life):
+        text += " Years left are the least of all components and routes, and the low end is the "
+        text += "least of their 90 % intervals. Damage is the tower's, by Miner's sum."
+    # Without a layout, the first screen has this chart already.
+    drawn = "layout" in results.tables and lives["annual_damage"].notna().any()
+    charts = [farm_charts.life(results, lives)] if drawn else []
+    return Section("Every turbine", text, charts, [table], short="Turbines", tables_first=True)
 
 
-def _next_leaders(tables: Tables) -> list[TextTable]:
-    if "next_leaders" not in tables:
-        return []
-    rows = [
-        [r.turbine, percent(r.narrowing), percent(r.waked_share)]
-        for r in tables["next_leaders"].dropna(subset="narrowing").head(_GOVERNING).itertuples()
-    ]
-    header = ["Turbine", "Narrows the intervals by", "Damage in wakes"]
-    return [TextTable("Where gauges would help most", header, rows, 1)]
+def _findings(results: Results, groups: Sequence[FindingGroup], names: Sequence[str]) -> Section:
+    counts = Counter(group.severity for group in groups)
+    text = listed(count(counts[own], own) for own in SEVERITIES if counts[own])
+    text = f"{text}; those alike are one line." if groups else "There are none."
+    latest = results.run.get("assessments", [])[1:][-1:]
+    new = {code for own in latest for code in own["new_findings"]}
+    html = Markup(render("findings.html", set(names), groups=groups, new=new))
+    return Section("Findings", text, html=html if groups else None)

@@ -1,7 +1,11 @@
 """Each turbine's least life over all its components and routes."""
 
+from math import nan
+from typing import Any
+
 import pandas as pd
 
+from fleetlife.report.summary import ROUTES, place
 from fleetlife.tables import Tables
 
 TOWER = "tower"
@@ -17,6 +21,10 @@ def all_lives(tables: Tables) -> pd.DataFrame:
     routes = tables.get("routes", pd.DataFrame()).assign(component=TOWER)
     lives = pd.concat([routes, parts.assign(route="miner")], ignore_index=True)
     lives = lives.reindex(columns=columns).astype(dict.fromkeys(_YEARS, float))
+    keys = ["turbine", "detail", "signal"]
+    places = tables.get("details", tables["life"]).reindex(columns=[*keys, "bearing_deg"])
+    bearings = {(*key,): bearing for *key, bearing in places.itertuples(index=False)}
+    lives["bearing_deg"] = [bearings.get(key, nan) for key in lives[keys].itertuples(index=False)]
     return lives.dropna(subset="remaining_years").sort_values("remaining_years", kind="stable")
 
 
@@ -38,6 +46,17 @@ def governing_lives(tables: Tables) -> pd.DataFrame:
     rows["alarm"] = [", ".join(alarmed.get(name, ())) for name in rows["turbine"]]
     rows["alarms"] = [" ".join(codes.get(name, {}) | codes.get("", {})) for name in rows["turbine"]]
     return rows.sort_values("remaining_years", kind="stable", ignore_index=True)
+
+
+def where(life: Any) -> str:
+    """The place of a row of `all_lives` in its component."""
+    if life.component != TOWER:
+        return life.place if isinstance(life.place, str) else ""
+    return place(life)
+
+
+def route_name(life: Any) -> str:
+    return ROUTES.get(life.route, "")
 
 
 def _by_turbine(table: pd.DataFrame, column: str) -> dict[str, dict[str, None]]:

@@ -37,6 +37,7 @@ class Section:
     short: str = ""
     parts: Sequence["Section"] = ()
     html: Markup | None = None
+    tables_first: bool = False
 
 
 def render(template: str, turbines: Collection[str] = (), **content: object) -> str:

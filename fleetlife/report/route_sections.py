@@ -1,13 +1,22 @@
-"""The report's sections on the long-term wind, life relative to design, and reliability."""
+"""The report's section on the routes to a life: long-term wind, design and reliability."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
-from fleetlife.report.life_figures import hindcast, reliability
+from fleetlife.report.farm_charts import hindcast, reliability
 from fleetlife.report.page import Section
 from fleetlife.report.results import Results
-from fleetlife.report.summary import TextTable, percent, study_table
+from fleetlife.report.summary import (
+    ROUTES,
+    TextTable,
+    by_turbine,
+    percent,
+    study_table,
+    with_interval,
+    years,
+)
+from fleetlife.tables import Tables
 
 _VARIANCE = {
     "miner_rule": "Miner's rule",
@@ -37,7 +46,38 @@ _LAGS = {
 }
 
 
-def route_sections(results: Results) -> Iterator[Section]:
+def routes_section(results: Results) -> Iterator[Section]:
+    """Nothing, for a job with Miner's sum alone in the record's own wind."""
+    routes = results.tables.get("routes", pd.DataFrame(columns=["route", "remaining_years"]))
+    routes = routes.dropna(subset="remaining_years").sort_values("remaining_years")
+    text, shown = "", []
+    if routes["route"].nunique() > 1:
+        text = "Each route gives the tower a life, and the least governs."
+        shown = [_by_route(routes)]
+    if (parts := [*_parts(results), *_scenarios(results.tables)]) or shown:
+        yield Section("Routes to a life", text, tables=shown, short="Routes", parts=parts)
+
+
+def _by_route(routes: pd.DataFrame) -> TextTable:
+    names, rows = [route for route in ROUTES if route in set(routes["route"])], []
+    for turbine, own in by_turbine(routes).items():
+        cells = {r.route: with_interval(r) for r in own}
+        governing = ", ".join(ROUTES[r.route] for r in own if r.governs)
+        rows.append([turbine, governing, *(cells.get(name, "") for name in names)])
+    header = ["Turbine", "Governs", *(ROUTES[name] for name in names)]
+    return TextTable("Years left by each route, with the 90 % interval", header, rows, 2)
+
+
+def _scenarios(tables: Tables) -> Iterator[Section]:
+    if "scenarios" in tables:
+        worst, table = tables["life"].iloc[0], tables["scenarios"]
+        own = table[(table["turbine"] == worst.turbine) & (table["detail"] == worst.detail)]
+        rows = [[f"{r.wind_factor:g}", years(r.remaining_years)] for r in own.itertuples()]
+        shown = TextTable("", ["Factor on wind speed", "Years left by Miner's sum"], rows, 1)
+        yield Section(f"{worst.turbine} in other future winds", tables=[shown])
+
+
+def _parts(results: Results) -> Iterator[Section]:
     tables = results.tables
     if "reference_wind" in tables:
         yield _long_term(results)
@@ -58,7 +98,7 @@ def route_sections(results: Results) -> Iterator[Section]:
             f"{worst.turbine} has an annual index of {worst.reliability_index:.2f}, against a "
             f"target of {tables['reliability']['target_index'].max():g}. The scatter of Miner's "
             "rule, the S-N curve and stress takes the place of all safety factors here.",
-            [(reliability(results), "The turbines that reach the target first.")],
+            [reliability(results)],
             [
                 TextTable(
                     f"What makes {worst.turbine} uncertain", ["Cause", "Share of variance"], rows, 1
@@ -78,12 +118,8 @@ def _long_term(results: Results) -> Section:
             f" At {worst}, damage in the long term is {fit.long_term_over_record:.2f} times that "
             f"in the record, and the reference has a weight of {percent(fit.weight)}."
         )
-    years = tables.get("hindcast", fits[:0])
-    drawn = (
-        [(hindcast(results, worst), f"{worst}, in each past year's wind.")]
-        if worst in set(years["turbine"])
-        else []
-    )
+    has_years = worst in set(tables.get("hindcast", fits[:0])["turbine"])
+    drawn = [hindcast(results, worst)] if has_years else []
     lags = (
         [study_table("The reference against the farm's wind", tables["reference_lags"], _LAGS)]
         if "reference_lags" in tables

@@ -1,6 +1,7 @@
 """The few tables that sum a run up, as text for the terminal and the page alike."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import floor, isnan, nan
@@ -73,12 +74,34 @@ def interval(row: Any) -> str:
     return " to ".join(dict.fromkeys(filter(None, ends)))
 
 
+def with_interval(row: Any) -> str:
+    ends = f" ({interval(row)})" if interval(row) else ""
+    return Cell(years(row.remaining_years) + ends, row.remaining_years)
+
+
 def figure(value: float) -> str:
     return "" if isnan(value) else Cell(f"{value:#.3g}".rstrip("."), value)
 
 
 def percent(share: float) -> str:
-    return "" if isnan(share) else f"{100 * share:.{int(share < 0.1)}f} %"
+    return "" if isnan(share) else Cell(f"{100 * share:.{int(share < 0.1)}f} %", 100 * share)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = list(items) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def by_turbine(table: pd.DataFrame | None) -> dict[str, list[Any]]:
+    """Each turbine's rows as named tuples, which is far quicker than a query for each."""
+    rows = defaultdict(list)
+    for row in () if table is None else table.itertuples(index=False):
+        rows[row.turbine].append(row)
+    return rows
 
 
 def summary_tables(tables: Tables, studies: Iterable[str]) -> list[TextTable]:
@@ -117,23 +140,27 @@ def study_table(
         for heading, column in headings.items()
         if column in table and table[column].notna().any()
     }
-    return TextTable(title, list(columns), list(map(list, zip(*columns.values(), strict=True))), 1)
+    rows = list(map(list, zip(*columns.values(), strict=True)))
+    words = tuple(own for own in columns if table[headings[own]].dtype.kind not in "fiu")
+    return TextTable(title, list(columns), rows, 1, words)
 
 
 def _cell(value: Any, column: str, digits: int) -> str:
     if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
+        return Cell("yes" if value else "no", alarm=bool(value) and column == "alarm")
     if pd.isna(value):
         return ""
     if not isinstance(value, float):
-        return str(value)
+        return Cell(str(value), alarm=(column, value) == ("status", "alarm"))
+    if column.startswith("remaining_years") or (column.startswith("years_to_") and value >= 1):
+        return years(value)
     if column.endswith("_probability") and value >= 0.995:
         return "over 99 %"
     if column.endswith(("_share", "_probability")):
         return percent(value)
     if value.is_integer() or abs(value) >= 10 ** (digits - 1):
-        return f"{float(f'{value:.{digits + 1}g}'):,.0f}"
-    return f"{value:#.{digits}g}"
+        return Cell(f"{float(f'{value:.{digits + 1}g}'):,.0f}", value)
+    return Cell(f"{value:#.{digits}g}", value)
 
 
 def _headline_rows(table: pd.DataFrame, damage: str) -> pd.DataFrame:
@@ -175,13 +202,14 @@ def place(row: Any) -> str:
     """Where a row of life.csv lies on the tower."""
     if pd.isna(row.signal):
         return "no leader in its group"
-    spot = f"hot spot at {row.bearing_deg:.0f}°" if row.signal == HOT_SPOT else row.signal
+    spot = row.signal
+    if spot == HOT_SPOT:
+        spot = "hot spot" if isnan(row.bearing_deg) else f"hot spot at {row.bearing_deg:.0f}°"
     return str(spot if row.detail == GAUGE_SECTION else f"{row.detail}, {spot}")
 
 
-def life_table(
-    life: pd.DataFrame, title: str = "Fatigue damage and life, worst turbine first"
-) -> TextTable:
+def life_table(life: pd.DataFrame) -> TextTable:
+    title = "Fatigue damage and life, worst turbine first"
     rows = [
         [
             *(r.turbine, years(r.remaining_years)),
@@ -205,7 +233,7 @@ def life_table(
         header.insert(4, "In the long term")
         for row, rate in zip(rows, life["long_term_annual_damage"], strict=True):
             row.insert(4, figure(rate))
-    return TextTable(title, header, rows, 1)
+    return TextTable(title, header, rows, 1, ("Role", "Where"))
 
 
 def truth_table(compared: pd.DataFrame) -> TextTable:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.life.remaining import design_years_left
+from fleetlife.report.governing import governing_lives
 from fleetlife.report.summary import figure, interval, place, years
 from fleetlife.tables import Tables
 
@@ -21,11 +22,7 @@ _NEVER = "bolts, the drive train, and corrosion"
 def verdict(tables: Tables, job: Mapping[str, Any]) -> tuple[str, str]:
     """One sentence, and a few that support it. An alarm takes the sentence."""
     alarms = tables["findings"].query("severity == 'alarm'")
-    headline, support = (
-        _life(tables, job, reassure=alarms.empty)
-        if "life" in tables
-        else _measured_only(tables["measured"], job.get("studies", ()))
-    )
+    headline, support = assessment(tables, job)
     if alarms.empty:
         return headline, support
     kinds = [
@@ -34,6 +31,13 @@ def verdict(tables: Tables, job: Mapping[str, Any]) -> tuple[str, str]:
     ]
     label = "Acknowledged alarm" if (alarms["acknowledged"] != "").all() else "Alarm"
     return f"{label}: {'; '.join(kinds)}.", f"{headline} {support}"
+
+
+def assessment(tables: Tables, job: Mapping[str, Any]) -> tuple[str, str]:
+    """The verdict without its alarms, under which it does not reassure."""
+    if "life" in tables:
+        return _life(tables, job, reassure=(tables["findings"]["severity"] != "alarm").all())
+    return _measured_only(tables["measured"], job.get("studies", ()))
 
 
 def _life(tables: Tables, job: Mapping[str, Any], reassure: bool) -> tuple[str, str]:
@@ -58,50 +62,49 @@ def _life(tables: Tables, job: Mapping[str, Any], reassure: bool) -> tuple[str, 
             f"years.{blank}",
         )
     # From here on each turbine is taken by the route that gives it the fewest years.
-    life = tables["routes"].query("governs").merge(life[["turbine", "assessed", "design_end"]])
-    by_route, miner = next(life.nsmallest(1, "remaining_years").itertuples()), worst
+    routes = tables["routes"].query("governs")
+    by_route, miner = next(routes.nsmallest(1, "remaining_years").itertuples()), worst
     support = (
         f"The 90 % interval is {interval(miner)} years from {miner.assessed} ({place(miner)})."
     )
-    basis, least, worst = _factors(job), by_route, by_route
+    basis, least, worst = factors(job), by_route, by_route
     if worst.route != "miner":
-        support = f"By Miner's sum {basis}, {miner.turbine} has {_left(miner)}. {support}"
+        support = f"By Miner's sum {basis}, {miner.turbine} has {years_left(miner)}. {support}"
         basis = _OTHER_ROUTES[worst.route] + (f" ({interval(worst)})" if interval(worst) else "")
-    where = f"in the tower {_places(tables)}, {basis}"
+    where = f"in the tower {places_assessed(tables)}, {basis}"
     parts = tables["components"].query("status in ['assessed', 'spent'] and component != 'tower'")
     if (parts["remaining_years"] < worst.remaining_years).any():
         least, reassure = next(parts.nsmallest(1, "remaining_years").itertuples()), False
-        support = f"{worst.turbine} has {_left(worst)} {where}. {support}"
+        support = f"{worst.turbine} has {years_left(worst)} {where}. {support}"
         where = f"in its {least.component}"
-    # Another route or component may have a lower low end than the one that governs.
-    ends = ["remaining_years", "remaining_years_p05"]
-    lives = pd.concat([tables["routes"], parts]).groupby("turbine")[ends].min()
-    life, reassure = life.drop(columns=ends).join(lives, on="turbine"), reassure and not blank
-    sentences = support, _against_design(life, reassure), f"Not covered: {not_covered(tables)}."
-    return f"{least.turbine} governs, with {_left(least)} {where}.", " ".join(sentences) + blank
+    design = against_design(governing_lives(tables), reassure)
+    sentences = support, design, f"Not covered: {not_covered(tables)}."
+    return f"{least.turbine} governs, with {years_left(least)} {where}.", " ".join(
+        sentences
+    ) + blank
 
 
-def _left(row: Any) -> str:
+def years_left(row: Any) -> str:
     left = f"{years(row.remaining_years)} years of fatigue life left"
     return left if row.remaining_years > 0 else "its fatigue life used up"
 
 
-def _places(tables: Tables) -> str:
+def places_assessed(tables: Tables) -> str:
     counts = tables.get("details", tables["life"]).groupby("turbine")["detail"].nunique()
     least, most = counts[counts > 0].agg(["min", "max"])  # Groups have their own.
     places = most if least == most else f"{least} to {most}"
     return "at the gauges' section only" if most == 1 else f"at the worst of {places} places"
 
 
-def _factors(job: Mapping[str, Any]) -> str:
+def factors(job: Mapping[str, Any]) -> str:
     fatigue, on_damage = job["fatigue"], job["life"]["design_fatigue_factor"]
-    factors = [f"a design fatigue factor of {on_damage:g}"] * (on_damage > 1)
+    given = [f"a design fatigue factor of {on_damage:g}"] * (on_damage > 1)
     if fatigue and fatigue["safety_factor"] > 1:
-        factors.insert(0, f"a safety factor of {fatigue['safety_factor']:g}")
+        given.insert(0, f"a safety factor of {fatigue['safety_factor']:g}")
     elif fatigue and fatigue["stress_factor"] > 1:  # It may hold one.
-        factors.insert(0, f"a stress factor of {fatigue['stress_factor']:g}")
+        given.insert(0, f"a stress factor of {fatigue['stress_factor']:g}")
     none = "no safety factor" if fatigue else "no safety factor beyond any in the given damage"
-    return f"with {' and '.join(factors) or none}"
+    return f"with {' and '.join(given) or none}"
 
 
 def not_covered(tables: Tables) -> str:
@@ -111,10 +114,13 @@ def not_covered(tables: Tables) -> str:
     return f"other places on the tower, {''.join(f'{text}, ' for text in others)}{_NEVER}"
 
 
-def _against_design(life: pd.DataFrame, reassure: bool) -> str:
+def against_design(lives: pd.DataFrame, reassure: bool) -> str:
+    """For rows of `governing_lives`. It does not reassure if a turbine has no result."""
+    life = lives.dropna(subset="remaining_years")
+    reassure = reassure and len(life) == len(lives)
     needed = design_years_left(life).clip(lower=0)
     short = life["remaining_years"] < needed
-    doubtful = ~short & (life["remaining_years_p05"] < needed)
+    doubtful = ~short & (life["low_end"] < needed)
     ahead = (needed > 0).any()
     design = f"The design life {'ends' if ahead else 'ended'} on {life['design_end'].max()}."
     fail, hold = (

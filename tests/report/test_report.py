@@ -1,11 +1,12 @@
 import json
 import re
-import shutil
+from html import unescape
 
 import pandas as pd
 import pytest
 import yaml
 from matplotlib.figure import Figure
+from playwright.sync_api import expect
 
 import fleetlife
 from fleetlife.demo.farm import Farm
@@ -14,45 +15,13 @@ from fleetlife.report.farm_report import report_html
 from fleetlife.report.page import Section
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
+from tests.benchmarks.big_report import repeated
+from tests.browser import opened
 from tests.farms import START, record, stress_leader, write_job
-from tests.servers import need
 
 pytestmark = pytest.mark.draws
 NAMES = ["<script>alert(1)</script>", "=1+1", "../x", "Éole 1", "$\\frac$ [red]\x1b[2J"]
-
-
-@pytest.fixture(scope="module")
-def browse():
-    """Open a page, and check that it is silent, asks for nothing, fits, and draws every figure."""
-    chromium = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    from playwright.sync_api import sync_playwright
-
-    def browse(path):
-        # Within one call, since Playwright's event loop would disturb the clients of other code.
-        with sync_playwright() as playwright:
-            arguments = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-            page = playwright.chromium.launch(executable_path=chromium, args=arguments).new_page()
-            events = []
-            for name in ("console", "pageerror", "dialog", "request"):
-                page.on(name, lambda event: events.append(getattr(event, "url", event)))
-            page.goto(path.as_uri())
-            assert [event for event in events if not str(event).startswith("data:")] == [
-                path.as_uri()
-            ]
-            for width in (1366, 375):
-                page.set_viewport_size({"width": width, "height": 768})
-                assert page.evaluate("document.documentElement.scrollWidth") <= width
-            drawn = (
-                "all => all.map(svg => svg.clientHeight > 50 && "
-                "svg.querySelectorAll('path').length > 3)"
-            )
-            figures = page.eval_on_selector_all("figure > svg", drawn)
-            assert figures == [True] * page.locator("figure").count()
-            assert page.locator("script").count() == 1
-            rows = [row.split("\t") for row in page.locator("header tbody tr").all_inner_texts()]
-            return page.inner_text("body"), rows, len(figures)
-
-    return browse
+NAMES += ["\"'></title></svg><img src=x onerror=alert(1)>#%20{{x}}" + "W" * 60]
 
 
 @pytest.fixture(scope="module")
@@ -75,21 +44,95 @@ def variant(folder, name, change):
     return folder / f"{name}.yaml"
 
 
-def test_the_report_in_a_browser(demo, browse):
+def test_the_report_agrees_with_the_tables(demo, browse):
     text, rows, figures = browse(demo[0] / "results/report.html")
-    life = pd.read_csv(demo[0] / "results/life.csv")
+    life = pd.read_csv(demo[0] / "results/life.csv").sort_values("governing_years")
     assert figures >= 18
     assert [row[0] for row in rows] == life["turbine"].tolist()
-    assert [float(row[3]) for row in rows] == pytest.approx(life["annual_damage"], rel=0.005)
-    assert [float(row[1]) for row in rows] == pytest.approx(life["remaining_years"], abs=0.5)
-    least = life.loc[life["governing_years"].idxmin()]
-    turbine, left = re.search(r"(\w+) governs, with ([\d.]+) years", text).groups()
-    assert (turbine, float(left)) == (
-        least["turbine"],
-        pytest.approx(least["governing_years"], abs=0.5),
-    )
+    assert [float(row[-3]) for row in rows] == pytest.approx(life["annual_damage"], rel=0.005)
+    shown = [float(row[1].split()[0]) for row in rows]
+    assert (life["governing_years"] - shown).between(0, 0.1).all()
+    assert f"{rows[0][0]} governs, with {shown[0]} years" in text
     assert "Basis of assessment" in text
-    assert all(warning in text for warning in demo[1].warnings)
+    page = unescape((demo[0] / "results/report.html").read_text("utf-8"))
+    assert all(warning in page for warning in demo[1].warnings)
+
+
+def test_the_first_screen_is_the_decision(demo):
+    with opened(demo[0] / "results/report.html") as page:
+        first = page.locator("#decision")
+        box = first.bounding_box()
+        assert box["y"] + box["height"] <= 800
+        words = ("governs", "90 % interval", "Component", "Route", "Not covered", "Supply")
+        assert all(own in first.inner_text() for own in words)
+        assert first.locator("svg a").count() == 4
+
+
+@pytest.mark.parametrize("scripts", [True, False])
+def test_from_the_map_to_a_turbine_and_back(demo, scripts):
+    with opened(demo[0] / "results/report.html", scripts=scripts) as page:
+        view, first = page.locator("#turbine-T03"), page.locator("#decision")
+        expect(view).to_be_hidden()
+        first.locator("svg a[href='#turbine-T03'] circle").click()
+        expect(view.locator("h2")).to_be_in_viewport()
+        expect(first).to_be_hidden()
+        charts = view.locator("figcaption").all_inner_texts()
+        assert {"Life by component and route", "Damage rose and wakes"} <= set(charts)
+        page.go_back()
+        expect(first).to_be_in_viewport()
+        expect(view).to_be_hidden()
+
+        # Back returns to the place that was left, however far down it is.
+        link = page.locator("#model a[href='#turbine-T03']").first
+        link.click()
+        view.get_by_text("Back to the farm").click()
+        expect(first).to_be_in_viewport()
+        page.go_back()
+        expect(view).to_be_visible()
+        page.go_back()
+        expect(link).to_be_in_viewport()
+
+
+def test_tables_and_charts_work_by_keyboard_and_on_hover(demo):
+    life = demo[1].tables["life"].set_index("turbine")
+    with opened(demo[0] / "results/report.html") as page:
+        names = page.locator("#turbines tbody tr:visible td:first-child")
+        page.locator("#turbines").get_by_role("button", name="Damage a year").focus()
+        for ascending in (True, False):
+            page.keyboard.press("Enter")
+            expected = life["annual_damage"].sort_values(ascending=ascending).index
+            assert names.all_inner_texts() == expected.tolist()
+        page.locator("#turbines input").fill("LEADER")
+        assert sorted(names.all_inner_texts()) == ["T01", "T02"]
+
+        page.locator("#decision svg a[href='#turbine-T03'] circle").hover()
+        left = life["governing_years"]["T03"]
+        expect(page.locator(".tip")).to_contain_text(f"T03\n{left:.5g} years left")
+        page.mouse.move(0, 0)
+        page.locator("#decision figure > svg").focus()
+        page.keyboard.press("Home")
+        page.keyboard.press("ArrowRight")
+        name = page.inner_text(".tip").split()[0]
+        assert page.evaluate("getComputedStyle(document.activeElement).outlineStyle") != "none"
+        page.keyboard.press("Enter")
+        expect(page.locator(f"#turbine-{name}")).to_be_focused()
+        page.go_back()
+        expect(page.locator(f"#decision svg a[href='#turbine-{name}']")).to_be_focused()
+
+
+def test_a_hundred_turbines_stay_small_and_print_whole(demo, tmp_path):
+    farm = repeated(demo[1], 25)
+    assert (tmp_path / "report.html").write_text(report_html(farm), "utf-8") < 5e6
+    with opened(tmp_path / "report.html") as page:
+        assert page.locator(".view").count() == 100
+        assert page.locator("#findings tbody tr").count() == farm.findings["code"].nunique()
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 688, "height": 1016})  # A4, less its margins.
+        clipped = """all => all.filter(box => box.getBoundingClientRect().right > innerWidth + 1
+            || box.scrollWidth > box.clientWidth + 1 || box.scrollHeight > box.clientHeight + 1)"""
+        assert page.eval_on_selector_all(".rows, figure", clipped) == []
+        assert page.locator(".view:visible").count() == 6
+        assert 8 < len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) < 35
 
 
 def test_figures_notebook_and_study_sections(demo):
@@ -98,7 +141,10 @@ def test_figures_notebook_and_study_sections(demo):
         turbine = (
             ["T01"] if name in ("capture_matrix", "cumulative_damage", "rose", "spectrum") else []
         )
-        assert isinstance(getattr(fleetlife.figures, name)(results, *turbine), Figure)
+        figure = getattr(fleetlife.figures, name)(results, *turbine)
+        assert isinstance(figure, Figure)
+        assert figure.axes[0].has_data()
+    assert figure._repr_svg_().startswith("<svg")
     with pytest.raises(fleetlife.InputError, match="no turbine 'T9'"):
         fleetlife.figures.rose(results, "T9")
     assert "governs" in results._repr_html_()
@@ -124,7 +170,9 @@ def test_lesser_jobs_give_sensible_reports(demo, client, browse, change, words):
     text, _, figures = browse(demo[0] / "lesser/report.html")
     assert words in text
     assert figures >= 7
-    assert not re.search(r"\b(nan|None|inf)\b", text)
+    whole = (demo[0] / "lesser/report.html").read_text("utf-8").partition("<body>")[2]
+    assert not re.search(r"\b(nan|None|inf)\b", re.sub("<[^>]*>", " ", whole.split("<script>")[0]))
+    assert "nan" not in re.findall("[a-z]+", " ".join(re.findall(' (?:d|c?[xy])="[^"]*', whole)))
 
 
 def test_compare(demo, cli, browse):
@@ -169,7 +217,9 @@ def test_names_stay_text(tmp_path, cli, browse):
         for name in NAMES
     )
     scada.to_parquet(folder / "scada.bin")
-    pd.DataFrame({"turbine": NAMES, "x": range(5), "y": 0}).to_parquet(folder / "layout.bin")
+    pd.DataFrame({"turbine": NAMES, "x": range(0, 3000, 500), "y": 0}).to_parquet(
+        folder / "layout.bin"
+    )
     signals = {name: {"column": name, "unit": "MPa"} for name in NAMES}
     leaders = {name: stress_leader("*.parquet") | {"signals": signals} for name in NAMES[:3]}
     keys = {
@@ -184,7 +234,16 @@ def test_names_stay_text(tmp_path, cli, browse):
     assert "\x1b" not in output + messages
     assert cli("compare", job, "--output", folder / "all")[0] == 0
 
-    assert all(name in browse(folder / "results/report.html")[0] for name in NAMES[:4])
+    text = browse(folder / "results/report.html")[0]
+    assert all(name in text for name in NAMES[:4])
+    with opened(folder / "results/report.html") as page:
+        assert page.locator("script").count() == 1
+        for link in page.locator("#turbines td a").all():
+            name = link.text_content()
+            link.click()
+            assert page.locator(".view:target h2").text_content().startswith(name)
+            page.go_back()
+        assert page.locator(".view").count() == len(NAMES)
     assert NAMES[0] in browse(folder / "all/comparison.html")[0]
     for path in folder.glob("results/*.csv"):
         assert not re.search(r'(?m)(^|,)"?=', path.read_text())

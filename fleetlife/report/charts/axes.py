@@ -98,7 +98,7 @@ def _date_ticks(low: float, high: float, most: int) -> dict[float, str]:
         step = max(int(round_step(span / 365.25, most + 1)), 1)
         years = range(first.year, last.year + 1)
         dates, form = [date(year, 1, 1) for year in years if year % step == 0], "%Y"
-    elif span > 75:
+    elif span > 58:
         step = next(k for k in (1, 2, 3, 6, 12) if span / 30.4 / k <= most - 1 or k == 12)
         months = range(12 * first.year, 12 * last.year + 12, step)
         dates, form = [date(month // 12, month % 12 + 1, 1) for month in months], "%Y-%m"

@@ -175,7 +175,7 @@ def coordinates(mark: Mark) -> list[Floats]:
 def ink_on(colour: str) -> str:
     """The colour of text that reads on this one."""
     red, green, blue = bytes.fromhex(colour[1:])
-    return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 125 else "#ffffff"
+    return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 132 else "#ffffff"
 
 
 def short(name: object, most: int = 22) -> str:

@@ -32,9 +32,11 @@ from fleetlife.report.charts.marks import (
 
 WIDTH = 420
 _LETTER = 7.0  # The width of a digit in the widest of the usual fonts.
-_MOST_TIPS = 60  # On one line.
+_MOST_TIPS = 48  # On one line.
 _DASHES = {"solid": "", "dashed": "6 4", "dashdot": "8 3 2 3", "dotted": "2 3"}
-_MAP_MARGIN = 30
+_UNSEEN = ' class="unseen"'
+_MAP_MARGIN = 32
+_MOST_IN_LEGEND = 10
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,7 @@ def _plain_axes(chart: Chart, x: Limits, y: Limits) -> tuple[_Frame, str]:
     free = -math.inf
     for at, text in zip(xs, alongs.values(), strict=True):
         half = _LETTER * len(text) / 2
-        if (middle := min(at, WIDTH - half)) - half >= free:  # Crowded labels give way.
+        if (middle := min(max(at, half), WIDTH - half)) - half >= free:  # Crowded labels give way.
             parts.append(_text(middle, bottom + 17, text))
             free = middle + half + 3
     parts.append(_text(left + frame.width / 2, bottom + 35, chart.x.title) * bool(chart.x.title))
@@ -149,9 +151,10 @@ def _map_axes(chart: Chart, x: Limits, y: Limits) -> tuple[_Frame, str]:
         ((own.min() + own.max() - pixels / scale) / 2, (own.min() + own.max() + pixels / scale) / 2)
         for own, pixels in ((east, WIDTH), (north, height))
     )
-    metres = round_step(WIDTH / scale, 10)
+    metres = round_step(WIDTH / scale, 8)
     bar, base = metres * scale, chart.height - 6
     return _Frame(chart, x, y, 0, 0, WIDTH, height), (
+        f'<rect class="ground" width="{WIDTH}" height="{chart.height}" rx="4"/>'
         f'<path class="axis" d="M8 {base - 4}v4h{bar:.0f}v-4M{WIDTH - 8} {base}v-12m-3 4l3-4l3 4"/>'
         f'<g class="ticks start">{_text(bar + 14, base, f"{metres:,.0f} m")}'
         f"{_text(WIDTH - 24, base, 'N')}</g>"
@@ -256,7 +259,7 @@ def _mark(mark: Mark, frame: _Frame) -> Iterator[str]:
         shown = [k for k, place in enumerate(zip(xs, ys, strict=True)) if frame.holds(*place)]
         shape = mark.shape if len(shown) <= _MOST_TIPS else None
         shape = shape or ("circle" if len(shown) == 1 else None)
-        yield f'<g fill="{mark.colour}"{"" if shape else " class=unseen"}>'
+        yield f'<g fill="{mark.colour}"{"" if shape else _UNSEEN}>'
         for k in shown[:: -math.ceil(len(shown) / _MOST_TIPS) or -1][::-1]:
             if (text := tip(k)) or shape:
                 yield _element(_outline(shape or "circle", xs[k], ys[k], 3 if shape else 5), text)
@@ -341,7 +344,7 @@ def _legend(marks: Sequence[Mark]) -> str:
         f"{escape(short(label, 40))}</span>"
         for label, key in entries.items()
     )
-    return f'<div class="legend">{shown}</div>' if shown else ""
+    return f'<div class="legend">{shown}</div>' if 0 < len(entries) <= _MOST_IN_LEGEND else ""
 
 
 def _colour_key(scale: ColourScale) -> str:

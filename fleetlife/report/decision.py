@@ -1,0 +1,84 @@
+"""The governing life as the first screen and a turbine's view state it."""
+
+from typing import Any
+
+import pandas as pd
+
+from fleetlife.errors import some_of
+from fleetlife.report.governing import TOWER, where
+from fleetlife.report.results import Results
+from fleetlife.report.summary import interval, years
+from fleetlife.report.verdict import (
+    against_design,
+    factors,
+    not_covered,
+    places_assessed,
+    years_left,
+)
+
+_ROUTES = {
+    "miner": "Miner's sum, {factors}",
+    "design_relative": "Relative to the damage of its design life",
+    "reliability": "Reliability, to an annual index of {target:g}",
+}
+
+
+def headline(worst: Any) -> str:
+    """For a row of `governing_lives`."""
+    return f"{worst.turbine} governs, with {years_left(worst)}"
+
+
+def life_facts(life: Any, miner: Any, job: dict[str, Any]) -> dict[str, str]:
+    """`life` is a turbine's row of `governing_lives`, and `miner` its row of life.csv."""
+    target = (job["life"]["reliability"] or {}).get("target_index", 0)
+    route = _ROUTES[life.route].format(factors=factors(job), target=target)
+    stated = life.remaining_years_p05
+    if life.component != TOWER:
+        route, ends = (
+            "Miner's sum, with its own study's factors",
+            f"From {years(stated)} years; it has no high end",
+        )
+    elif life.route == "reliability":
+        stated = min(miner.remaining_years_p05, life.remaining_years)
+        ends = f"{interval(miner)} years, by Miner's sum; the reliability route gives no interval"
+    else:
+        ends = f"{interval(life)} years"
+    if years(life.low_end) != years(stated):
+        ends += f". By another route or component it starts at {years(life.low_end)}"
+    return {
+        "90 % interval": ends,
+        "Component": ", ".join(filter(None, (life.component.capitalize(), where(life)))),
+        "Route": route,
+        "Counted from": life.assessed,
+    }
+
+
+def farm_facts(results: Results, lives: pd.DataFrame) -> dict[str, str]:
+    tables, (worst, *_) = results.tables, lives.head(1).itertuples()
+    miner = next(tables["life"][tables["life"]["turbine"] == worst.turbine].itertuples())
+    facts = life_facts(worst, miner, results.run["job"])
+    if worst.component == TOWER:
+        facts["Component"] += f", {places_assessed(tables)}"
+    if (lowest := lives.loc[lives["low_end"].idxmin()])["low_end"] < worst.low_end:
+        facts["90 % interval"] += (
+            f". That of {lowest['turbine']} starts at {years(lowest['low_end'])}"
+        )
+    calm = (tables["findings"]["severity"] != "alarm").all()
+    facts["Design life"] = against_design(lives, calm).replace("The design life e", "E", 1)
+    if len(blank := lives["turbine"][lives["remaining_years"].isna()]):
+        facts["No result"] = f"{some_of(blank)}, which may be worse"
+    uncovered = not_covered(tables)
+    parts = tables["components"]
+    if len(left_out := parts[(parts["status"] == "unassessed") & (parts["component"] != TOWER)]):
+        for component, own in left_out.groupby("component")["turbine"]:
+            uncovered += f"; the {component} of {some_of(own, 3)}"
+    return facts | {"Not covered": uncovered[0].upper() + uncovered[1:]}
+
+
+def caution(lives: pd.DataFrame) -> str:
+    """That an alarm on a component leaves no years to count on, whatever the fatigue life."""
+    if (alarmed := lives[lives["alarm"] != ""]).empty:
+        return ""
+    causes = ", ".join(dict.fromkeys(", ".join(alarmed["alarm"]).split(", ")))
+    who = "any turbine" if len(alarmed) == len(lives) > 1 else some_of(alarmed["turbine"], 3)
+    return f"Count on no years for {who} while the alarm stands ({causes})."
