@@ -12,6 +12,7 @@ import pandas as pd
 
 from fleetlife.api.frame_inputs import event_rows
 from fleetlife.demo.farm import RATED_KW, power_kw, simulate_operation, thrust_coefficient
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.bootstrap import bin_exposures, bootstrapped_estimates
 from fleetlife.leader.estimates import (
     estimate_turbine,
@@ -20,9 +21,11 @@ from fleetlife.leader.estimates import (
 )
 from fleetlife.leader.history import turbine_history
 from fleetlife.leader.model.fit import Method, fit_model
+from fleetlife.leader.model.selection import Inputs
+from fleetlife.leader.model.smooth import fit_smooth
+from fleetlife.leader.passes import run_on
 from fleetlife.leader.survey import surveyed
-from fleetlife.leader.training import Training
-from fleetlife.scada.conditions import concatenate
+from fleetlife.leader.training import in_this_process
 from fleetlife.scada.farm import farm_conditions
 from fleetlife.scada.record import ScadaRecord, ScadaSource
 from fleetlife.settings.extrapolation import Extrapolation
@@ -130,16 +133,13 @@ def assess(farm, turbines, measured_days, leaders=(0, 1), conditions=None, **set
         & (np.arange(len(farm.windows)) < 144 * measured_days)
         for n in leaders
     ]
-    damage = np.hstack([turbines[n].damage[:, own] for n, own in zip(leaders, rows, strict=True)])
-    training = Training(
-        concatenate([conditions[n].take(own) for n, own in zip(leaders, rows, strict=True)]),
-        np.repeat(leaders, [own.sum() for own in rows]),
-        damage,
-        damage,
+    blocks = (
+        Block(conditions[n].take(own), *[turbines[n].damage[:, own]] * 2, n)
+        for n, own in zip(leaders, rows, strict=True)
     )
-    fitted = with_error_model(
-        fit_model(training, SIGNALS, BY, Method(settings)), training, settings
-    )
+    training = in_this_process(part for block in blocks for part in block.cut())
+    fit = fit_model(training, SIGNALS, BY, Method(settings))
+    fitted = fit.training.run(with_error_model(fit, settings))
     results = []
     for n in (n for n in range(len(turbines)) if n not in leaders):
         history = turbine_history(
@@ -180,3 +180,9 @@ def damage_table(farm, turbines, leaders=(0, 1), signals=("fore_aft",)):
         for signal in signals
     ]
     return pd.concat(parts, ignore_index=True)
+
+
+def smooth_table(conditions, damage, by, inputs=None):
+    """The prediction of the default table, fitted to one signal."""
+    (table,) = run_on(fit_smooth({0: inputs or Inputs()}, by), Block(conditions, damage[None]))
+    return lambda conditions: table.predict(Block(conditions))[0]

@@ -6,10 +6,18 @@ from functools import partial
 import numpy as np
 
 from fleetlife.arrays import Floats, ratio
+from fleetlife.leader.blocks import is_sound
 from fleetlife.leader.estimates import Estimate, FittedModel, per_year
 from fleetlife.leader.history import History
-from fleetlife.leader.model.binned import FROM_DESIGN, BinnedTable, bootstrap_cell, samples_by_cell
+from fleetlife.leader.model.binned import (
+    FROM_DESIGN,
+    BinnedTable,
+    bootstrap_cell,
+    cell_batches,
+    samples_by_cell,
+)
 from fleetlife.leader.model.fit import Model
+from fleetlife.leader.passes import within
 from fleetlife.leader.training import Training
 from fleetlife.tasks import MapTasks
 
@@ -37,24 +45,18 @@ def bootstrapped_estimates(
 ) -> list[Estimate]:
     """The published bootstrap: each bin's windows are redrawn, in a task for each bin."""
     settings = fitted.settings
-    draws = np.array([estimate.draws for estimate, _ in results])
+    results = [(replace(e, draws=np.require(e.draws, requirements="W")), x) for e, x in results]
     for number, part in enumerate(fitted.model.parts):
-        assert isinstance(part.table, BinnedTable)
-        own = training.take(~np.isnan(training.damage[part.rows[0]]))
-        samples = samples_by_cell(part.table.cells.of(own.conditions), own.damage[part.rows])
-        items = [((settings.seed, number, cell), damage) for cell, damage in samples]
-        redrawn = map_tasks(
-            partial(bootstrap_cell, settings.draws, settings.percentile), items, "draws"
-        )
-        cells = [cell for cell, _ in samples]
-        for k, row in enumerate(part.rows):
-            change = (
-                np.array([means[:, k] for means in redrawn]) - part.table.values[k, cells, None]
-            )
-            draws[:, :, row] += (
-                np.array([exposures[number][k, cells] for _, exposures in results]) @ change
-            )
-    return [
-        replace(e, draws=own, spreads={"table": ratio(own.std(axis=0), e.annual)})
-        for (e, _), own in zip(results, draws, strict=True)
-    ]
+        table = part.table
+        assert isinstance(table, BinnedTable)
+        for batch in cell_batches(table.windows, len(part.rows)):
+            samples = within(samples_by_cell(table.cells, batch, part.rows), is_sound, part.rows[0])
+            items = [((settings.seed, number, cell), own) for cell, own in training.run(samples)]
+            task = partial(bootstrap_cell, settings.draws, settings.percentile)
+            redrawn = map_tasks(task, items, "draws")
+            for k, row in enumerate(part.rows):
+                change = np.array([means[:, k] for means in redrawn]) - table.values[k, batch, None]
+                moved = np.array([exposures[number][k, batch] for _, exposures in results]) @ change
+                for (estimate, _), own in zip(results, moved, strict=True):
+                    estimate.draws[:, row] += own
+    return [replace(e, spreads={"table": ratio(e.draws.std(axis=0), e.annual)}) for e, _ in results]

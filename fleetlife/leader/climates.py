@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetlife.arrays import Arrays, Floats, ratio
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.design_climate import design_damage, site_turbulence
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.hindcast import (
@@ -32,6 +33,7 @@ from fleetlife.leader.operation import (
     operated,
     still_state,
 )
+from fleetlife.leader.passes import Passes, column_percentiles, together
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.life import Design, Life, Regime, Weibull
 from fleetlife.settings.operation import ScadaRules
@@ -192,7 +194,7 @@ def _sample(windows: int) -> slice:
 
 
 def _total(model: Model, conditions: Conditions) -> Floats:
-    return np.asarray(model.predict(conditions)[0].sum(axis=1))
+    return np.asarray(model.damage(Block(conditions)).sum(axis=1))
 
 
 def _in_normal_operation(
@@ -207,7 +209,7 @@ def _in_normal_operation(
     conditions = operated(recorded, rows, State.PRODUCTION)
     some = _sample(len(recorded))
     level = ratio(damage[:, some].sum(axis=1), _total(model, recorded.take(some)), 1.0)
-    producing = model.predict(conditions.take(rows))[0] * level[:, None]
+    producing = model.damage(Block(conditions.take(rows))) * level[:, None]
     worse = producing.sum(axis=1) > damage[:, rows].sum(axis=1)
     normal = damage.copy()
     normal[np.ix_(worse, rows)] = producing[worse]
@@ -221,7 +223,7 @@ def _in_regime(normal: Conditions, regime: Regime, rules: ScadaRules) -> Conditi
     return operated(normal, normal.state >= 0, still_state(normal.values["wind_speed"], rules))
 
 
-def common_climate(model: Model, seen: Conditions, low_frequency: Floats) -> pd.DataFrame:
+def common_climate(model: Model, low_frequency: Floats) -> Passes[pd.DataFrame]:
     """Annual damage of unbroken production in one climate that is the same for every farm.
 
     The wind is Rayleigh with a mean of 7.5 m/s, from 4 to 25 m/s, with the mean turbulence of
@@ -229,8 +231,11 @@ def common_climate(model: Model, seen: Conditions, low_frequency: Floats) -> pd.
     """
     wind = np.arange(4.05, 25, 0.1, dtype=np.float32)
     share = 0.1 * np.pi / 2 * wind / 7.5**2 * np.exp(-np.pi / 4 * (wind / 7.5) ** 2)
+    further = [name for name in model.by if name not in ("wind_speed", "turbulence")]
+    medians = yield from together(*(column_percentiles(name, [50]) for name in further))
     values: Arrays = {
-        name: np.full(len(wind), np.median(seen.values[name]), np.float32) for name in model.by
+        name: np.full(len(wind), own, np.float32)
+        for name, own in zip(further, medians, strict=True)
     }
     values |= {"wind_speed": wind, "turbulence": 0.14 * (0.75 * wind + 3.8) / wind}
     state = np.full(len(wind), State.PRODUCTION, np.int8)

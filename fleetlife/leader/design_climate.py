@@ -5,6 +5,7 @@ from math import gamma
 import numpy as np
 
 from fleetlife.arrays import Floats, ratio
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.model.fit import Model
 from fleetlife.leader.model.rose import LEAST_BEARINGS
 from fleetlife.leader.operation import basic, in_range, operated, still_state
@@ -62,7 +63,7 @@ def design_damage(
     simple = basic(conditions, model.by)
     designed, shares = design_conditions(design, simple, rules)
     predicted, unseen = model.predict(designed)
-    full = model.predict(conditions)[0]
+    full = model.damage(Block(conditions))
     wake = np.nan_to_num(conditions.column("wake_strength"))
     free = wake <= max(_FREE_WIND, float(np.quantile(wake, 0.1)))
     rate, uncovered, own, modelled, in_free_wind, simply = sums = np.array(
@@ -72,7 +73,7 @@ def design_damage(
             damage.sum(axis=1),
             full.sum(axis=1),
             full[:, free].sum(axis=1),
-            model.predict(simple.take(free))[0].sum(axis=1),
+            model.damage(Block(simple.take(free))).sum(axis=1),
         ]
     )
     bearings = [s for s, name in enumerate(model.signals) if bearing_of(name) is not None]

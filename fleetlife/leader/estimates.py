@@ -7,14 +7,15 @@ import pandas as pd
 
 from fleetlife.arrays import Floats, ratio
 from fleetlife.hashing import digest
+from fleetlife.leader.blocks import Block, is_sound, runs
 from fleetlife.leader.history import History, Timeline
 from fleetlife.leader.intervals.draws import CAUSES, draw_errors
 from fleetlife.leader.intervals.scatter import Scatter, block_of, fit_scatter
 from fleetlife.leader.intervals.unlike import UNLIKE, unlike_leaders
-from fleetlife.leader.model.fit import Model
+from fleetlife.leader.model.fit import Fit, Model
 from fleetlife.leader.model.rose import LEAST_BEARINGS
 from fleetlife.leader.model.smooth import SmoothTable
-from fleetlife.leader.training import Training, low_frequency_factors
+from fleetlife.leader.passes import Passes, together, within
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.signals.section import HOT_SPOT, bearing_of
 from fleetlife.windows import WINDOWS_PER_YEAR
@@ -90,17 +91,15 @@ class Estimate:
         )
 
 
-def with_error_model(model: Model, training: Training, settings: Extrapolation) -> FittedModel:
-    scatters = []
-    for part in model.parts:
-        if isinstance(part.table, SmoothTable):
-            own = training.take(~np.isnan(training.damage[part.rows[0]]))
-            continuous = own.continuous[part.rows].mean(axis=0)
-            scatters.append(
-                fit_scatter(part.table, own.conditions, own.leader, continuous, settings)
-            )
-    factors = low_frequency_factors(training.damage, training.continuous)
-    return FittedModel(model, factors, scatters, settings)
+def with_error_model(fit: Fit, settings: Extrapolation) -> Passes[FittedModel]:
+    scatters = yield from together(
+        *(
+            within(fit_scatter(part.table, part.series[0], settings), is_sound, part.sound)
+            for part in fit.model.parts
+            if isinstance(part.table, SmoothTable)
+        )
+    )
+    return FittedModel(fit.model, fit.census.low_frequency, scatters, settings)
 
 
 def with_hot_spot(estimate: Estimate) -> Estimate:
@@ -172,18 +171,18 @@ def _smooth_errors(
     settings = fitted.settings
     shifts: dict[str, Floats] = {}
     errors = np.zeros((len(_PARTS), settings.draws, len(history.damage)))
+    samples: dict[bytes, Block] = {}
+    present, first = runs(block_of(history.conditions.windows, settings))
     for part, scatter in zip(fitted.model.parts, fitted.scatters, strict=False):
         assert isinstance(part.table, SmoothTable)
         unmeasured = ~history.measured[part.rows[0]]
         if not unmeasured.any() or np.isnan(history.damage[part.rows[0]]).any():
             continue
         # Only its proportions count, and part of a long record shows those.
-        sample = history.conditions.take(
-            np.flatnonzero(unmeasured)[:: int(unmeasured.sum()) // _MOST_EXPOSED | 1]
-        )
-        present, first = np.unique(
-            block_of(history.conditions.windows, settings), return_index=True
-        )
+        rows = np.flatnonzero(unmeasured)[:: int(unmeasured.sum()) // _MOST_EXPOSED | 1]
+        if (pattern := rows.tobytes()) not in samples:
+            samples[pattern] = Block(history.conditions.take(rows))
+        sample = samples[pattern]
         predicted = np.zeros((len(part.rows), present[-1] - present[0] + 1))
         for k, row in enumerate(part.rows):
             predicted[k, present - present[0]] = np.add.reduceat(

@@ -7,12 +7,12 @@ import pandas as pd
 
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
+from fleetlife.leader.census import Census
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.model.bins import WIND_EDGES
 from fleetlife.leader.model.fit import Method, Model
 from fleetlife.leader.model.smooth import SmoothTable
-from fleetlife.leader.training import Fleet, Training
-from fleetlife.windows import WINDOWS_PER_DAY
+from fleetlife.leader.training import Fleet
 
 _MUCH_FILLED = 0.1
 _MUCH_UNCOVERED = 0.1
@@ -26,15 +26,15 @@ _FAR_WAVE_RESPONSE = 1.35
 def extrapolation_findings(
     fleet: Fleet,
     method: Method,
-    training: Training,
+    census: Census,
     estimates: list[Estimate],
     validation: pd.DataFrame,
 ) -> Iterator[Finding]:
     names = [leader.leader for leader in fleet.leaders]
-    if (days := len(np.unique(training.conditions.windows)) / WINDOWS_PER_DAY) < _ADVISED_DAYS:
-        facts = f"The usable record of {some_of(names)} covers {days:.3g} days."
+    if census.days < _ADVISED_DAYS:
+        facts = f"The usable record of {some_of(names)} covers {census.days:.3g} days."
         yield advised("strain-record-short", names, facts)
-    if idle := [name for number, name in enumerate(names) if number not in training.leader]:
+    if idle := [name for number, name in enumerate(names) if number not in census.windows]:
         facts = f"{some_of(idle)}: no window has both sound strain and usable SCADA."
         yield advised("leader-unused", idle, facts)
     unseen = f"comes from conditions that no leader has seen (over {_MUCH_UNCOVERED:.0%})"
@@ -67,7 +67,7 @@ def extrapolation_findings(
 
 
 def unlike_findings(
-    fleet: Fleet, model: Model, training: Training, estimates: list[Estimate]
+    fleet: Fleet, model: Model, census: Census, estimates: list[Estimate]
 ) -> Iterator[Finding]:
     """Where followers are so unlike the leaders that their damage rests on assumptions."""
     tables = [part.table for part in model.parts if isinstance(part.table, SmoothTable)]
@@ -77,7 +77,7 @@ def unlike_findings(
     shifts = pd.DataFrame([{k: x[e.governing] for k, x in e.shifts.items()} for e in estimates])
     doubts.index = shifts.index = [e.turbine for e in estimates]
     shifts = shifts.reindex(columns=["waves", "response", "curtailment"])
-    names, values = some_of(leader.leader for leader in fleet.leaders), training.conditions.values
+    names = some_of(leader.leader for leader in fleet.leaders)
 
     def sized(sizes: pd.Series, form: str) -> str:
         return some_of(f"{name} ({size:{form}})" for name, size in sizes.items())
@@ -90,7 +90,7 @@ def unlike_findings(
     elif len(far := np.expm1(shifts["curtailment"][shifts["curtailment"].abs() > _LARGE_SHIFT])):
         facts = f"Curtailment of another depth than at {names} moves the damage of"
         yield advised("curtailment-unlike-leaders", far.index, f"{facts} {sized(far, '+.0%')}.")
-    if "wake_flank" in values and any(table.inputs.wakes for table in tables):
+    if "wake_flank" in census.quantities and any(table.inputs.wakes for table in tables):
         yield advised("wakes-learned", (), "Wakes were learned from SCADA, without a layout.")
     if len(wide := doubts["wakes"][doubts["wakes"] > _MUCH_DOUBT]):
         facts = f"Wakes that are unknown, or unlike those of {names}, leave a standard deviation in"

@@ -8,10 +8,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from fleetlife.arrays import Floats
-from fleetlife.leader.model.curves import Curve, Design, slope
+from fleetlife.leader.model.curves import Curve, Design, joint_prior, slope
 from fleetlife.leader.model.further import INDEPENDENT_WINDOWS, USUAL_TURBULENCE, wake_curves
 from fleetlife.leader.model.surface import WAKES
 from fleetlife.scada.conditions import Conditions, State
@@ -42,7 +41,7 @@ def next_leaders(
         weights = {name: _rough_damage(own) for name, own in usable.items()}
         means = {name: designs[name].sums(weights[name])[0] for name in usable}
         taught = {name: _information(designs[name], weights[name]) for name in usable}
-        known = block_diag(*(curve.penalty() for curve in next(iter(designs.values())).curves))
+        known = joint_prior(next(iter(designs.values())).priors)[1]
         known = known + sum(taught[name] for name in usable if name in leaders)
         followers = [name for name in usable if name not in leaders]
         exposures = np.array([means[name] for name in followers]).reshape(-1, len(known))

@@ -1,17 +1,25 @@
 """The leaders' windows that have both sound strain and SCADA."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Arrays, Floats, ratio
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.leader.blocks import Block, Wanted
+from fleetlife.leader.passes import Passes, Summand, add, one_pass, run, summed
 from fleetlife.leader.stress_ratios import StressRatios
-from fleetlife.scada.conditions import Conditions, concatenate
+from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.site import Site
 from fleetlife.signals.flags import Flag
+from fleetlife.tasks import Keep, MapTasks, in_turn
+
+T = TypeVar("T")
+_MOST_TASKS = 32  # In a pass. The client holds each one's sums.
+_TURNED_AT_ONCE = 2048  # Windows, which then stay in cache.
 
 
 class DamageRecord(Protocol):
@@ -42,19 +50,11 @@ class Fleet:
     def signals(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for leader in self.leaders for name in leader.signals))
 
-
-@dataclass(frozen=True)
-class Training:
-    """Damage is by signal and window, NaN where that signal is not sound."""
-
-    conditions: Conditions
-    leader: NDArray[np.int64]
-    damage: Floats
-    continuous: Floats
-
-    def take(self, rows: Any) -> "Training":
-        parts = self.leader[rows], self.damage[:, rows], self.continuous[:, rows]
-        return Training(self.conditions.take(rows), *parts)
+    def of_turbine(self, turbine: str) -> "Fleet":
+        """With no more than a task on this turbine needs, and no other leader."""
+        own = tuple(leader for leader in self.leaders if leader.leader == turbine)
+        conditions = {turbine: self.conditions[turbine]}
+        return replace(self, leaders=own, conditions=conditions, site=Site())
 
 
 def sound_damage(
@@ -62,54 +62,128 @@ def sound_damage(
 ) -> tuple[Floats, Floats]:
     """Window and continuous damage by signal and window, scaled up to full coverage."""
     record = measured.load("damage", "damage_continuous", "coverage", "flags")
-    sound = (record["coverage"] >= least_coverage - 1e-6) & (
-        record["flags"] & Flag.CLIPPED.value == 0
-    )
-    share = np.where(sound, record["coverage"], np.nan)
-    damage, continuous = np.full((2, len(signals), len(share)), np.nan)
-    rows = [signals.index(name) for name in measured.signals]
-    damage[rows] = (record["damage"] / share).T
-    continuous[rows] = (record["damage_continuous"] / share).T
+    windows, rows = len(record["coverage"]), [signals.index(name) for name in measured.signals]
+    damage, continuous = (np.empty((len(signals), windows)) for _ in range(2))
+    absent = [row for row in range(len(signals)) if row not in rows]
+    damage[absent] = continuous[absent] = np.nan
+    for first in range(0, windows, _TURNED_AT_ONCE):
+        own = slice(first, first + _TURNED_AT_ONCE)
+        coverage, clipped = record["coverage"][own], record["flags"][own] & Flag.CLIPPED.value
+        share = np.where((coverage >= least_coverage - 1e-6) & (clipped == 0), coverage, np.nan)
+        damage[rows, own] = (record["damage"][own] / share).T
+        continuous[rows, own] = (record["damage_continuous"][own] / share).T
     return damage, continuous
 
 
-def load_training(fleet: Fleet, leaders: Sequence[int] = ()) -> Training:
-    """The training windows of some of the fleet's leaders, by default all.
+@dataclass(frozen=True)
+class Leader:
+    """How a task gets one leader's training windows. `fleet` has that leader alone."""
 
-    Their damage is that of the structure that the model stands for.
-    """
-    parts = []
-    for number in leaders or range(len(fleet.leaders)):
-        measured = fleet.leaders[number]
-        conditions = fleet.conditions[measured.leader]()
-        damage, continuous = sound_damage(measured, fleet.signals, fleet.least_coverage)
-        damage, continuous = (
-            x / fleet.stress.factor(measured.leader) for x in (damage, continuous)
-        )
+    fleet: Fleet
+    signals: tuple[str, ...]
+    number: int
+
+    @property
+    def name(self) -> str:
+        return self.fleet.leaders[0].leader
+
+    def load(self) -> Block:
+        """Its damage is that of the structure that the model stands for."""
+        fleet, measured = self.fleet, self.fleet.leaders[0]
+        damage, continuous = sound_damage(measured, self.signals, fleet.least_coverage)
+        conditions = fleet.conditions[self.name]()
         own, scada = conditions.matching(measured.windows)
         usable = (conditions.known(fleet.by) & ~conditions.filled)[scada]
-        usable &= ~np.isnan(damage[:, own]).all(axis=0)
-        own, scada = own[usable], scada[usable]
-        leader = np.full(len(own), number)
-        parts.append(Training(conditions.take(scada), leader, damage[:, own], continuous[:, own]))
-    return Training(
-        concatenate([part.conditions for part in parts]),
-        np.concatenate([part.leader for part in parts]),
-        np.hstack([part.damage for part in parts]),
-        np.hstack([part.continuous for part in parts]),
+        usable &= ~np.take(np.isnan(damage).all(axis=0), own)
+        if len(own := own[usable]) < damage.shape[1]:
+            damage = damage.take(own, axis=1)
+            continuous = continuous.take(own, axis=1)
+        if (factor := fleet.stress.factor(self.name)) != 1:
+            damage /= factor
+            continuous /= factor
+        return Block(conditions.take(scada[usable]), damage, continuous, self.number)
+
+    def blocks(self) -> list[Block]:
+        return self.load().cut()
+
+
+def leaders_of(fleet: Fleet) -> list[Leader]:
+    names, signals = [own.leader for own in fleet.leaders], fleet.signals
+    return [Leader(fleet.of_turbine(name), signals, number) for number, name in enumerate(names)]
+
+
+Source = Callable[[], Iterable[Block]]
+
+
+@dataclass(frozen=True)
+class Training:
+    """Where the blocks are. In a pass each source is a task.
+
+    With a `keep`, workers store the blocks and read them again in each pass. Without one they stay
+    in this process, with all that was worked out for them.
+    """
+
+    sources: Sequence[Source]
+    map_tasks: MapTasks = in_turn
+    keep: Keep | None = None
+
+    def run(self, fit: Passes[T]) -> T:
+        return run(fit, self._total)
+
+    def _total(self, summand: Summand) -> Any:
+        return reduce(add, self.map_tasks(partial(_sum, summand), self.sources, "fit"), None)
+
+    def where(self, wanted: Wanted, *arguments: Hashable) -> "Training":
+        sources = [partial(_wanted, source, wanted, arguments) for source in self.sources]
+        return replace(self, sources=sources)
+
+    def narrowed(self, series: list[list[int]], quantities: list[str]) -> Passes["Training"]:
+        """With the mean of each list of signals as its damage, and all `quantities` everywhere."""
+        loaders = (yield from one_pass(_narrowed, series, quantities, self.keep)) or {}
+        # By time first, so that a task's sums by week cover few weeks.
+        ordered = [loaders[key] for key in sorted(loaders, key=lambda key: key[::-1])]
+        size = -(-len(ordered) // _MOST_TASKS) or 1
+        batches = [ordered[first : first + size] for first in range(0, len(ordered), size)]
+        return replace(self, sources=[partial(_loaded, batch) for batch in batches])
+
+
+def in_this_process(blocks: Iterable[Block]) -> Training:
+    return Training([partial(list, list(blocks))])
+
+
+def _sum(summand: Summand, source: Source) -> Any:
+    return summed(summand, source())
+
+
+def _wanted(source: Source, wanted: Wanted, arguments: tuple[Any, ...]) -> Iterable[Block]:
+    return (block.where(wanted, *arguments) for block in source())
+
+
+def _loaded(loaders: list[Callable[[], Block]]) -> Iterable[Block]:
+    return (load() for load in loaders)
+
+
+def _narrowed(
+    series: list[list[int]], quantities: list[str], keep: Keep | None, block: Block
+) -> dict[tuple[int, int], Callable[[], Block]]:
+    damage, continuous = (
+        np.array([sum(x[row] for row in rows) / len(rows) for rows in series])
+        for x in (block.damage, block.continuous)
     )
+    values = {name: block.conditions.column(name) for name in quantities}
+    own = Block(replace(block.conditions, values=values), damage, continuous, block.leader)
+    return {own.key: kept(own, "block {}-{}".format(*own.key), keep) if keep else lambda: own}
 
 
-def low_frequency_factors(damage: Floats, continuous: Floats) -> Floats:
-    """For each signal, the unbroken record's damage over the sum of its windows'."""
-    windows = np.nansum(damage, axis=1)
-    return ratio(np.nansum(continuous, axis=1), windows, 1.0)
+def kept(block: Block, name: str, keep: Keep) -> Callable[[], Block]:
+    """Store a block, and give the call that loads it."""
+    arrays = block.conditions.as_arrays() | {"windows": block.conditions.windows}
+    arrays |= {"damage": block.damage, "continuous": block.continuous}
+    return partial(_from_arrays, keep(name, arrays), block.leader)
 
 
-def signals_by_coverage(training: Training) -> list[tuple[list[int], NDArray[np.bool_]]]:
-    """Signals that are sound in the same windows, and those windows."""
-    groups: dict[bytes, tuple[list[int], NDArray[np.bool_]]] = {}
-    for signal, sound in enumerate(~np.isnan(training.damage)):
-        if sound.any():
-            groups.setdefault(sound.tobytes(), ([], sound))[0].append(signal)
-    return list(groups.values())
+def _from_arrays(load: Callable[[], Arrays], leader: int) -> Block:
+    arrays = load()
+    values = dict(zip(arrays["names"].tolist(), arrays["values"], strict=True))
+    conditions = Conditions(arrays["windows"], arrays["state"], arrays["filled"], values)
+    return Block(conditions, arrays["damage"], arrays["continuous"], leader)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,6 @@ from fleetlife.leader.extrapolation import extrapolate_fleet
 from fleetlife.leader.hindcast import Reference
 from fleetlife.leader.model.fit import Method
 from fleetlife.leader.training import DamageRecord, Fleet
-from fleetlife.life.capture import capture_matrix
 from fleetlife.life.details import details_of
 from fleetlife.life.findings import (
     design_findings,
@@ -52,7 +52,7 @@ from fleetlife.scada.wind_checks import widened
 from fleetlife.settings.life import GAUGE_SECTION, Life
 from fleetlife.settings.site import Site, group_of
 from fleetlife.tables import Tables, checked_table, stack_tables
-from fleetlife.tasks import MapTasks, in_turn
+from fleetlife.tasks import Keep, MapTasks, in_memory, in_turn
 from fleetlife.windows import window_number
 
 
@@ -90,10 +90,12 @@ def assess_life(
     site: Site,
     map_tasks: MapTasks = in_turn,
     reference_wind: WindSeries | None = None,
+    keep: Keep = in_memory,
 ) -> Assessed:
     """`records` has the leaders' damage at the gauges' section, and then at each other place.
 
-    A group is assessed at the places where one of its leaders has a record.
+    A group is assessed at the places where one of its leaders has a record. `keep` is for
+    arrays that only this call's tasks need.
     """
     reference, about, findings = (
         against_farm(reference_wind, farm) if reference_wind else (None, {}, [])
@@ -121,23 +123,21 @@ def assess_life(
             # A detail has the gauges' windows, but a further section has a record of its own.
             listed = details_of(fleet.leaders[0].leader, site.groups, life.details if life else {})
             explain = detail not in listed
-            result = extrapolate_fleet(fleet, own_method, climates, map_tasks, explain=explain)
+            finish = _finisher(fleet, group, detail, farm, method, climates, map_tasks)
+            result = extrapolate_fleet(
+                fleet, own_method, climates, finish, map_tasks, keep, explain=explain
+            )
             if not at_gauges:
                 findings += section_findings(detail, result.findings, findings)
             else:
                 findings += result.findings
                 labels = {"group": group} if site.groups else {}
+                capture = {"capture_matrix": result.tables.pop("capture_matrix")}
                 parts.append({name: own.assign(**labels) for name, own in result.tables.items()})
-                parts.append({"capture_matrix": capture_matrix(fleet)})
-                findings += record_findings(result.estimates, climates)
-            estimates = [
-                replace(own, draws=widened(own.draws, farm.damage_doubt.get(own.turbine, 1)))
-                for own in result.estimates
-            ]
-            if life:
-                places += _places(estimates, fleet, group, detail, life, climates, farm, method)
-            else:
-                parts += [turbine_tables(own, own.governing, group, detail) for own in estimates]
+                parts.append(capture)
+                findings += record_findings(result.outlines, climates)
+            places += [own for own in result.finished if isinstance(own, _Place)]
+            parts += [own for own in result.finished if not isinstance(own, _Place)]
     if site.layout is not None:
         parts.append({"layout": site.layout[["turbine", "east_m", "north_m"]]})
     routes: dict[str, list[tuple[str, Route]]] = defaultdict(list)
@@ -186,30 +186,35 @@ def _climates(
     return Climates(life, farm.rules, began, farm.wind_speeds, given, reference, designs)
 
 
-def _places(
-    estimates: Sequence[Estimate],
-    fleet: Fleet,
-    group: str,
-    detail: str,
-    life: Life,
-    climates: Climates,
-    farm: FarmConditions,
-    method: Method,
-) -> Iterator[_Place]:
-    """The life of a group's turbines at one detail."""
-    own = details_of(fleet.leaders[0].leader, fleet.site.groups, life.details).get(detail)
-    by_scale = scaled_damages(fleet.leaders, method.fatigue, own, life.reliability)
-    for estimate in estimates:
-        began = fleet.site.commissioned(estimate.turbine) or life.commissioned
-        left = remaining_life(estimate, life, began, farm.stop_window, method.settings.seed)
+@dataclass(frozen=True)
+class _AtDetail:
+    """What a task needs to take a turbine's estimate at one detail on to its life."""
+
+    group: str
+    detail: str
+    climates: Climates
+    method: Method
+    commissioned: dict[str, date | None]
+    stop_window: int
+    damage_doubt: dict[str, float]
+    by_scale: Callable[[str], Floats]
+
+    def __call__(self, estimate: Estimate) -> "_Place | Tables":
+        """Just the tables of damage, if the job has no `life`."""
+        turbine, life = estimate.turbine, self.climates.life
+        if doubt := self.damage_doubt.get(turbine):
+            estimate = replace(estimate, draws=widened(estimate.draws, doubt))
+        if not life:
+            return turbine_tables(estimate, estimate.governing, self.group, self.detail)
+        began = self.commissioned[turbine] or life.commissioned
+        left = remaining_life(estimate, life, began, self.stop_window, self.method.settings.seed)
         worst = governing_place(estimate, left.remaining)
-        routes = [miner_route(estimate, left, worst)]
-        routes += _further_routes(estimate, left, life, climates, method, by_scale)
-        tables = turbine_tables(estimate, worst, group, detail, life, left)
+        routes = [miner_route(estimate, left, worst), *self._further_routes(estimate, left, life)]
+        tables = turbine_tables(estimate, worst, self.group, self.detail, life, left)
         tables["details"] = tables["details"].assign(**route_columns(routes))
-        yield _Place(
-            estimate.turbine,
-            detail,
+        return _Place(
+            turbine,
+            self.detail,
             tables,
             routes,
             least_draws(estimate, left.draws),
@@ -218,21 +223,34 @@ def _places(
             partial(low_end, left.projection.assessed, left.target),
         )
 
+    def _further_routes(
+        self, estimate: Estimate, left: RemainingLife, life: Life
+    ) -> Iterator[Route]:
+        climates, method = self.climates, self.method
+        if DESIGN in estimate.climates:
+            design = climates.designs[estimate.turbine]
+            yield design_route(estimate, left, life, design, climates.rules, method.settings.seed)
+        if life.reliability and estimate.places:
+            safety_factor = method.fatigue.safety_factor if method.fatigue else 1
+            yield reliability_route(estimate, left, self.by_scale, safety_factor, life.reliability)
 
-def _further_routes(
-    estimate: Estimate,
-    left: RemainingLife,
-    life: Life,
-    climates: Climates,
+
+def _finisher(
+    fleet: Fleet,
+    group: str,
+    detail: str,
+    farm: FarmConditions,
     method: Method,
-    by_scale: Callable[[str], Floats],
-) -> Iterator[Route]:
-    if DESIGN in estimate.climates:
-        design = climates.designs[estimate.turbine]
-        yield design_route(estimate, left, life, design, climates.rules, method.settings.seed)
-    if life.reliability and estimate.places:
-        safety_factor = method.fatigue.safety_factor if method.fatigue else 1
-        yield reliability_route(estimate, left, by_scale, safety_factor, life.reliability)
+    climates: Climates,
+    map_tasks: MapTasks,
+) -> _AtDetail:
+    life, site = climates.life, fleet.site
+    own = details_of(fleet.leaders[0].leader, site.groups, life.details if life else {}).get(detail)
+    reliability = life.reliability if life else None
+    by_scale = scaled_damages(fleet.leaders, method.fatigue, own, reliability, map_tasks)
+    began = {name: site.commissioned(name) for name in fleet.conditions}
+    given = began, farm.stop_window, farm.damage_doubt, by_scale
+    return _AtDetail(group, detail, climates, method, *given)
 
 
 def _governing(

@@ -5,7 +5,6 @@ that is 10**e above the characteristic one, passes Miner's limit. X and the limi
 a mean of 1, and e is normal with a mean of two standard deviations.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +29,8 @@ _TINY = 1e-300
 # Where ranges were not counted here, they are taken to be exponential, at about the first mode.
 _USUAL_CYCLES_A_YEAR = 1e7
 _USUAL_RANGE_MPA = 5.0
+# By signal, the cycles in each bin of range, and the years in which they were counted.
+Spectra = dict[str, tuple[Floats, float]]
 
 
 def reliability_index(
@@ -90,19 +91,23 @@ def _capacity(settings: Reliability) -> tuple[float, float, float]:
     return 2 * curve - miner / 2, miner, curve**2
 
 
-def damage_by_scale(curve: SNCurve | float, records: Sequence[DamageRecord], signal: str) -> Floats:
+def counted_cycles(record: DamageRecord) -> Spectra:
+    arrays = record.load("spectrum", "coverage")
+    return {
+        signal: (arrays["spectrum"][s], np.nansum(arrays["coverage"][:, s]) / WINDOWS_PER_YEAR)
+        for s, signal in enumerate(record.signals)
+        if "spectrum" in arrays and arrays["spectrum"][s].any()
+    }
+
+
+def damage_by_scale(curve: SNCurve | float, spectra: Spectra, signal: str) -> Floats:
     """The logarithm of a year's damage, as the leaders' ranges are scaled by exp(_LOG_SCALES).
 
     `curve` may be a single slope. Past a knee, the effect of a factor depends on the ranges.
     """
     if not isinstance(curve, SNCurve):
         return np.asarray(curve * _LOG_SCALES - 4)
-    cycles, years = np.zeros(len(CENTRES_MPA)), 0.0
-    for record in (own for own in records if signal in own.signals):
-        arrays, s = record.load("spectrum", "coverage"), record.signals.index(signal)
-        if "spectrum" in arrays and arrays["spectrum"][s].any():
-            cycles += arrays["spectrum"][s]
-            years += np.nansum(arrays["coverage"][:, s]) / WINDOWS_PER_YEAR
+    cycles, years = spectra.get(signal, (np.empty(0), 0.0))
     if years:
         ranges_mpa, cycles = CENTRES_MPA[cycles > 0], cycles[cycles > 0] / years
     else:

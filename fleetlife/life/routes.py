@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,15 @@ from fleetlife.leader.climates import DESIGN, DESIGN_UNCOVERED, ON_SITE
 from fleetlife.leader.design_climate import wind_shares
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.operation import in_range
+from fleetlife.leader.passes import add
 from fleetlife.leader.training import DamageRecord
-from fleetlife.life.reliability import CAUSES, damage_by_scale, reliability_indices
+from fleetlife.life.reliability import CAUSES, counted_cycles, damage_by_scale, reliability_indices
 from fleetlife.life.remaining import RemainingLife, dates, governing_place
 from fleetlife.settings.fatigue import Fatigue, build_curve
 from fleetlife.settings.life import Design, Detail, Life, Reliability
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.tables import Tables
+from fleetlife.tasks import MapTasks
 from fleetlife.windows import WINDOWS_PER_YEAR
 
 MINER, DESIGN_RELATIVE, RELIABILITY = "miner", "design_relative", "reliability"
@@ -118,11 +120,13 @@ def scaled_damages(
     fatigue: Fatigue | None,
     detail: Detail | None,
     settings: Reliability | None,
+    map_tasks: MapTasks,
 ) -> Callable[[str], Floats]:
-    """`damage_by_scale` for each signal of a place, worked out once for all its turbines."""
+    """`damage_by_scale` for each signal of a place, from its leaders' spectra."""
     slope = (settings or Reliability()).slope
     curve = build_curve((detail and detail.curve) or fatigue.curve) if fatigue else slope
-    return cache(partial(damage_by_scale, curve, records))
+    counted = map_tasks(counted_cycles, records, "spectra") if settings and fatigue else []
+    return partial(damage_by_scale, curve, reduce(add, counted, {}))
 
 
 def reliability_route(

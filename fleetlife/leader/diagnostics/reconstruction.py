@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.ndimage import distance_transform_edt
-from scipy.optimize import curve_fit
 
 from fleetlife.arrays import Floats, ratio
 from fleetlife.errors import InputError
-from fleetlife.leader.training import Fleet, Training, low_frequency_factors
+from fleetlife.leader.blocks import Block
+from fleetlife.leader.passes import one_pass
+from fleetlife.leader.training import Fleet, Training
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.signals.section import bearing_of
 from fleetlife.tasks import MapTasks
@@ -42,41 +42,61 @@ class _Matrix:
     low_frequency: float
 
 
+@dataclass(frozen=True)
+class _Worst:
+    """The most damaging windows, worst first: a column for each, of its yaw and its damages."""
+
+    columns: Floats
+
+    def __add__(self, other: "_Worst") -> "_Worst":
+        return _worst(np.hstack([self.columns, other.columns]))
+
+
+def _worst(columns: Floats) -> _Worst:
+    return _Worst(columns[:, np.argsort(-columns[1:].max(axis=0))[:_PROFILES]])
+
+
+def _sums(rows: list[int], block: Block) -> tuple[Floats, _Worst, Floats]:
+    damage, continuous = block.damage[rows], block.continuous[rows]
+    whole = np.array([np.nansum(x.mean(axis=0)) for x in (continuous, damage)])
+    usable = _usable(block.conditions) & ~np.isnan(damage).any(axis=0)
+    own, damage = block.conditions.take(usable), damage[:, usable]
+    cell, worst = _cell(own), damage.max(axis=0)
+    by_cell = np.array(
+        [np.bincount(cell, x, np.prod(_SHAPE)) for x in (None, worst, worst**2)], float
+    )
+    return by_cell, _worst(np.vstack([own.column("yaw"), damage])), whole
+
+
 def reconstruct(fleet: Fleet, training: Training, map_tasks: MapTasks) -> pd.DataFrame:
     """Each turbine's annual production damage at its worst bearing, with its spread."""
+    from scipy.ndimage import distance_transform_edt
+    from scipy.optimize import curve_fit
+
     rows = [row for row, name in enumerate(fleet.signals) if bearing_of(name) is not None]
-    own = training.take(_usable(training.conditions) & ~np.isnan(training.damage[rows]).any(axis=0))
-    if len(rows) < 2 or len(own.leader) < 2:
+    sums = training.run(one_pass(_sums, rows)) if len(rows) > 1 else None
+    if not sums or sums[0][0].sum() < 2:
         raise InputError(
             "extrapolation.reconstruction needs leaders with gauges, and SCADA with yaw and "
             "wind_speed_std. Give them, or turn it off."
         )
+    (count, total, squares), worst, (continuous, alone) = sums
     bearings_deg = np.array([bearing_of(fleet.signals[row]) for row in rows], float)
-    worst = own.damage[rows].max(axis=0)
-    top = np.argsort(-worst)[:_PROFILES]
-    angles = bearings_deg[:, None] - own.conditions.values["yaw"][top]
-    profiles = ratio(own.damage[rows][:, top], worst[top])
+    angles, damage = bearings_deg[:, None] - worst.columns[0], worst.columns[1:]
+    profiles = ratio(damage, damage.max(axis=0))
     shape, _ = curve_fit(
         direction_factor, angles.ravel(), profiles.ravel(), (0.062, 2.78), bounds=(0, [1, 20])
     )
 
-    cell = _cell(own.conditions)
-    count, total, squares = (
-        np.bincount(cell, x, np.prod(_SHAPE)).astype(float) for x in (None, worst, worst**2)
-    )
     mean = ratio(total, count)
     # An empty bin takes the nearest measured one.
     nearest = distance_transform_edt(
         (count == 0).reshape(_SHAPE), return_distances=False, return_indices=True
     )
     source = np.ravel_multi_index(nearest, _SHAPE).ravel()
-    factor = low_frequency_factors(
-        *(x[rows].mean(axis=0, keepdims=True) for x in (training.damage, training.continuous))
-    )
+    factor = float(ratio(continuous, alone, 1.0))
     variance = np.maximum(ratio(squares, count) - mean**2, 0)
-    matrix = _Matrix(
-        mean[source], variance[source], count == 0, tuple(shape), bearings_deg, float(factor[0])
-    )
+    matrix = _Matrix(mean[source], variance[source], count == 0, tuple(shape), bearings_deg, factor)
     results = map_tasks(partial(_turbine, matrix), list(fleet.conditions.items()), "reconstruct")
     return pd.DataFrame(results).assign(floor=shape[0], exponent=shape[1])
 

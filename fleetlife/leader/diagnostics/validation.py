@@ -1,71 +1,185 @@
-"""Leaders predicting leaders, against what they measured."""
+"""Leaders predicting leaders, against what they measured.
 
+There are three tests. `pair`: every leader predicts each, by wind alone and by all dimensions.
+`leave_one_out`: the others together predict each. `later_time`: the first two thirds of the record
+predict the rest. Done in full, the first two cost as the square of the leaders, so in a large
+fleet they rest on samples.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from fleetlife.leader.model.fit import Method, fit_model
-from fleetlife.leader.training import Fleet, load_training
+from fleetlife.arrays import Floats, ratio
+from fleetlife.leader.blocks import Block
+from fleetlife.leader.census import Census
+from fleetlife.leader.model.fit import Method, Model, fit_model
+from fleetlife.leader.passes import Passes, percentiles
+from fleetlife.leader.training import Leader, Training, in_this_process, kept
 from fleetlife.signals.section import HOT_SPOT, bearing_of
-from fleetlife.tasks import MapTasks
+from fleetlife.tasks import Keep, MapTasks
 
 COLUMNS = ["leader", "target", "signal", "by", "measured", "predicted", "error", "test"]
-_EARLIER_SHARE = 2 / 3
+_TESTS = ("pair", "leave_one_out", "later_time")
+_EARLIER_PERCENT = 200 / 3
+# A leader that is left out is predicted from at most so many of the others' windows.
+MOST_OF_OTHERS = 400_000
+# So many leaders predict every window of each other's, and any number predict this many windows.
+_PAIRED_IN_FULL, _LEAST_PAIRED = 4, 30_000
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+Row = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
-class _Trial:
+class Trial:
+    """A model, what it was fitted to, and the first window that it is tested on."""
+
     test: str
     label: str
-    sources: tuple[int, ...]
-    targets: tuple[int, ...]
-    by: tuple[str, ...]
+    model: Model
+    since: float = 0.0
 
 
-def validate(fleet: Fleet, method: Method, map_tasks: MapTasks) -> pd.DataFrame:
-    """Three tests.
-
-    `pair`: every leader predicts each, by wind alone and by all dimensions. `leave_one_out`: the
-    others together predict each. `later_time`: the first two thirds of the record predict the rest.
-    """
-    everyone = tuple(range(len(fleet.leaders)))
-    trials = [
-        _Trial("pair", fleet.leaders[source].leader, (source,), everyone, by)
-        for source in everyone
-        for by in dict.fromkeys([("wind_speed",), fleet.by])
-    ]
-    for target in everyone:
-        if others := tuple(number for number in everyone if number != target):
-            trials.append(_Trial("leave_one_out", "others", others, (target,), fleet.by))
-    trials.append(_Trial("later_time", "earlier", everyone, everyone, fleet.by))
-    results = map_tasks(partial(_run, fleet, method), trials, "validate")
-    return pd.DataFrame([row for rows in results for row in rows], columns=COLUMNS)
+def pair_trials(
+    leader: Leader, dimensions: Sequence[tuple[str, ...]], method: Method
+) -> list[Trial]:
+    """The leader's own model with each set of dimensions."""
+    training, by = in_this_process(leader.blocks()), leader.fleet.by
+    models = (_model(training, leader, own, method, wind_only=own != by) for own in dimensions)
+    return [Trial("pair", leader.name, model) for model in models if model]
 
 
-def _run(fleet: Fleet, method: Method, trial: _Trial) -> list[tuple[Any, ...]]:
-    training, first_held_out = load_training(fleet, trial.sources), 0.0
-    if trial.test == "later_time":
-        first_held_out = np.quantile(training.conditions.windows, _EARLIER_SHARE)
-        training = training.take(training.conditions.windows < first_held_out)
-    model = fit_model(training, fleet.signals, trial.by, method, wind_only=trial.by != fleet.by)
-    rows = []
-    for target in trial.targets:
-        held_out = load_training(fleet, [target])
-        held_out = held_out.take(held_out.conditions.windows >= first_held_out)
-        sums = {}
-        for signal, own, guess in zip(
-            fleet.signals, held_out.damage, model.predict(held_out.conditions)[0], strict=True
-        ):
-            if (both := ~np.isnan(own + guess)).any():
-                sums[signal] = own[both].sum(), guess[both].sum()
-        bearings = [sums.pop(signal) for signal in list(sums) if bearing_of(signal) is not None]
-        sums |= {HOT_SPOT: tuple(np.max(bearings, axis=0))} if bearings else {}
-        for signal, (measured, predicted) in sums.items():
-            names = trial.label, fleet.leaders[target].leader, signal, "+".join(trial.by)
-            rows.append(
-                (*names, measured, predicted, predicted / (measured or np.nan) - 1, trial.test)
+def first_held_out() -> Passes[float]:
+    found = yield from percentiles(attrgetter("windows"), [_EARLIER_PERCENT])
+    return round(float(found[0][0]), 3) if found else 0.0
+
+
+def later_trials(training: Training, since: float, like: Leader, method: Method) -> list[Trial]:
+    model = _model(training.where(_before, since), like, like.fleet.by, method)
+    return [Trial("later_time", "earlier", model, since)] if model else []
+
+
+def _before(block: Block, window: float) -> NDArray[np.bool_]:
+    return np.asarray(block.conditions.windows < window)
+
+
+def _model(
+    training: Training,
+    like: Leader,
+    by: tuple[str, ...],
+    method: Method,
+    *,
+    wind_only: bool = False,
+) -> Model | None:
+    fit = fit_model(training, like.signals, by, method, wind_only=wind_only)
+    return fit.model.for_prediction() if fit else None
+
+
+def target_tasks(
+    leaders: Sequence[Leader],
+    trials: list[Trial],
+    census: Census,
+    method: Method,
+    map_tasks: MapTasks,
+    keep: Keep,
+) -> list[Callable[[], list[Row]]]:
+    """For each leader, the task that fits the others and tests every model on it."""
+    used = [own for own in leaders if own.number in census.windows]
+    of_others = {number: sum(census.windows.values()) - n for number, n in census.windows.items()}
+    samples: list[Callable[[], Block]] = []
+    if len(used) > 2 and (share := MOST_OF_OTHERS / max(of_others.values())) < 1:
+        samples = map_tasks(partial(_kept_sample, share, keep), used, "validate")
+    tasks: list[Callable[[], list[Row]]] = []
+    for target in used:
+        sampled = samples and of_others[target.number] > MOST_OF_OTHERS
+        loaders = samples if sampled else [own.load for own in used]
+        others = [load for own, load in zip(used, loaders, strict=True) if own is not target]
+        tasks.append(partial(_test_on, target, trials, others, method))
+    return tasks
+
+
+def _evenly(block: Block, share: float) -> NDArray[np.intp]:
+    """A share of the windows, in step with no period of the weather, nor with another leader's."""
+    places = block.conditions.windows * _GOLDEN_RATIO + block.leader * 2**0.5
+    return np.flatnonzero(places % 1 < share)
+
+
+def _kept_sample(share: float, keep: Keep, leader: Leader) -> Callable[[], Block]:
+    whole = leader.load()
+    return kept(whole.take(_evenly(whole, share)), f"sample {leader.number}", keep)
+
+
+def _test_on(
+    target: Leader, trials: list[Trial], others: list[Callable[[], Block]], method: Method
+) -> list[Row]:
+    by = target.fleet.by
+    if len(others) > 1:
+        training = in_this_process(block for load in others for block in load().cut())
+        model = _model(training, target, by, method)
+        trials = [*trials, *([Trial("leave_one_out", "others", model)] if model else [])]
+        del training
+    whole = target.load()
+    own = {t.model.by: t for t in trials if t.test == "pair" and t.label == target.name}
+    of_own = {by: _sums(trial.model, whole) for by, trial in own.items()}
+    share = max(_PAIRED_IN_FULL / (len(others) + 1), _LEAST_PAIRED / len(whole))
+    sample = whole.take(_evenly(whole, share)) if share < 1 else None
+    in_sample = {by: _sums(trial.model, sample) for by, trial in own.items()} if sample else {}
+    rows: list[Row] = []
+    for trial in trials:
+        dimensions, tests = trial.model.by, [(trial.test, trial.label)]
+        if trial is own.get(dimensions):
+            sums = of_own[dimensions]
+        elif trial.test == "pair" and sample:
+            # Two smooth models differ by nearly the same factor in a sample as in the whole.
+            sums = of_own[dimensions] * ratio(
+                _sums(trial.model, sample), in_sample[dimensions], 1.0
             )
+        else:
+            first = np.searchsorted(whole.conditions.windows, trial.since)
+            sums = _sums(trial.model, whole.take(slice(first, None)))
+        if trial.test == "pair" and len(others) == 1 and dimensions == by and trial is not own[by]:
+            tests.append(("leave_one_out", "others"))
+        for signal, measured, predicted in _by_place(target.signals, sums):
+            found = "+".join(dimensions), measured, predicted, predicted / (measured or np.nan) - 1
+            rows += [(label, target.name, signal, *found, test) for test, label in tests]
     return rows
+
+
+def _sums(model: Model, block: Block) -> Floats:
+    """By signal, the measured and predicted damage where there are both; NaN if nowhere."""
+    predicted = model.damage(Block(block.conditions))
+    sums = np.array([block.damage.sum(axis=1), predicted.sum(axis=1)])
+    for s in np.flatnonzero(np.isnan(sums).any(axis=0) | (not len(block))):
+        both = ~np.isnan(block.damage[s] + predicted[s])
+        sums[:, s] = (
+            (block.damage[s, both].sum(), predicted[s, both].sum()) if both.any() else np.nan
+        )
+    return sums
+
+
+def _by_place(signals: tuple[str, ...], sums: Floats) -> Iterator[tuple[str, float, float]]:
+    """The worst of the bearings stands for them all."""
+    known = {name: own for name, own in zip(signals, sums.T, strict=True) if own[0] >= 0}
+    bearings = [known.pop(name) for name in list(known) if bearing_of(name) is not None]
+    known |= {HOT_SPOT: np.max(bearings, axis=0)} if bearings else {}
+    return ((name, own[0], own[1]) for name, own in known.items())
+
+
+def validation_table(leaders: Sequence[Leader], by_target: Sequence[list[Row]]) -> pd.DataFrame:
+    """By test, then by the leader that predicts and its dimensions, then by target."""
+    order = {own.name: own.number for own in leaders}
+    rows = sorted(
+        (row for own in by_target for row in own),
+        key=lambda row: (
+            _TESTS.index(row[-1]),
+            order[row[0]] if row[-1] == "pair" else 0,
+            len(row[3]),
+        ),
+    )
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -30,7 +30,8 @@ def draw_errors(
     stop = max(first_block + len(predicted), int(scatter.blocks[-1]) + 1)
     share = np.zeros((stop - start, len(totals)))
     share[first_block - start :][: len(predicted)] = ratio(predicted, totals)
-    weight = scatter.weight @ exposure
+    influence = scatter.influence()
+    weight, contrast = influence["weight"] @ exposure, influence["contrast"] @ exposure
     whole = weight.sum() or np.inf
     uneven = -share
     uneven[scatter.blocks - start] += weight[:, None] / whole
@@ -46,8 +47,7 @@ def draw_errors(
             _resampled(
                 uneven * _persistence(uneven, scatter.memory), scatter.shared, draws, random
             ),
-            _resampled((scatter.contrast @ exposure / whole)[:, None], _SIGNS, draws, random)
-            * every,
+            _resampled((contrast / whole)[:, None], _SIGNS, draws, random) * every,
             _resampled(share, scatter.own, draws, random),
             lasting * every,
         ]

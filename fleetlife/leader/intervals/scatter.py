@@ -1,14 +1,18 @@
 """The leaders' residuals about the smooth table: from week to week, and between leaders."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats, ratio
+from fleetlife.arrays import Arrays, Floats, ratio
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.intervals.unlike import Exposure, leaders_exposure
 from fleetlife.leader.model.smooth import SmoothTable
-from fleetlife.scada.conditions import Conditions
+from fleetlife.leader.passes import Passes, one_pass, together
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.windows import WINDOWS_PER_DAY
 
@@ -30,16 +34,16 @@ class ErrorPool:
 class Scatter:
     """The errors of one damage table.
 
-    Multiplied by a turbine's exposure, `weight` gives each training block's share of the turbine's
-    estimate, and `contrast` the change in the estimate from the residuals within that block.
+    `influence` gives two matrices. Multiplied by a turbine's exposure, `weight` gives each training
+    block's share of the turbine's estimate, and `contrast` the change in the estimate from the
+    residuals within that block.
     `shared` errors are the whole farm's, and last from block to block with correlation `memory`;
     `own` errors are one turbine's. `leaders` is the lasting difference between turbines.
     `exposure` is what the leaders' damage came from.
     """
 
     blocks: NDArray[np.int64]
-    weight: Floats
-    contrast: Floats
+    influence: Callable[[], Arrays]
     shared: ErrorPool
     memory: float
     own: ErrorPool
@@ -52,37 +56,41 @@ def block_of(windows: NDArray[np.int64], settings: Extrapolation) -> NDArray[np.
     return windows // (settings.block_days * WINDOWS_PER_DAY)
 
 
-def fit_scatter(
-    table: SmoothTable,
-    conditions: Conditions,
-    leader: NDArray[np.int64],
-    continuous: Floats,
-    settings: Extrapolation,
-) -> Scatter:
-    """`continuous` includes the slow cycles, so that their scatter counts too."""
-    fitted = table.predict(conditions)[0]
-    residual = continuous * (fitted.sum() / (continuous.sum() or 1)) - fitted
-    blocks, block = np.unique(block_of(conditions.windows, settings), return_inverse=True)
-    _, leader = np.unique(leader, return_inverse=True)
-    shape = len(blocks), int(leader.max()) + 1
-    expected, excess = (
-        np.bincount(block * shape[1] + leader, x, np.prod(shape)).reshape(shape).astype(float)
-        for x in (fitted, residual)
+def fit_scatter(table: SmoothTable, series: int, settings: Extrapolation) -> Passes[Scatter]:
+    """From the continuous damage, so that the scatter of the slow cycles counts too."""
+    (by_leader, by_week), exposure = yield from together(
+        one_pass(_residual_sums, table, series, settings), leaders_exposure(table)
     )
-    size = expected.sum(axis=1)
+    blocks = np.array(sorted(by_week))
+    sums = np.zeros((2, len(blocks), len(by_leader)))
+    for column, (_, led) in enumerate(sorted(by_leader.items())):
+        sums[:, np.searchsorted(blocks, list(led)), column] = np.transpose(list(led.values()))
+    expected, measured = sums
+    level = expected.sum() / (measured.sum() or 1)
+    excess, size = level * measured - expected, expected.sum(axis=1)
     error = ratio(excess.sum(axis=1), size)
 
-    weight = table.influence(conditions, fitted, block, len(blocks))
-    contrast = table.influence(conditions, residual - error[block] * fitted, block, len(blocks))
+    weight, of_measured, exposed = np.stack([by_week[own] for own in blocks.tolist()], axis=1)
     # The fit leans towards each block, so that block's residual understates its error.
-    leverage = ratio((weight * table.exposure(conditions, block, len(blocks))).sum(axis=1), size)
+    leverage = ratio((weight * exposed).sum(axis=1), size)
     unleaned = 1 / np.sqrt(1 - np.clip(leverage, 0, 0.8))
+    contrast = (level * of_measured - (1 + error[:, None]) * weight) * unleaned[:, None]
     shared = _pool(error * unleaned, size, int(np.count_nonzero(size)) >= _LEAST_BLOCKS)
     own, between = _between_leaders(expected, excess, error, shared, settings)
     memory = _memory(blocks, error * np.sqrt(size))
-    contrast *= unleaned[:, None]
-    exposure = leaders_exposure(table, conditions, leader)
-    return Scatter(blocks, weight, contrast, shared, memory, own, *between, exposure)
+    influence: Callable[[], Arrays] = partial(dict, weight=weight.copy(), contrast=contrast)
+    return Scatter(blocks, influence, shared, memory, own, *between, exposure)
+
+
+def _residual_sums(table: SmoothTable, series: int, settings: Extrapolation, part: Block) -> Any:
+    """By block of time: the fitted and measured damage, their influence, and the exposure."""
+    damages = table.predict(part)[0], part.continuous[series]
+    blocks, block = np.unique(block_of(part.conditions.windows, settings), return_inverse=True)
+    sums = np.transpose([np.bincount(block, own) for own in damages])
+    influence = table.influence(part, damages, block, len(blocks))
+    derivatives = np.stack([*influence, table.exposure(part, block, len(blocks))], axis=1)
+    of_leader, of_all = (dict(zip(blocks.tolist(), x, strict=True)) for x in (sums, derivatives))
+    return {part.leader: of_leader}, of_all
 
 
 def _pool(errors: Floats, sizes: Floats, enough: bool) -> ErrorPool:

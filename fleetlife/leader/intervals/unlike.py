@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
+from fleetlife.leader.blocks import Block
+from fleetlife.leader.model.curtailment import Curtailment
 from fleetlife.leader.model.further import USUAL_WAKE_EFFECT
 from fleetlife.leader.model.selection import LEAST_WAKE_EFFECT
 from fleetlife.leader.model.smooth import SmoothTable
 from fleetlife.leader.model.surface import WAKES, WindTerms
-from fleetlife.scada.conditions import Conditions, State
+from fleetlife.leader.passes import Passes, spaced_sample
+from fleetlife.scada.conditions import State
 
 UNLIKE = ("wakes", "waves", "response", "curtailment")
 _STRENGTH_EDGES = np.array([0.1, 0.3, 0.6, 1.0, 1.4])
@@ -45,19 +48,38 @@ class Exposure:
     unmeasured: float
 
 
-def _sampled(conditions: Conditions) -> slice:
-    return slice(None, None, len(conditions) // _MOST_WINDOWS | 1)
+def _step(windows: int) -> int:
+    return windows // _MOST_WINDOWS | 1
 
 
-def _change(table: SmoothTable, damage: Floats, other: Conditions) -> float:
+def _sampled(block: Block) -> Block:
+    return block.take(np.arange(0, len(block), _step(len(block))))
+
+
+def _in_higher_waves(block: Block) -> Block:
+    height = block.conditions.column("wave_height") * np.float32(1.1)
+    return Block(block.conditions.with_values(wave_height=height))
+
+
+def _without(block: Block, names: tuple[str, ...]) -> Block:
+    values = {name: own for name, own in block.conditions.values.items() if name not in names}
+    return Block(replace(block.conditions, values=values))
+
+
+def _as_the_leaders(block: Block, curtailment: Curtailment) -> Block:
+    return Block(curtailment.as_the_leaders(block.conditions))
+
+
+def _change(table: SmoothTable, damage: Floats, other: Block) -> float:
     """The logarithm of the damage over what it would be in other conditions."""
     total = table.predict(other).sum()
     return float(np.log(damage.sum() / total)) if total > 0 and damage.any() else 0.0
 
 
 def _exposure(
-    table: SmoothTable, conditions: Conditions, damage: Floats, turbine: NDArray[np.int64]
+    table: SmoothTable, block: Block, damage: Floats, turbine: NDArray[np.int64]
 ) -> Exposure:
+    conditions = block.conditions
     share, strength = damage / (damage.sum() or 1), conditions.column(WAKES)
     classes = np.where(
         np.isnan(strength), len(_STRENGTHS), np.searchsorted(_STRENGTH_EDGES, strength)
@@ -67,9 +89,7 @@ def _exposure(
     gusts = gusts[gusts > 0]
     exponent = gaps = 0.0
     if table.inputs.waves:
-        higher = conditions.with_values(
-            wave_height=conditions.column("wave_height") * np.float32(1.1)
-        )
+        higher = block.once(_in_higher_waves)
         exponent = max(-_change(table, damage, higher) / np.log(1.1), 0)
         gaps = float(share @ ~conditions.known(table.inputs.waves))
     response = np.log(conditions.column("wave_response"))
@@ -85,36 +105,37 @@ def _exposure(
     )
 
 
-def leaders_exposure(
-    table: SmoothTable, conditions: Conditions, leader: NDArray[np.int64]
-) -> Exposure:
-    sample = conditions.take(rows := _sampled(conditions))
-    return _exposure(table, sample, table.predict(sample)[0], leader[rows])
+def leaders_exposure(table: SmoothTable) -> Passes[Exposure]:
+    found = yield from spaced_sample(_step)
+    assert found
+    sample = Block(found[0])
+    return _exposure(table, sample, table.predict(sample)[0], found[2])
 
 
 def unlike_leaders(
     table: SmoothTable,
     leaders: Exposure,
     between_leaders: float,
-    conditions: Conditions,
+    block: Block,
     derivatives: Floats,
 ) -> tuple[Floats, dict[str, float]]:
     """The doubt from each of `UNLIKE`, and the shifts from the leaders that go with the last three.
 
     The shifts are logarithms: of the response to waves, and of what the logged response and the
-    curtailment do to damage. `derivatives` is the table's `exposure` to the conditions.
+    curtailment do to damage. `derivatives` is the table's `exposure` to the block.
     """
-    sample = conditions.take(_sampled(conditions))
+    sample = block.once(_sampled)
     damage = table.predict(sample)[0]
     own = _exposure(table, sample, damage, np.zeros(len(sample), np.int64))
     shifts = {"waves": 0.0, "response": 0.0, "curtailment": 0.0}
     if measured := bool(table.inputs.waves) and own.unmeasured + leaders.unmeasured < 0.1:
         shifts["waves"] = own.wave_response - leaders.wave_response
     if table.inputs.responses:
-        plain = {k: v for k, v in sample.values.items() if k not in table.inputs.responses}
-        shifts["response"] = _change(table, damage, replace(sample, values=plain))
+        shifts["response"] = _change(table, damage, sample.once(_without, table.inputs.responses))
     if table.curtailment.depth.any():
-        shifts["curtailment"] = _change(table, damage, table.curtailment.as_the_leaders(sample))
+        shifts["curtailment"] = _change(
+            table, damage, sample.once(_as_the_leaders, table.curtailment)
+        )
     waves = _wave_doubt(leaders, own)
     doubts = [
         np.hypot(_wake_doubt(table, leaders, own), _coefficient_doubt(table, derivatives)),

@@ -1,19 +1,24 @@
 """The damage table as published by Noppe et al. 2020: one statistic in each bin."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Floats, ratio
 from fleetlife.kernels.extrapolation import resampled_means
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.model.bins import Cells, quartile_cells
 from fleetlife.leader.model.design_table import design_values
-from fleetlife.scada.conditions import Conditions, State
+from fleetlife.leader.passes import Passes, one_pass, together
+from fleetlife.scada.conditions import State
 
 _PICKS_AT_ONCE = 2_000_000
+_DAMAGES_AT_ONCE, _CELLS_AT_ONCE = 8_000_000, 64
 FROM_DESIGN = -1
 
 
@@ -29,24 +34,24 @@ class BinnedTable:
     values: Floats
     source: NDArray[np.intp]
 
-    def predict(self, conditions: Conditions) -> Floats:
-        return self.values[:, self.cells.of(conditions)]
+    def predict(self, block: Block) -> Floats:
+        return self.values[:, self.cells.of_block(block)]
 
 
 def fit_binned(
-    conditions: Conditions,
-    damage: Floats,
+    series: list[int],
     by: tuple[str, ...],
     signals: list[str],
     percentile: float | None,
     design: pd.DataFrame | None,
-) -> BinnedTable:
-    cells = quartile_cells(conditions, by)
-    cell = cells.of(conditions)
-    windows = np.bincount(cell, minlength=cells.size)
-    values = np.full((len(damage), cells.size), np.nan)
-    for number, own in samples_by_cell(cell, damage):
-        values[:, number] = own.mean(axis=0) if percentile is None else _ranked(own, percentile)
+) -> Passes[BinnedTable]:
+    cells = yield from quartile_cells(by)
+    windows, sums = yield from together(one_pass(cells.count), one_pass(cells.sums, series))
+    values = ratio(sums, windows, np.nan)
+    if percentile is not None:
+        for batch in cell_batches(windows, len(series)):
+            for number, own in (yield from samples_by_cell(cells, batch, series)):
+                values[:, number] = _ranked(own, percentile)
     source = np.array([_sources(row.reshape(cells.shape)) for row in values])
     filled = np.take_along_axis(values, source, axis=1)
     if design is not None:
@@ -56,12 +61,33 @@ def fit_binned(
     return BinnedTable(cells, windows, filled, source)
 
 
-def samples_by_cell(cell: NDArray[np.intp], damage: Floats) -> list[tuple[int, Floats]]:
-    """Each measured cell, with its damages by window and signal."""
-    order = np.argsort(cell, kind="stable")
-    numbers, first = np.unique(cell[order], return_index=True)
-    parts = np.split(np.ascontiguousarray(damage[:, order].T), first[1:])
-    return list(zip(numbers.tolist(), parts, strict=True))
+def cell_batches(windows: NDArray[np.intp], signals: int) -> Iterator[NDArray[np.intp]]:
+    """The measured cells, in lots whose windows and draws fit in memory."""
+    cells = np.flatnonzero(windows)
+    while len(cells):
+        fitting = np.cumsum(windows[cells[:_CELLS_AT_ONCE]]) * signals <= _DAMAGES_AT_ONCE
+        batch, cells = np.split(cells, [max(fitting.sum(), 1)])
+        yield batch
+
+
+def samples_by_cell(
+    cells: Cells, batch: NDArray[np.intp], series: list[int]
+) -> Passes[list[tuple[int, Floats]]]:
+    """Each of some cells, with its damages by window and signal."""
+    found = yield from one_pass(_samples, cells, batch, series)
+    return [
+        (cell, np.vstack([own for _, own in sorted(found.pop(cell).items())]))
+        for cell in batch.tolist()
+    ]
+
+
+def _samples(cells: Cells, batch: NDArray[np.intp], series: list[int], block: Block) -> Any:
+    cell = cells.of_block(block)
+    rows = {own: np.flatnonzero(cell == own) for own in batch.tolist()}
+    return {
+        own: {block.key: np.ascontiguousarray(block.damage[np.ix_(np.array(series), picked)].T)}
+        for own, picked in rows.items()
+    }
 
 
 def _rank(windows: int, percentile: float) -> int:

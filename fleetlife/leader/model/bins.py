@@ -1,25 +1,29 @@
 """The bins of a damage table: state, wind speed, and any further dimensions."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
+from fleetlife.leader.blocks import Block
+from fleetlife.leader.passes import Passes, column_percentiles, percentiles, together
 from fleetlife.scada.conditions import STATE_NAMES, Conditions, State, is_angle
 
 WIND_EDGES = np.array([0, *np.arange(1.5, 23), 24.5, 26.5, np.inf])
 WIND_BINS = len(WIND_EDGES) - 1
 TURBULENCE_EDGES: Floats = np.array([*np.arange(6, 22, 2), 24, 28, 32]) / 100
 _SECTOR_EDGES = np.arange(30.0, 360, 30)
+_QUARTILES = (25, 50, 75)
 
 
 def wind_bin(wind_speed: NDArray[np.float32]) -> NDArray[np.intp]:
     return np.searchsorted(WIND_EDGES[1:-1], wind_speed, side="right")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cells:
     """`edges` has each further dimension's inner edges, by state and wind bin."""
 
@@ -48,6 +52,17 @@ class Cells:
             cell = cell * (edges.shape[-1] + 1) + place
         return cell
 
+    def of_block(self, block: Block) -> NDArray[np.intp]:
+        return block.once(_cells_of, self)
+
+    def count(self, block: Block) -> NDArray[np.intp]:
+        return np.bincount(self.of_block(block), minlength=self.size)
+
+    def sums(self, series: list[int], block: Block) -> Floats:
+        """Some rows of damage, summed by cell."""
+        cell = self.of_block(block)
+        return np.array([np.bincount(cell, block.damage[s], self.size) for s in series])
+
     def bounds(self) -> pd.DataFrame:
         """A row for each cell, with its state and the limits of each dimension."""
         state, wind, *others = np.unravel_index(np.arange(self.size), self.shape)
@@ -61,6 +76,10 @@ class Cells:
         return pd.DataFrame(columns)
 
 
+def _cells_of(block: Block, cells: Cells) -> NDArray[np.intp]:
+    return cells.of(block.conditions)
+
+
 def _folded(name: str, values: NDArray[np.float32]) -> NDArray[np.float32]:
     return values % 360 if is_angle(name) else values
 
@@ -69,27 +88,31 @@ def _everywhere(edges: Floats) -> Floats:
     return np.asarray(np.tile(edges, (len(State), WIND_BINS, 1)))
 
 
-def fixed_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
+def fixed_cells(by: tuple[str, ...]) -> Passes[Cells]:
     """The same edges in every wind bin: steps of turbulence, 30-degree sectors, else quartiles."""
 
-    def edges(name: str) -> Floats:
+    def edges(name: str) -> Passes[Floats]:
         if name == "turbulence":
             return TURBULENCE_EDGES
         if is_angle(name):
             return _SECTOR_EDGES
-        return np.unique(np.percentile(conditions.column(name).astype(float), [25, 50, 75]))
+        return np.unique((yield from column_percentiles(name, _QUARTILES)))
 
-    return Cells({name: _everywhere(edges(name)) for name in by if name != "wind_speed"})
+    names = [name for name in by if name != "wind_speed"]
+    found = yield from together(*map(edges, names))
+    return Cells(dict(zip(names, map(_everywhere, found), strict=True)))
 
 
-def quartile_cells(conditions: Conditions, by: tuple[str, ...]) -> Cells:
+def quartile_cells(by: tuple[str, ...]) -> Passes[Cells]:
     """As published: turbulence is split at the leaders' quartiles within each wind bin."""
-    cells = fixed_cells(conditions, by)
     if "turbulence" not in by:
-        return cells
-    turbulence = conditions.column("turbulence").astype(float)
-    edges = _everywhere(np.percentile(turbulence, [25, 50, 75]))
-    rows = Cells({}).of(conditions)
-    for row in np.unique(rows):
-        edges[divmod(row, WIND_BINS)] = np.percentile(turbulence[rows == row], [25, 50, 75])
+        return (yield from fixed_cells(by))
+    cells, overall, by_row = yield from together(
+        fixed_cells(by),
+        column_percentiles("turbulence", _QUARTILES),
+        percentiles(partial(Conditions.column, name="turbulence"), _QUARTILES, Cells({}).of),
+    )
+    edges = _everywhere(overall)
+    for row, quartiles in by_row.items():
+        edges[divmod(row, WIND_BINS)] = quartiles
     return Cells(cells.edges | {"turbulence": edges})

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import ratio
+from fleetlife.arrays import Floats, ratio
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.model.bins import WIND_BINS, wind_bin
 from fleetlife.leader.model.curves import Values
+from fleetlife.leader.passes import Passes
 from fleetlife.scada.conditions import Conditions, State
 
 DEPTH = "curtailment_depth"
@@ -24,7 +26,7 @@ def derating(conditions: Conditions) -> Values:
     return np.asarray(-np.log1p(-depth) * (conditions.state == State.CURTAILED))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curtailment:
     """By wind bin: the leaders' mean depth when curtailed, and whether they `always` were."""
 
@@ -55,20 +57,18 @@ class Curtailment:
         )
 
 
-def leaders_curtailment(conditions: Conditions) -> Curtailment:
-    bins = wind_bin(conditions.values["wind_speed"])
-    held = conditions.state == State.CURTAILED
-    normal, curtailed, depth = (
-        np.bincount(bins, x, WIND_BINS).astype(float)
-        for x in (
-            conditions.state == State.PRODUCTION,
-            held,
-            np.nan_to_num(conditions.column(DEPTH)),
-        )
-    )
+def _by_wind(block: Block) -> tuple[Floats, ...]:
+    own = block.conditions
+    bins, depth = wind_bin(own.values["wind_speed"]), np.nan_to_num(own.column(DEPTH))
+    summed = own.state == State.PRODUCTION, own.state == State.CURTAILED, depth
+    return tuple(np.bincount(bins, x, WIND_BINS).astype(float) for x in summed)
+
+
+def leaders_curtailment() -> Passes[Curtailment]:
+    normal, curtailed, depth = yield _by_wind
     always = (curtailed >= _LEAST_IN_A_BIN) & (normal < 0.1 * curtailed)
     always |= np.maximum.accumulate(always) & (normal < _LEAST_IN_A_BIN)
     always &= curtailed[always].sum() >= _LEAST_WINDOWS
-    seen = np.flatnonzero(curtailed) if held.any() else np.zeros(1, int)
+    seen = np.flatnonzero(curtailed) if curtailed.any() else np.zeros(1, int)
     usual = np.interp(np.arange(WIND_BINS), seen, ratio(depth, curtailed)[seen])
     return Curtailment(usual.astype(np.float32), always)

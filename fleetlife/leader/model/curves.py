@@ -4,20 +4,23 @@ The fit is a penalised quasi-likelihood with a log link (Wedderburn 1974; Eilers
 it estimates mean damage and not its logarithm.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
 
 from fleetlife.arrays import Floats
 from fleetlife.kernels.extrapolation import add_curve, add_to_knots, knot_products
+from fleetlife.leader.blocks import Block
+from fleetlife.leader.passes import Passes
 
 # Variance goes as mean**1.5: windows that do more damage weigh more, but no few of them rule.
 VARIANCE_POWER = 1.5
 Values = NDArray[np.floating]
+Prior = tuple[int, float, tuple[float, float, float]]
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,22 @@ class Curve:
     bend_penalty: float = 0.0
     expected: float = 0.0
 
-    def penalty(self) -> Floats:
-        weights = self.size_penalty, self.step_penalty, self.bend_penalty
-        differences = [np.diff(np.eye(self.knots), order, axis=0) for order in range(3)]
-        return np.asarray(sum(w * d.T @ d for w, d in zip(weights, differences, strict=True)))
+    @property
+    def prior(self) -> Prior:
+        return self.knots, self.expected, (self.size_penalty, self.step_penalty, self.bend_penalty)
+
+
+@lru_cache(32)
+def joint_prior(priors: tuple[Prior, ...]) -> tuple[Floats, Floats]:
+    """The expected coefficients of some curves, and the matrix of the penalty on leaving them."""
+    expected = np.concatenate([np.full(knots, value) for knots, value, _ in priors])
+    penalty, first = np.zeros((len(expected), len(expected))), 0
+    for knots, _, weights in priors:
+        own, first = slice(first, first + knots), first + knots
+        for order, weight in enumerate(weights):
+            differences = np.diff(np.eye(knots), order, axis=0)
+            penalty[own, own] += weight * differences.T @ differences
+    return expected, penalty
 
 
 def slope(factor: Values, penalty: float, expected: float = 0.0) -> Curve:
@@ -52,6 +67,10 @@ class Design:
 
     curves: list[Curve]
     offset: Any = 0.0
+
+    @property
+    def priors(self) -> tuple[Prior, ...]:
+        return tuple(curve.prior for curve in self.curves)
 
     @cached_property
     def _columns(self) -> list[slice]:
@@ -85,6 +104,10 @@ class Design:
         places, factors, knots = self._stacked
         return knot_products(places, factors, knots, weights)
 
+    @cached_property
+    def plain_products(self) -> Floats:
+        return self.products(np.ones(len(self.curves[0].place)))
+
 
 def deviance(damage: Floats, mean: Floats) -> Floats:
     """Each window's misfit, on the scale that the fit minimises."""
@@ -92,30 +115,56 @@ def deviance(damage: Floats, mean: Floats) -> Floats:
     return np.asarray(4 * (np.sqrt(damage) - root) ** 2 / root)
 
 
-def fit_curves(design: Design, y: Floats) -> tuple[Floats, Floats]:
-    """The coefficients and the inverse Hessian, for damage `y` whose mean is about 1.
+def fit_curves(
+    design: Callable[[Block], Design], series: int, scale: float
+) -> Passes[tuple[Floats, Floats]]:
+    """The coefficients and the inverse Hessian, for a row of damage whose mean is `scale`.
 
     Newton's method on a convex objective, from a least-squares fit of the logarithm.
     """
-    curves = design.curves
-    expected = np.concatenate([np.full(curve.knots, curve.expected) for curve in curves])
-    penalty = block_diag(*(curve.penalty() for curve in curves))
+    (priors,), windows, products, start = yield partial(_start_sums, design, series, scale)
+    expected, penalty = joint_prior(priors)
+    if scale <= 0:
+        return np.zeros(len(expected)), np.zeros(penalty.shape)
 
-    def misfit(coefficients: Floats) -> tuple[float, Floats]:
-        root = np.exp(np.clip(design.times(coefficients), -60, 30) / 2)
+    def objective(coefficients: Floats) -> Passes[tuple[float, Floats, Floats]]:
+        misfit, gradient, hessian = yield partial(_newton_sums, design, series, scale, coefficients)
         away = coefficients - expected
-        return float(2 * (root + y / root).sum() + away @ penalty @ away / 2), root
+        return misfit + away @ penalty @ away / 2, gradient - penalty @ away, hessian + penalty
 
-    start = design.sums(np.log(np.maximum(y, 1e-6)) - design.offset)[0] + penalty @ expected
-    coefficients = np.linalg.solve(design.products(np.ones(len(y))) + penalty, start)
-    before, root = misfit(coefficients)
+    coefficients = np.linalg.solve(products + penalty, start + penalty @ expected)
+    before, gradient, hessian = yield from objective(coefficients)
     for _ in range(50):
-        gradient = design.sums(y / root - root)[0] - penalty @ (coefficients - expected)
-        response = np.linalg.inv(design.products((root + y / root) / 2) + penalty)
+        response = np.linalg.inv(hessian)
         step = response @ gradient
-        if step @ gradient < 1e-10 * len(y):
+        if step @ gradient < 1e-10 * windows:
             break
-        while (after := misfit(coefficients + step))[0] > before and np.abs(step).max() > 1e-9:
+        while (after := (yield from objective(coefficients + step)))[0] > before:
+            if np.abs(step).max() <= 1e-9:
+                break
             step /= 2
-        coefficients, (before, root) = coefficients + step, after
+        coefficients, (before, gradient, hessian) = coefficients + step, after
     return coefficients, np.asarray(response)
+
+
+def _start_sums(
+    design_of: Callable[[Block], Design], series: int, scale: float, block: Block
+) -> tuple[Any, ...]:
+    design, y = design_of(block), block.damage[series] / (scale or 1)
+    start = design.sums(np.log(np.maximum(y, 1e-6)) - design.offset)[0]
+    return {design.priors}, len(block), design.plain_products, start
+
+
+def _newton_sums(
+    design_of: Callable[[Block], Design],
+    series: int,
+    scale: float,
+    coefficients: Floats,
+    block: Block,
+) -> tuple[float, Floats, Floats]:
+    """The misfit, its gradient downhill, and its Hessian."""
+    design = design_of(block)
+    root = np.exp(np.clip(design.times(coefficients), -60, 30) / 2)
+    over = block.damage[series] / scale / root
+    both = root + over
+    return 2 * float(both.sum()), design.sums(over - root)[0], design.products(both / 2)

@@ -1,20 +1,22 @@
 """Damage of every signal as a function of conditions, fitted to the leaders."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats, ratio
+from fleetlife.leader.blocks import Block, is_sound
+from fleetlife.leader.census import Census, take_census
 from fleetlife.leader.model.binned import BinnedTable, fit_binned
 from fleetlife.leader.model.design_table import design_values
 from fleetlife.leader.model.rose import LEAST_BEARINGS, Rose, fit_rose
-from fleetlife.leader.model.selection import choose_inputs
+from fleetlife.leader.model.selection import Inputs, inputs_of
 from fleetlife.leader.model.smooth import SmoothTable, fit_smooth
-from fleetlife.leader.training import Training, signals_by_coverage
+from fleetlife.leader.passes import Passes, one_pass, together, within
+from fleetlife.leader.training import Training
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.settings.fatigue import Fatigue
@@ -32,18 +34,24 @@ class Method:
 
 @dataclass(frozen=True)
 class SignalModel:
-    """The damage table of the signals in `rows`. With a rose, it is that of the bearings' mean."""
+    """The damage table of the signals in `rows`. With a rose, it is that of the bearings' mean.
+
+    It was fitted to the rows `series` of the fit's training, in the windows where `sound` is.
+    """
 
     rows: list[int]
+    series: list[int]
+    sound: int
     table: BinnedTable | SmoothTable
     rose: Rose | None = None
     design: Floats | None = None  # By cell; NaN where it has no say. A rose takes fore-aft's.
     level: float = 1.0  # See `_with_ringless_leaders`.
 
-    def tabled(self, conditions: Conditions, cell: NDArray[np.intp]) -> Floats:
-        damage = self.level * self.table.predict(conditions)
+    def tabled(self, block: Block, cell: NDArray[np.intp] | None = None) -> Floats:
+        damage = self.level * self.table.predict(block)
         if self.design is not None:
-            designed = self.design[cell] / (self.rose.along_nacelle(conditions) if self.rose else 1)
+            designed = self.design[self.table.cells.of_block(block) if cell is None else cell]
+            designed = designed / (self.rose.along_nacelle(block.conditions) if self.rose else 1)
             damage = np.where(np.isnan(designed), damage, designed)
         return damage
 
@@ -54,16 +62,39 @@ class Model:
     by: tuple[str, ...]
     parts: list[SignalModel]
 
+    def damage(self, block: Block) -> Floats:
+        """By signal and window."""
+        damage = np.full((len(self.signals), len(block)), np.nan)
+        for part in self.parts:
+            tabled = part.tabled(block)
+            damage[part.rows] = (
+                part.rose.spread(block.conditions, tabled[0]) if part.rose else tabled
+            )
+        return damage
+
     def predict(self, conditions: Conditions) -> tuple[Floats, NDArray[np.bool_]]:
         """Damage by signal and window, and where it rests on conditions that no leader saw."""
-        damage = np.full((len(self.signals), len(conditions)), np.nan)
-        unseen = np.zeros(damage.shape, bool)
+        block, unseen = Block(conditions), np.zeros((len(self.signals), len(conditions)), bool)
         for part in self.parts:
-            cell = part.table.cells.of(conditions)
-            tabled = part.tabled(conditions, cell)
-            damage[part.rows] = part.rose.spread(conditions, tabled[0]) if part.rose else tabled
-            unseen[part.rows] = part.table.windows[cell] == 0
-        return damage, unseen
+            unseen[part.rows] = (part.table.windows == 0)[part.table.cells.of_block(block)]
+        return self.damage(block), unseen
+
+    def for_prediction(self) -> "Model":
+        """Without the matrices that only its errors need, which are most of its size."""
+        parts = [
+            replace(p, table=p.table.for_prediction()) if isinstance(p.table, SmoothTable) else p
+            for p in self.parts
+        ]
+        return replace(self, parts=parts)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model, and its training with only the rows of damage that its tables were fitted to."""
+
+    model: Model
+    training: Training
+    census: Census
 
 
 def fit_model(
@@ -73,22 +104,87 @@ def fit_model(
     method: Method,
     *,
     wind_only: bool = False,
-) -> Model:
-    """The smooth table takes further inputs, unless `wind_only` or the job names dimensions."""
+) -> Fit | None:
+    """The smooth table takes further inputs, unless `wind_only` or the job names dimensions.
+
+    None if there is no window to train on.
+    """
+    if not (census := training.run(take_census())):
+        return None
+    smooth = method.settings.method == "smooth"
+    rings = [
+        _ring(rows, signals) if smooth and census.with_yaw[rows[0]] else {}
+        for rows in census.groups
+    ]
+    # The signals whose mean is each row of the narrowed damage, and those rows by group.
+    series: list[list[int]] = []
+    groups = []
+    for rows, ring in zip(census.groups, rings, strict=True):
+        own = [list(ring)] * bool(ring) + [[row] for row in rows if row not in ring]
+        groups.append(dict(enumerate(own, len(series))))
+        series += own
+    rings = [ring for ring in rings if ring]
+    narrow, *found = training.run(
+        together(
+            training.narrowed(series, census.quantities),
+            *(fit_rose(list(ring), np.array(list(ring.values()), float)) for ring in rings),
+        )
+    )
+    roses = {min(ring): rose for ring, rose in zip(rings, found, strict=True)}
+    fits = [
+        _smooth_models(own, signals, by, method, roses, wind_only=wind_only)
+        if smooth
+        else _binned_model(own, signals, by, method)
+        for own in groups
+    ]
+    fits = [within(fit, is_sound, min(own)) for fit, own in zip(fits, groups, strict=True)]
+    model = Model(signals, by, list(chain.from_iterable(narrow.run(together(*fits)))))
+    return Fit(narrow.run(_with_ringless_leaders(model, census)), narrow, census)
+
+
+def _ring(rows: list[int], signals: tuple[str, ...]) -> dict[int, int]:
+    """The bearings among some signals, if there are enough and they go evenly round."""
+    bearings = {row: bearing for row in rows if (bearing := bearing_of(signals[row])) is not None}
+    step = 180 / max(len(bearings), 1)
+    even = [k * step for k in range(max(len(bearings), LEAST_BEARINGS))]
+    return bearings if sorted(bearings.values()) == even else {}
+
+
+def _binned_model(
+    group: dict[int, list[int]], signals: tuple[str, ...], by: tuple[str, ...], method: Method
+) -> Passes[list[SignalModel]]:
+    rows, percentile = [row for (row,) in group.values()], method.settings.percentile
+    names = [signals[row] for row in rows]
+    table = yield from fit_binned(list(group), by, names, percentile, method.design)
+    return [SignalModel(rows, list(group), min(group), table)]
+
+
+def _smooth_models(
+    group: dict[int, list[int]],
+    signals: tuple[str, ...],
+    by: tuple[str, ...],
+    method: Method,
+    roses: dict[int, Rose],
+    *,
+    wind_only: bool,
+) -> Passes[list[SignalModel]]:
+    inputs = dict.fromkeys(group, Inputs())
+    if not wind_only:
+        inputs = yield from inputs_of(list(group), by, named=method.settings.by is not None)
     parts = []
-    for rows, sound in signals_by_coverage(training):
-        conditions, damage = training.conditions.take(sound), training.damage[:, sound]
-        if method.settings.method == "smooth":
-            fit = partial(_fit_table, conditions, training.leader[sound], by, method, wind_only)
-            parts += _smooth_models(conditions, damage, rows, signals, fit, method.design)
-        else:
-            names, percentile = [signals[row] for row in rows], method.settings.percentile
-            table = fit_binned(conditions, damage[rows], by, names, percentile, method.design)
-            parts.append(SignalModel(rows, table))
-    return _with_ringless_leaders(Model(signals, by, parts), training)
+    for (series, rows), table in zip(
+        group.items(), (yield from fit_smooth(inputs, by)), strict=True
+    ):
+        rose, designed = roses.get(rows[0]), None
+        if method.design is not None:
+            signal = "fore_aft" if rose else signals[rows[0]]
+            designed = design_values(method.design, signal, table.cells)
+            designed = np.where(table.windows, np.nan, designed)
+        parts.append(SignalModel(rows, [series], min(group), table, rose, designed))
+    return parts
 
 
-def _with_ringless_leaders(model: Model, training: Training) -> Model:
+def _with_ringless_leaders(model: Model, census: Census) -> Passes[Model]:
     """The bearings raised by as much as leaders with fore-aft alone raise the fore-aft table.
 
     The bearings govern, so what those leaders measured would otherwise count for nothing.
@@ -96,56 +192,16 @@ def _with_ringless_leaders(model: Model, training: Training) -> Model:
     bearings = [s for s, name in enumerate(model.signals) if bearing_of(name) is not None]
     if not bearings or "fore_aft" not in model.signals:
         return model
-    s = model.signals.index("fore_aft")
-    sound, ring = ~np.isnan(training.damage[s]), ~np.isnan(training.damage[bearings[0]])
-    if np.isin(training.leader[sound], training.leader[ring]).all() or not (ring & sound).any():
+    s, part_of = model.signals.index("fore_aft"), {s: p for p in model.parts for s in p.rows}
+    ringless = any(own[s] and not own[bearings[0]] for own in census.sound.values())
+    if not ringless or bearings[0] not in part_of:
         return model
-    own = training.take(ring & sound)
-    level = max(float(ratio(model.predict(own.conditions)[0][s].sum(), own.damage[s].sum())), 1)
+    compared = one_pass(_predicted_and_measured, part_of[s], part_of[s].rows.index(s))
+    sums = yield from within(compared, is_sound, part_of[s].sound, part_of[bearings[0]].sound)
+    level = max(float(ratio(*sums)), 1) if sums else 1.0
     parts = [replace(p, level=level) if p.rows[0] in bearings else p for p in model.parts]
     return replace(model, parts=parts)
 
 
-def _fit_table(
-    conditions: Conditions,
-    leader: NDArray[np.int64],
-    by: tuple[str, ...],
-    method: Method,
-    wind_only: bool,
-    damage: Floats,
-) -> SmoothTable:
-    if wind_only:
-        return fit_smooth(conditions, damage, by)
-    inputs = choose_inputs(conditions, damage, leader, by, named=method.settings.by is not None)
-    return fit_smooth(conditions, damage, by, inputs)
-
-
-def _smooth_models(
-    conditions: Conditions,
-    damage: Floats,
-    rows: list[int],
-    signals: tuple[str, ...],
-    fit: Callable[[Floats], SmoothTable],
-    design: pd.DataFrame | None,
-) -> list[SignalModel]:
-
-    def part(
-        rows: list[int], measured: Floats, signal: str, rose: Rose | None = None
-    ) -> SignalModel:
-        table = fit(measured)
-        if design is None:
-            return SignalModel(rows, table, rose)
-        designed = design_values(design, signal, table.cells)
-        return SignalModel(rows, table, rose, np.where(table.windows, np.nan, designed))
-
-    parts = []
-    bearings = {row: bearing for row in rows if (bearing := bearing_of(signals[row])) is not None}
-    step = 180 / max(len(bearings), 1)
-    even = sorted(bearings.values()) == [
-        k * step for k in range(max(len(bearings), LEAST_BEARINGS))
-    ]
-    if even and np.isfinite(conditions.column("yaw")).any():
-        section, rows = damage[list(bearings)], [row for row in rows if row not in bearings]
-        rose = fit_rose(conditions, section, np.array(list(bearings.values()), float))
-        parts.append(part(list(bearings), section.mean(axis=0), "fore_aft", rose))
-    return parts + [part([row], damage[row], signals[row]) for row in rows]
+def _predicted_and_measured(part: SignalModel, k: int, block: Block) -> tuple[float, float]:
+    return part.tabled(block)[k].sum(), block.damage[part.series[k]].sum()

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
 from fleetlife.kernels.extrapolation import spread_round
+from fleetlife.leader.blocks import Block
+from fleetlife.leader.passes import Passes, one_pass
 from fleetlife.scada.conditions import Conditions, State
 
 _WIND_EDGES = np.array([6.0, 9.0, 12.0, 16.0])
@@ -46,21 +48,30 @@ def _class_of(conditions: Conditions) -> NDArray[np.intp]:
     return conditions.state.astype(np.intp) * _CLASSES + wind
 
 
-def fit_rose(conditions: Conditions, damage: Floats, bearings_deg: Floats) -> Rose:
+def fit_rose(rows: list[int], bearings_deg: Floats) -> Passes[Rose]:
     """Turn each window's profile into the nacelle's frame as a Fourier series, and add them up.
 
     Interpolating between bearings in straight lines would flatten the peak by 2 % or so.
     """
-    known = ~np.isnan(conditions.values["yaw"])
-    orders = np.arange((len(bearings_deg) + 1) // 2)
-    harmonics = damage[:, known].T @ np.exp(-2j * np.outer(np.radians(bearings_deg), orders))
-    harmonics *= np.exp(
-        2j * np.outer(np.radians(conditions.values["yaw"][known].astype(float)), orders)
-    )
-    sums = np.zeros((len(State) * _CLASSES, len(orders)), complex)
-    np.add.at(sums, _class_of(conditions)[known], harmonics)
+    sums = yield from one_pass(_harmonics, rows, bearings_deg)
     by_state = np.repeat(sums.reshape(len(State), _CLASSES, -1).sum(axis=1), _CLASSES, axis=0)
-    for wider in (by_state, sums.sum(axis=0), orders == 0):
+    for wider in (by_state, sums.sum(axis=0), np.arange(sums.shape[1]) == 0):
         sums = np.where(sums[:, :1].real > 0, sums, wider)
     shapes = np.maximum(np.fft.irfft(sums, _STEPS), 0)
     return Rose(bearings_deg, shapes / shapes.mean(axis=1, keepdims=True))
+
+
+def _harmonics(rows: list[int], bearings_deg: Floats, block: Block) -> NDArray[np.complex128]:
+    """By class and order, over the windows that have these signals and a yaw."""
+    yaw, damage = block.conditions.column("yaw"), block.damage[rows]
+    known = np.flatnonzero(~np.isnan(yaw + damage[0]))
+    kind = _class_of(block.conditions)[known]
+    orders = np.arange((len(bearings_deg) + 1) // 2)
+    angles = -2 * np.outer(orders, np.radians(bearings_deg))
+    real, imaginary = np.cos(angles) @ damage, np.sin(angles) @ damage
+    step, turn = np.exp(2j * np.radians(yaw[known].astype(float))), np.ones(len(known), complex)
+    sums = np.zeros((len(orders), len(State) * _CLASSES), complex)
+    for order in orders:
+        np.add.at(sums[order], kind, (real[order, known] + 1j * imaginary[order, known]) * turn)
+        turn *= step
+    return sums.T

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.model.curves import deviance
-from fleetlife.leader.model.surface import WAKES, fit_surface
+from fleetlife.leader.model.surface import WAKES, Surface, fit_surface
+from fleetlife.leader.passes import Passes, run_on, spaced_sample, within
 from fleetlife.leader.responses import RESPONSES
 from fleetlife.scada.conditions import Conditions, State
 from fleetlife.settings.metocean import WAVES
@@ -46,6 +48,25 @@ def needed(inputs: tuple[str, ...]) -> tuple[str, ...]:
     return (*inputs, "yaw") if "wave_direction" in inputs else inputs
 
 
+def inputs_of(series: list[int], by: tuple[str, ...], *, named: bool) -> Passes[dict[int, Inputs]]:
+    """The inputs of some rows of damage, chosen on a sample of production."""
+    sample = yield from within(spaced_sample(lambda n: n // _MOST_TRIED + 1), _producing)
+    if not sample:
+        return dict.fromkeys(series, Inputs())
+    conditions, damage, leader = sample
+    return {s: choose_inputs(conditions, damage[s], leader, by, named=named) for s in series}
+
+
+def _producing(block: Block) -> NDArray[np.bool_]:
+    return np.asarray(block.conditions.state == State.PRODUCTION)
+
+
+def _surface(
+    conditions: Conditions, damage: Floats, by: tuple[str, ...], inputs: tuple[str, ...]
+) -> Surface:
+    return run_on(fit_surface(0, by, inputs), Block(conditions, damage[None]))
+
+
 def choose_inputs(
     conditions: Conditions,
     damage: Floats,
@@ -54,14 +75,11 @@ def choose_inputs(
     *,
     named: bool,
 ) -> Inputs:
-    """From production. If the job has `named` its dimensions, wakes are measured but not used."""
-    rows = np.flatnonzero(conditions.state == State.PRODUCTION)
-    rows = rows[:: len(rows) // _MOST_TRIED + 1]
-    conditions, damage, leader = conditions.take(rows), damage[rows], leader[rows]
+    """If the job has `named` its dimensions, wakes are measured but not used."""
 
     def enough(inputs: tuple[str, ...], least: int = _LEAST_WINDOWS) -> bool:
         known = conditions.known(needed(inputs))
-        return bool(known.sum() >= max(least, _LEAST_SHARE * len(rows)) and damage[known].any())
+        return bool(known.sum() >= max(least, _LEAST_SHARE * len(known)) and damage[known].any())
 
     waves: tuple[str, ...] = ()
     if not named and enough(WAVES[:1]):
@@ -88,13 +106,13 @@ def _wake_effect(
 ) -> float | None:
     """The misfit that the wake's curves remove, beyond chance, per spread of strength."""
     strength = np.minimum(conditions.values[WAKES], 1)
-    plain = fit_surface(conditions, damage, by, waves)
+    plain = _surface(conditions, damage, by, waves)
     fitted = plain.predict(conditions)
     weight = np.sqrt(fitted)
     spread = weight @ (strength - np.average(strength, weights=weight)) ** 2
     if spread < _LEAST_WAKE_SPREAD**2 * weight.sum():
         return None
-    waked = fit_surface(conditions, damage, by, (WAKES, *waves))
+    waked = _surface(conditions, damage, by, (WAKES, *waves))
     left = deviance(damage, waked.predict(conditions))
     by_chance = left.mean() * (len(waked.coefficients) - len(plain.coefficients)) / 2
     return float(np.sqrt(max(deviance(damage, fitted).sum() - left.sum() - by_chance, 0) / spread))
@@ -121,6 +139,6 @@ def _held_out(
     """The misfit of each fold under the fit to the others, summed."""
     misfit = 0.0
     for held in (folds == fold for fold in np.unique(folds)):
-        surface = fit_surface(conditions.take(~held), damage[~held], by, inputs)
+        surface = _surface(conditions.take(~held), damage[~held], by, inputs)
         misfit += deviance(damage[held], surface.predict(conditions.take(held))).sum()
     return float(misfit)

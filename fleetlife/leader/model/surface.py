@@ -5,12 +5,16 @@ logarithm of turbulence, y that of the turbulence around the window over its own
 piecewise linear.
 """
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import methodcaller
 from typing import Any, Protocol
 
 import numpy as np
 
 from fleetlife.arrays import Floats
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.model.curtailment import DERATING_EXPONENT, derating
 from fleetlife.leader.model.curves import Curve, Design, Values, fit_curves, slope
 from fleetlife.leader.model.further import (
@@ -20,6 +24,7 @@ from fleetlife.leader.model.further import (
     wake_curves,
     wave_curves,
 )
+from fleetlife.leader.passes import Passes, column_percentiles, one_pass, percentiles, together
 from fleetlife.leader.responses import RESPONSES
 from fleetlife.scada.conditions import Conditions, State, is_angle
 from fleetlife.settings.metocean import WAVES
@@ -29,10 +34,20 @@ _TOP_WIND_M_S, _SLOPE_STEP_M_S = 32, 4
 _WIND_KNOTS, _SLOPE_KNOTS = _TOP_WIND_M_S + 1, _TOP_WIND_M_S // _SLOPE_STEP_M_S + 1
 _USUAL_EXPONENT = 3.0  # The least S-N slope of steel; it holds where the data says nothing.
 _SECTORS = 12
+_KNOT_PERCENTILES = (0, 10, 30, 50, 70, 90, 98, 100)
 
 
-class Terms(Protocol):
+class Terms(Hashable, Protocol):
     def design(self, conditions: Conditions) -> Design: ...
+
+
+def design_of(terms: Terms, block: Block) -> Design:
+    """Signals whose terms are equal share it."""
+    return block.once(_design, terms)
+
+
+def _design(block: Block, terms: Terms) -> Design:
+    return terms.design(block.conditions)
 
 
 @dataclass(frozen=True)
@@ -46,10 +61,10 @@ class WindTerms:
 
     wind_range: tuple[float, float]
     z_range: tuple[float, float] | None
-    knots: dict[str, Floats]
+    knots: tuple[tuple[str, tuple[float, ...]], ...]
     wake_prior: float = 0.0
     waves: tuple[str, ...] = ()
-    responses: dict[str, tuple[float, float]] = field(default_factory=dict)
+    responses: tuple[tuple[str, float, float], ...] = ()
     deepest: float = 0.0
     at_rest: bool = False
 
@@ -69,7 +84,7 @@ class WindTerms:
             curves += [slope(np.clip(own, *self.z_range) ** 2, 1), slope(lull, 1)]
             z += own
         curves.append(Curve(coarse, _SLOPE_KNOTS, z, 0.01, 1, expected=_USUAL_EXPONENT))
-        for name, knots in self.knots.items():
+        for name, knots in self.knots:
             values = conditions.column(name)
             place = (
                 values % 360 / 360 * _SECTORS
@@ -81,14 +96,14 @@ class WindTerms:
             curves += wake_curves(conditions, self.wake_prior, gusts=bool(self.z_range))
         if self.waves:
             curves += wave_curves(conditions, self.waves, coarse, z, self.wake_prior)
-        for name, levels in self.responses.items():
-            curves.append(response_curve(conditions.column(name), *levels, coarse))
+        for name, usual, top in self.responses:
+            curves.append(response_curve(conditions.column(name), usual, top, coarse))
         if not self.deepest:
             return Design(curves)
         return Design(curves, -DERATING_EXPONENT * np.minimum(derating(conditions), self.deepest))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Surface:
     """Damage is `scale` * exp(design @ coefficients). `response` is the fit's inverse Hessian."""
 
@@ -96,6 +111,9 @@ class Surface:
     coefficients: Floats
     response: Floats
     scale: float
+
+    def for_prediction(self) -> "Surface":
+        return replace(self, response=np.empty((0, 0)))
 
     def at(self, design: Design) -> Floats:
         return np.asarray(self.scale * np.exp(np.minimum(design.times(self.coefficients), 30)))
@@ -127,51 +145,74 @@ def _log_turbulence(conditions: Conditions) -> Values:
     return np.asarray(np.log(conditions.column("turbulence") / np.float32(USUAL_TURBULENCE)))
 
 
-def _deepest(conditions: Conditions) -> float:
-    curtailed = derating(conditions)[conditions.state == State.CURTAILED]
-    return float(np.percentile(curtailed, 95)) if len(curtailed) else 0.0
+def _curtailed_derating(conditions: Conditions) -> Values:
+    return derating(conditions.take(np.flatnonzero(conditions.state == State.CURTAILED)))
 
 
-def _terms(conditions: Conditions, by: tuple[str, ...], inputs: tuple[str, ...]) -> WindTerms:
+def _deepest() -> Passes[float]:
+    found = yield from percentiles(_curtailed_derating, [95])
+    return float(np.float32(found[0][0])) if found else 0.0
+
+
+def _knots(name: str) -> Passes[tuple[str, tuple[float, ...]]]:
+    if is_angle(name):
+        return name, tuple(range(_SECTORS))
+    return name, tuple(np.unique((yield from column_percentiles(name, _KNOT_PERCENTILES))))
+
+
+def _extremes(block: Block, by: tuple[str, ...], inputs: tuple[str, ...]) -> tuple[Any, ...]:
+    conditions = block.conditions
     wind = np.clip(conditions.values["wind_speed"], 0.1, _TOP_WIND_M_S - 0.01)
-    # The windiest few say too little to carry a trend of their own.
-    top = np.sort(wind)[-min(len(wind), 3)]
     z = _log_turbulence(conditions) if "turbulence" in by else None
-    knots: dict[str, Any] = {
-        name: np.arange(float(_SECTORS))
-        if is_angle(name)
-        else np.unique(np.percentile(conditions.column(name), [0, 10, 30, 50, 70, 90, 98, 100]))
-        for name in by
-        if name not in ("wind_speed", "turbulence")
-    }
     logged = {name: conditions.values[name] for name in inputs if name in RESPONSES}
-    return WindTerms(
-        (float(wind.min()), float(top)),
-        None if z is None else (float(z.min()), float(z.max())),
-        knots,
-        prior_weight(len(wind)) * (WAKES in inputs),
-        tuple(name for name in inputs if name in WAVES),
-        {name: (float(x.mean()), float(x.max())) for name, x in logged.items() if x.any()},
-        _deepest(conditions),
-        not np.isin(conditions.state, [State.PRODUCTION, State.CURTAILED]).any(),
+    return (
+        [float(wind.min())],
+        np.partition(wind, -min(len(wind), 3))[-3:].tolist(),
+        [] if z is None else [float(z.min()), float(z.max())],
+        {name: (x.sum(dtype=float), [float(x.max())]) for name, x in logged.items()},
+        np.count_nonzero(conditions.state <= State.CURTAILED),
     )
 
 
-def _fitted(terms: Terms, conditions: Conditions, damage: Floats) -> Surface:
-    design, scale = terms.design(conditions), float(damage.mean())
-    if scale <= 0:
-        size = sum(curve.knots for curve in design.curves)
-        return Surface(terms, np.zeros(size), np.zeros((size, size)), 0.0)
-    return Surface(terms, *fit_curves(design, damage / scale), scale)
+def _damage_sum(series: int, block: Block) -> tuple[int, float]:
+    return len(block), float(block.damage[series].sum())
 
 
-def fit_surface(
-    conditions: Conditions, damage: Floats, by: tuple[str, ...], inputs: tuple[str, ...] = ()
-) -> Surface:
+def fit_surface(series: int, by: tuple[str, ...], inputs: tuple[str, ...] = ()) -> Passes[Surface]:
     """`inputs` names the wakes, waves and responses to use; every window must have them."""
-    return _fitted(_terms(conditions, by, inputs), conditions, damage)
+    (
+        (windows, damage),
+        (calmest, windiest, z, logged, running),
+        deepest,
+        *knots,
+    ) = yield from together(
+        one_pass(_damage_sum, series),
+        one_pass(methodcaller("once", _extremes, by, inputs)),
+        _deepest(),
+        *(_knots(name) for name in by if name not in ("wind_speed", "turbulence")),
+    )
+    terms = WindTerms(
+        # The windiest few say too little to carry a trend of their own.
+        (min(calmest), sorted(windiest)[-3:][0]),
+        (min(z), max(z)) if z else None,
+        tuple(knots),
+        prior_weight(windows) * (WAKES in inputs),
+        tuple(name for name in inputs if name in WAVES),
+        tuple(
+            (name, total / windows, max(tops)) for name, (total, tops) in logged.items() if total
+        ),
+        deepest,
+        not running,
+    )
+    return (yield from _fitted(terms, series, damage / windows))
 
 
-def fit_curtailed(conditions: Conditions, damage: Floats, production: Surface) -> Surface:
-    terms = CurtailedTerms(production, _deepest(conditions), float(damage.mean()) or 1.0)
-    return _fitted(terms, conditions, damage)
+def fit_curtailed(series: int, production: Surface) -> Passes[Surface]:
+    (windows, damage), deepest = yield from together(one_pass(_damage_sum, series), _deepest())
+    terms = CurtailedTerms(production.for_prediction(), deepest, damage / windows or 1.0)
+    return (yield from _fitted(terms, series, damage / windows))
+
+
+def _fitted(terms: Terms, series: int, scale: float) -> Passes[Surface]:
+    coefficients, response = yield from fit_curves(partial(design_of, terms), series, scale)
+    return Surface(terms, coefficients, response, scale)

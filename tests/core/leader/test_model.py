@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from fleetlife.demo.farm import Farm
+from fleetlife.leader.blocks import Block
 from fleetlife.leader.diagnostics.reconstruction import direction_factor
 from fleetlife.leader.model.rose import fit_rose
-from fleetlife.leader.model.smooth import fit_smooth
+from fleetlife.leader.passes import run_on
 from fleetlife.scada.conditions import Conditions
-from tests.simulated_farms import cases, simulate
+from tests.simulated_farms import cases, simulate, smooth_table
 
 
 def test_intervals_hold_on_a_few_farms():
@@ -29,17 +30,20 @@ def test_further_dimensions():
     )
     mean = wind**3 * np.exp(0.5 * waves + 0.4 * np.cos(np.radians(direction)))
     seen = conditions(20_000, wind_speed=wind, waves=waves, wave_direction=direction)
-    table = fit_smooth(
+    table = smooth_table(
         seen, mean * random.gamma(2, 0.5, 20_000), ("wind_speed", "waves", "wave_direction")
     )
     rough = (waves > 2) & (direction < 60)
-    assert table.predict(seen)[0, rough].sum() == pytest.approx(mean[rough].sum(), rel=0.05)
+    assert table(seen)[rough].sum() == pytest.approx(mean[rough].sum(), rel=0.05)
 
 
 def test_the_rose_turns_with_the_nacelle():
     bearings, yaw = np.arange(0.0, 180, 10), np.random.default_rng(0).uniform(0, 360, 500)
     profile = np.cos(np.radians(bearings[:, None] - yaw)) ** 4
-    rose = fit_rose(conditions(500, wind_speed=np.full(500, 10), yaw=yaw), profile, bearings)
+    rose = run_on(
+        fit_rose(list(range(18)), bearings),
+        Block(conditions(500, wind_speed=np.full(500, 10), yaw=yaw), profile),
+    )
     spread = rose.spread(conditions(1, wind_speed=[10], yaw=[213]), np.array([3 / 8]))
     assert spread[:, 0] == pytest.approx(np.cos(np.radians(bearings - 213)) ** 4, abs=1e-6)
 

@@ -8,7 +8,6 @@ import pytest
 
 from fleetlife.api.frame_inputs import event_rows, layout_rows, scada_sources
 from fleetlife.leader.model.selection import choose_inputs
-from fleetlife.leader.model.smooth import fit_smooth
 from fleetlife.leader.stress_ratios import stress_ratios
 from fleetlife.leader.survey import surveyed
 from fleetlife.scada.conditions import Conditions, State
@@ -20,6 +19,7 @@ from fleetlife.settings.fatigue import Fatigue
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.site import Rotor, Site, Turbine
 from tests.benchmarks.unlike_followers import followers
+from tests.simulated_farms import smooth_table
 from tests.simulated_sites import ROTOR, SimulatedSite, simulate_site
 
 PLACES = [(0, 0), (-1, 9), (4, 1), (7, 4), (8, 0), (11, 3)]
@@ -150,8 +150,8 @@ def test_a_deviation_is_used_only_if_it_helps(telling):
     assert not choose_inputs(seen, damage * unseen**3, leader, BY, named=True).responses
     # Without it, a window gets the simpler model.
     plain = conditions(1500, wind_speed=wind, turbulence=turbulence)
-    with_it, without = (fit_smooth(seen, damage * unseen**3, BY, *own) for own in ([inputs], []))
-    assert with_it.predict(plain) == pytest.approx(without.predict(plain))
+    with_it, without = (smooth_table(seen, damage * unseen**3, BY, *own) for own in ([inputs], []))
+    assert with_it(plain) == pytest.approx(without(plain))
 
 
 def test_a_shallower_curtailment_saves_less():
@@ -159,9 +159,9 @@ def test_a_shallower_curtailment_saves_less():
     held = random.random(4000) < 0.3
     values = {"wind_speed": wind, "turbulence": turbulence}
     seen = conditions(4000, held, curtailment_depth=0.6 * held, **values)
-    table = fit_smooth(seen, damage * (1 - 0.6 * held) ** 2, BY)
+    table = smooth_table(seen, damage * (1 - 0.6 * held) ** 2, BY)
     shallow = conditions(4000, State.CURTAILED, curtailment_depth=0.2, **values)
-    assert table.predict(shallow).sum() == pytest.approx(damage.sum() * 0.8**2, rel=0.02)
+    assert table(shallow).sum() == pytest.approx(damage.sum() * 0.8**2, rel=0.02)
 
 
 @pytest.mark.parametrize("exponent", [0.5, 2.2])
@@ -190,8 +190,8 @@ def test_a_rare_state_does_not_swing_the_total():
     _, wind, turbulence, damage = weather(400)
     calm, windy = (np.isin(np.arange(400), np.argsort(x)[:3]) for x in (wind, -damage))
     values = {"wind_speed": wind, "turbulence": turbulence}
-    table = fit_smooth(conditions(400, State.STOP * calm, **values), damage * (1 + 49 * calm), BY)
-    total = table.predict(conditions(400, State.STOP * windy, **values)).sum()
+    table = smooth_table(conditions(400, State.STOP * calm, **values), damage * (1 + 49 * calm), BY)
+    total = table(conditions(400, State.STOP * windy, **values)).sum()
     assert 1 < total / damage.sum() < 1.25
 
 
