@@ -10,19 +10,20 @@ from fleetlife.arrays import Floats, ratio
 from fleetlife.hashing import digest
 from fleetlife.leader.blocks import BLOCK_WINDOWS, Block
 from fleetlife.leader.passes import Passes
+from fleetlife.scada.conditions import State
 from fleetlife.windows import WINDOWS_PER_DAY
 
 
 @dataclass(frozen=True)
 class Census:
-    """`windows` counts each leader's, and `sound` says which signals it has in any of them.
+    """`windows` counts each leader's by state, and `sound` says which signals it has in any.
 
     `groups` are signals that are sound in the same windows. `quantities` are the conditions that
     any leader has, and `days` is the time that any covers. `damage` and `continuous` are sums by
     signal, and `with_yaw` says whether a signal is ever sound while the yaw is known.
     """
 
-    windows: dict[int, int]
+    windows: dict[int, NDArray[np.intp]]
     sound: dict[int, NDArray[np.bool_]]
     groups: list[list[int]]
     quantities: list[str]
@@ -53,7 +54,7 @@ def _count(block: Block) -> tuple[Any, ...]:
     sound, covered = ~np.isnan(block.damage), np.zeros(BLOCK_WINDOWS, bool)
     covered[block.conditions.windows % BLOCK_WINDOWS] = True
     return (
-        {block.leader: len(block)},
+        {block.leader: np.bincount(block.conditions.state, minlength=len(State))},
         {block.leader: sound.any(axis=1)},
         [[digest(own.tobytes()) for own in np.packbits(sound, axis=1)]],
         set(block.conditions.values),

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from fleetlife.arrays import Floats, ratio
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
@@ -127,6 +126,8 @@ def sum_by(group: NDArray[Any], groups: int, values: Floats) -> Floats:
 
 def relate(windows: NDArray[np.int64], cell: NDArray[np.int16], damage: Floats) -> Relation:
     """`damage` is by signal and window. Each calendar month is held out in turn."""
+    from scipy import sparse
+
     days = windows // WINDOWS_PER_DAY
     month = month_of(days)
     starts = np.arange(month[0], month[-1] + 1).astype("datetime64[M]").astype("datetime64[D]")

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 
 from fleetlife.arrays import Floats
 from fleetlife.errors import some_of
@@ -153,6 +152,8 @@ def _wave_responses(samples: Mapping[str, Conditions]) -> Iterator[tuple[str, fl
     Acceleration is gain * sqrt(wind's variance + response**2 * waves' variance). The variances are
     fitted to the whole group, and each turbine is compared with the median, sea class by sea class.
     """
+    from scipy.optimize import nnls
+
     usable = {}
     for name, own in samples.items():
         rows = own.known((ACCELERATION, "wave_height")) & (_producing(own) | stands_still(own))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import stdtr
 
 from fleetlife.arrays import Floats, ratio
 from fleetlife.errors import InputError
@@ -205,6 +204,8 @@ def _lags(
 
 def _trend(monthly: Floats, calendar: NDArray[np.int64]) -> tuple[float, float]:
     """The relative change of the yearly mean in ten years, and the chance of one so steep."""
+    from scipy.special import stdtr
+
     means = pd.Series(monthly)
     relative = means / means.groupby(calendar).transform("mean")
     years = relative.groupby(np.arange(len(means)) // 12).agg(["mean", "count"]).query("count > 6")

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
 from fleetlife.arrays import Floats, ratio
 from fleetlife.errors import InputError
@@ -69,6 +68,8 @@ def reliability_index(
     >>> reliability_index(0.02, [20, 30]).round(2).tolist()
     [3.17, 2.85]
     """
+    from scipy.special import log_ndtr, ndtri_exp
+
     damage, age = np.asarray(annual_damage, float), np.asarray(years, float)
     if (damage < 0).any() or (age < 0).any() or not (slope > 0 and stress_cov >= 0):
         raise InputError(
@@ -145,6 +146,8 @@ def reliability_indices(
 
     The turbine has the leaders' spectrum, scaled until it does the turbine's damage.
     """
+    from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
+
     mean, miner, curve = _capacity(settings)
     stress = np.log1p(settings.stress_cov**2)
     weights = np.exp(-(_STRESS_NODES**2) / 2)

@@ -22,13 +22,14 @@ from fleetlife.leader.census import Census
 from fleetlife.leader.model.fit import Method, Model, fit_model
 from fleetlife.leader.passes import Passes, percentiles
 from fleetlife.leader.training import Leader, Training, in_this_process, kept
+from fleetlife.scada.conditions import State
 from fleetlife.signals.section import HOT_SPOT, bearing_of
 from fleetlife.tasks import Keep, MapTasks
 
 COLUMNS = ["leader", "target", "signal", "by", "measured", "predicted", "error", "test"]
 _TESTS = ("pair", "leave_one_out", "later_time")
 _EARLIER_PERCENT = 200 / 3
-# A leader that is left out is predicted from at most so many of the others' windows.
+# A leader that is left out is predicted from about so many of the others' windows.
 MOST_OF_OTHERS = 400_000
 # So many leaders predict every window of each other's, and any number predict this many windows.
 _PAIRED_IN_FULL, _LEAST_PAIRED = 4, 30_000
@@ -91,10 +92,12 @@ def target_tasks(
 ) -> list[Callable[[], list[Row]]]:
     """For each leader, the task that fits the others and tests every model on it."""
     used = [own for own in leaders if own.number in census.windows]
-    of_others = {number: sum(census.windows.values()) - n for number, n in census.windows.items()}
+    in_all = np.sum(list(census.windows.values()), axis=0)
+    of_others = {number: (in_all - own).sum() for number, own in census.windows.items()}
     samples: list[Callable[[], Block]] = []
-    if len(used) > 2 and (share := MOST_OF_OTHERS / max(of_others.values())) < 1:
-        samples = map_tasks(partial(_kept_sample, share, keep), used, "validate")
+    if len(used) > 2 and max(of_others.values()) > MOST_OF_OTHERS:
+        shares = _shares(in_all, MOST_OF_OTHERS)
+        samples = map_tasks(partial(_kept_sample, shares, keep), used, "validate")
     tasks: list[Callable[[], list[Row]]] = []
     for target in used:
         sampled = samples and of_others[target.number] > MOST_OF_OTHERS
@@ -104,15 +107,39 @@ def target_tasks(
     return tasks
 
 
-def _evenly(block: Block, share: float) -> NDArray[np.intp]:
-    """A share of the windows, in step with no period of the weather, nor with another leader's."""
+def _shares(windows: NDArray[np.intp], size: float) -> Floats:
+    """The share to take of each state's windows, for a sample of about this size.
+
+    Rare states are taken more fully, since a few stops may do much of the damage. Production and
+    curtailment keep their proportion, which the fit looks at.
+    """
+    kinds = np.maximum(np.arange(len(State)), State.CURTAILED)
+    alike = np.bincount(kinds, windows)[kinds].astype(float)
+    return ratio(np.array(size / 20), alike, 1.0).clip(size / windows.sum()).clip(max=1)
+
+
+def _sample(block: Block, shares: Floats) -> Block:
+    """In step with no period of the weather, nor with another leader's sample."""
     places = block.conditions.windows * _GOLDEN_RATIO + block.leader * 2**0.5
-    return np.flatnonzero(places % 1 < share)
+    return block.take(np.flatnonzero(places % 1 < shares[block.conditions.state]))
 
 
-def _kept_sample(share: float, keep: Keep, leader: Leader) -> Callable[[], Block]:
-    whole = leader.load()
-    return kept(whole.take(_evenly(whole, share)), f"sample {leader.number}", keep)
+def _kept_sample(shares: Floats, keep: Keep, leader: Leader) -> Callable[[], Block]:
+    return kept(_sample(leader.load(), shares), f"sample {leader.number}", keep)
+
+
+def _pair_sums(whole: Block, own: Model, size: float) -> Callable[[Model], Floats]:
+    """As `_sums`, by a sample if the block has over `size` windows, and exact for its `own` model.
+
+    Two smooth models differ by nearly the same factor in a sample as in the whole.
+    """
+    if len(whole) <= size:
+        return partial(_sums, whole)
+    shares = _shares(np.bincount(whole.conditions.state, minlength=len(State)), size)
+    sample = _sample(whole, shares)
+    weighted = partial(_sums, sample, weights=1 / shares[sample.conditions.state])
+    of_whole, of_sample = _sums(whole, own), weighted(own)
+    return lambda model: of_whole * ratio(weighted(model), of_sample, 1.0)
 
 
 def _test_on(
@@ -125,41 +152,34 @@ def _test_on(
         trials = [*trials, *([Trial("leave_one_out", "others", model)] if model else [])]
         del training
     whole = target.load()
-    own = {t.model.by: t for t in trials if t.test == "pair" and t.label == target.name}
-    of_own = {by: _sums(trial.model, whole) for by, trial in own.items()}
-    share = max(_PAIRED_IN_FULL / (len(others) + 1), _LEAST_PAIRED / len(whole))
-    sample = whole.take(_evenly(whole, share)) if share < 1 else None
-    in_sample = {by: _sums(trial.model, sample) for by, trial in own.items()} if sample else {}
+    size = max(_PAIRED_IN_FULL / (len(others) + 1) * len(whole), _LEAST_PAIRED)
+    own = [trial.model for trial in trials if trial.test == "pair" and trial.label == target.name]
+    paired = {model.by: _pair_sums(whole, model, size) for model in own}
     rows: list[Row] = []
     for trial in trials:
-        dimensions, tests = trial.model.by, [(trial.test, trial.label)]
-        if trial is own.get(dimensions):
-            sums = of_own[dimensions]
-        elif trial.test == "pair" and sample:
-            # Two smooth models differ by nearly the same factor in a sample as in the whole.
-            sums = of_own[dimensions] * ratio(
-                _sums(trial.model, sample), in_sample[dimensions], 1.0
-            )
+        model, tests = trial.model, [(trial.test, trial.label)]
+        if trial.test == "pair":
+            sums = paired[model.by](model)
+            if len(others) == 1 and model.by == by and trial.label != target.name:
+                tests.append(("leave_one_out", "others"))
         else:
             first = np.searchsorted(whole.conditions.windows, trial.since)
-            sums = _sums(trial.model, whole.take(slice(first, None)))
-        if trial.test == "pair" and len(others) == 1 and dimensions == by and trial is not own[by]:
-            tests.append(("leave_one_out", "others"))
+            sums = _sums(whole.take(slice(first, None)), model)
         for signal, measured, predicted in _by_place(target.signals, sums):
-            found = "+".join(dimensions), measured, predicted, predicted / (measured or np.nan) - 1
+            found = "+".join(model.by), measured, predicted, predicted / (measured or np.nan) - 1
             rows += [(label, target.name, signal, *found, test) for test, label in tests]
     return rows
 
 
-def _sums(model: Model, block: Block) -> Floats:
+def _sums(block: Block, model: Model, weights: Floats | None = None) -> Floats:
     """By signal, the measured and predicted damage where there are both; NaN if nowhere."""
     predicted = model.damage(Block(block.conditions))
+    if weights is not None:
+        predicted *= weights
     sums = np.array([block.damage.sum(axis=1), predicted.sum(axis=1)])
     for s in np.flatnonzero(np.isnan(sums).any(axis=0) | (not len(block))):
         both = ~np.isnan(block.damage[s] + predicted[s])
-        sums[:, s] = (
-            (block.damage[s, both].sum(), predicted[s, both].sum()) if both.any() else np.nan
-        )
+        sums[:, s] = [x[s, both].sum() if both.any() else np.nan for x in (block.damage, predicted)]
     return sums
 
 

@@ -1,7 +1,6 @@
 """Draws of a turbine's relative error under the smooth table, cause by cause."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from fleetlife.arrays import Floats, ratio
 from fleetlife.kernels.extrapolation import look_up
@@ -73,5 +72,10 @@ def _student_scale(freedom: float, draws: int, random: np.random.Generator) -> F
 def _persistence(weights: Floats, memory: float) -> Floats:
     """How much wider the sum spreads when errors last from block to block."""
     alone = (weights**2).sum(axis=0)
-    lasting = 2 * (weights * lfilter([1], [1, -memory], weights, axis=0)).sum(axis=0) - alone
+    # Each weight plus those before it, faded by `memory` a block. Each step doubles the reach.
+    carried, reach = weights.copy(), 1
+    while reach < len(weights):
+        carried[reach:] += memory**reach * carried[:-reach]
+        reach *= 2
+    lasting = 2 * (weights * carried).sum(axis=0) - alone
     return np.asarray(np.sqrt(ratio(lasting, alone, 1.0).clip(0)))

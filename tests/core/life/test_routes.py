@@ -11,6 +11,7 @@ from fleetlife.api.frame_inputs import DamageArrays
 from fleetlife.kernels.histogram import CENTRES_MPA
 from fleetlife.leader.design_climate import design_damage
 from fleetlife.life.regimes import Schedule
+from fleetlife.life.reliability import counted_cycles
 from fleetlife.life.reliability import damage_by_scale, reliability_indices
 from fleetlife.life.remaining import Projection
 from fleetlife.scada.conditions import Conditions
@@ -26,6 +27,10 @@ class Gusts:
     """Damage is the fourth power of the wind's deviation, and a wake adds to it."""
 
     signals, by = ("fore_aft",), ("wind_speed", "turbulence")
+
+    @staticmethod
+    def damage(block):
+        return Gusts.predict(block.conditions)[0]
 
     @staticmethod
     def predict(conditions):
@@ -131,7 +136,7 @@ def test_two_slopes_and_our_own_draws_match_a_simulation_of_failures():
         )
 
     arrays = {"spectrum": cycles[None], "coverage": np.ones((52_596, 1))}
-    by_scale = damage_by_scale(curve, [DamageArrays("T", ("s",), None, arrays)], "s")
+    by_scale = damage_by_scale(curve, counted_cycles(DamageArrays("T", ("s",), None, arrays)), "s")
     # The turbine has 1.2 times the leader's stress, and the job a safety factor of 1.25.
     rate = annual(np.array([1.2 * 1.25]))
     draws = rate * np.exp(0.3 * norm.ppf((np.arange(2000) + 0.5) / 2000))[:, None]
