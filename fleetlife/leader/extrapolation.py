@@ -16,6 +16,7 @@ from fleetlife.leader.census import Census
 from fleetlife.leader.climates import NORMAL, Climates, common_climate, with_climates
 from fleetlife.leader.diagnostics.attribution import attribution, concentration
 from fleetlife.leader.diagnostics.capture import capture_matrix
+from fleetlife.leader.diagnostics.causes import damage_causes
 from fleetlife.leader.diagnostics.damage_table import damage_table
 from fleetlife.leader.diagnostics.reconstruction import reconstruct
 from fleetlife.leader.diagnostics.validation import (
@@ -196,8 +197,11 @@ def _turbine(
         damage = history.damage[worst] * history.low_frequency[worst]
         for name, explain in (("attribution", attribution), ("concentration", concentration)):
             tables[name] = explain(history.conditions, damage)
-            tables[name].insert(0, "signal", estimate.signals[worst])
-            tables[name].insert(0, "turbine", turbine)
+        annual = estimate.annual[worst]
+        tables["causes"] = damage_causes(history, fitted.model, worst, annual, climates.rules)
+        for table in tables.values():
+            table.insert(0, "signal", estimate.signals[worst])
+            table.insert(0, "turbine", turbine)
     estimate = with_climates(estimate, fitted.model, history, climates)
     return replace(estimate, tables=tables), bin_exposures(history, fitted.model)
 

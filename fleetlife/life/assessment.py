@@ -172,7 +172,7 @@ def _climates(
     life: Life | None, farm: FarmConditions, site: Site, reference: Reference | None
 ) -> Climates:
     if not life:
-        return Climates()
+        return Climates(rules=farm.rules)
     named = [turbine for regime in life.regimes for turbine in regime.turbines]
     require_known(named, farm.conditions, "life.regimes: SCADA has no turbine", JobKeyError)
     began, designs = {}, {}

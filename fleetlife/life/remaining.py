@@ -53,6 +53,14 @@ class Projection:
 
 
 @dataclass(frozen=True)
+class Past:
+    """The damage of each day lived, by day and signal, for each basis that it may rest on."""
+
+    days: NDArray[np.int64]
+    damage: dict[str, Floats]
+
+
+@dataclass(frozen=True)
 class RemainingLife:
     """Arrays by signal. `draws` of remaining years run over draws first.
 
@@ -70,6 +78,7 @@ class RemainingLife:
     sources: list[int]
     design_end: float
     target: float
+    past: Past
 
 
 def remaining_life(
@@ -85,12 +94,15 @@ def remaining_life(
         )
     timeline, normal = timelines(estimate, began)
     wind, regimes = long_term(estimate, normal, life), schedule(estimate, life, timeline, normal)
-    days, gaps, recorded = _past(timeline, began, assessed)
-    recorded = recorded + estimate.climates.get(EARLY, 0) * np.nan_to_num(estimate.annual)
+    days, gaps, by_day = _past(timeline, began, assessed)
+    early = estimate.climates.get(EARLY, 0) * np.nan_to_num(estimate.annual)
+    recorded = by_day.sum(axis=0) + early
+    by_day[:1] += early
     hindcast = wind.on_days(days)
     known = ~np.isnan(hindcast)
     gaps_in_regimes = gaps * regimes.at(days * WINDOWS_PER_DAY)
-    unrecorded_years = (gaps_in_regimes * np.where(known, hindcast, 1)).sum(axis=0)
+    unrecorded = gaps_in_regimes * np.where(known, hindcast, 1)
+    unrecorded_years = unrecorded.sum(axis=0)
     consumed = recorded + wind.rate * unrecorded_years
     allowed = np.full(len(consumed), 1 / life.design_fatigue_factor)
     own = _sources(estimate, ratio(allowed - consumed, wind.rate, np.inf))
@@ -125,21 +137,26 @@ def remaining_life(
     held_back = ratio(lacking, normal.damage.sum(axis=0))[own]
     design_end = began + life.design_years * WINDOWS_PER_YEAR
     target = window_number(date(life.target_year, 1, 1)) if life.target_year else design_end
+    unrecorded *= wind.rate
+    bases = {"recorded": by_day, "hindcast": unrecorded * known, "assumed": unrecorded * ~known}
+    lived = Past(days, bases)
     return RemainingLife(
-        projection, wind, remaining, draws, of_wind, held_back, own, design_end, target
+        projection, wind, remaining, draws, of_wind, held_back, own, design_end, target, lived
     )
 
 
 def _past(
     timeline: Timeline, began: int, assessed: int
 ) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """The days lived, their unrecorded time in years by signal, and the recorded damage."""
+    """The days lived, and by day and signal the unrecorded years and the recorded damage."""
     days = np.arange(began // WINDOWS_PER_DAY, -(-assessed // WINDOWS_PER_DAY))
     lived = np.isin(timeline.days, days)
     length = np.minimum(assessed - days * WINDOWS_PER_DAY, WINDOWS_PER_DAY).astype(float)
     gaps = np.repeat(length[:, None], timeline.windows.shape[1], axis=1)
-    gaps[np.searchsorted(days, timeline.days[lived])] -= timeline.windows[lived]
-    return days, gaps.clip(0) / WINDOWS_PER_YEAR, timeline.damage[lived].sum(axis=0)
+    rows, recorded = np.searchsorted(days, timeline.days[lived]), np.zeros(gaps.shape)
+    gaps[rows] -= timeline.windows[lived]
+    recorded[rows] = timeline.damage[lived]
+    return days, gaps.clip(0) / WINDOWS_PER_YEAR, recorded
 
 
 def _sources(estimate: Estimate, years: Floats) -> list[int]:

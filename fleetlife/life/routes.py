@@ -15,6 +15,7 @@ from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.operation import in_range
 from fleetlife.leader.passes import add
 from fleetlife.leader.training import DamageRecord
+from fleetlife.life.damage_years import damage_years
 from fleetlife.life.reliability import CAUSES, counted_cycles, damage_by_scale, reliability_indices
 from fleetlife.life.remaining import RemainingLife, dates, governing_place
 from fleetlife.settings.fatigue import Fatigue, build_curve
@@ -70,7 +71,10 @@ def with_low_ends(routes: Sequence[tuple[str, Route]], miner: float) -> list[tup
 
 def miner_route(estimate: Estimate, left: RemainingLife, s: int) -> Route:
     years, interval = left.remaining[s], _interval(left.draws[:, s])
-    return Route(estimate.turbine, MINER, estimate.signals[s], years, interval, {}, {})
+    by_year = damage_years(left, s, interval)
+    by_year.insert(0, "turbine", estimate.turbine)
+    tables = {"damage_years": by_year} if estimate.places else {}
+    return Route(estimate.turbine, MINER, estimate.signals[s], years, interval, {}, tables)
 
 
 def design_route(

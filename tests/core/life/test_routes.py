@@ -11,8 +11,7 @@ from fleetlife.api.frame_inputs import DamageArrays
 from fleetlife.kernels.histogram import CENTRES_MPA
 from fleetlife.leader.design_climate import design_damage
 from fleetlife.life.regimes import Schedule
-from fleetlife.life.reliability import counted_cycles
-from fleetlife.life.reliability import damage_by_scale, reliability_indices
+from fleetlife.life.reliability import counted_cycles, damage_by_scale, reliability_indices
 from fleetlife.life.remaining import Projection
 from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.life import Design, Reliability
