@@ -1,98 +1,119 @@
-"""The inner loops of extrapolation."""
+"""The inner loops of extrapolation.
+
+A design is `places` and `factors` by curve and window, and each curve's number of `knots`. A place
+counts knots from 0, and the last knot adjoins the first. Indices are unsigned, which spares the
+test for negative ones.
+"""
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, kernel
+from fleetlife.kernels.jit import Array, in_place, inner
 
 
-@kernel
-def resampled_means(values: Array, picks: Array) -> Array:
-    """For each row of picks, the mean of the rows of values that it names."""
-    means = np.zeros((len(picks), values.shape[1]))
+@in_place
+def add_resampled(values: Array, picks: Array, sums: Array) -> None:
+    """For each row of picks, add up the rows of values that it names."""
     for draw in range(len(picks)):
-        total = means[draw]
+        total = sums[draw]
         for pick in picks[draw]:
             row = values[pick]
             for s in range(len(row)):
                 total[s] += row[s]
-    means /= picks.shape[1]
-    return means
 
 
-@kernel
-def spread_round(
-    shapes: Array, kind: Array, bearings: Array, nacelle: Array, damage: Array
-) -> Array:
-    """Each window's damage times its kind's shape, at each bearing's angle from the nacelle."""
-    spread = np.empty((len(bearings), len(damage)))
-    for b in range(len(bearings)):
-        for w in range(len(damage)):
-            spread[b, w] = damage[w] * shapes[kind[w], bearings[b] - nacelle[w]]  # Wraps if < 0.
-    return spread
+@in_place
+def spread_round(shapes: Array, places: Array, damage: Array, spread: Array) -> None:
+    """Each window's damage times the shape at its place."""
+    for w in range(len(damage)):
+        spread[w] = damage[w] * shapes[places[w]]
 
 
-@kernel
-def _knot_below(place: float, knots: int) -> int:
-    """Never outside the knots, even for NaN."""
-    return int(place) if 0 <= place <= knots else 0
+@inner
+def _between(place: float, knots: int) -> tuple[np.uint32, np.uint32, float]:
+    """The knots on each side, and the share of the upper. Never outside the knots, even for NaN."""
+    below = np.int32(place) if 0 <= place <= knots else np.int32(0)
+    part = np.float64(place) - below
+    below = below if below < knots else np.int32(0)
+    return np.uint32(below), np.uint32(below + 1 if below + 1 < knots else 0), part
 
 
-@kernel
-def add_curve(place: Array, factor: Array, values: Array, total: Array) -> None:
-    """Add factor times the line through `values` at each place; the last knot adjoins the first."""
-    knots = len(values)
-    for i in range(len(place)):
-        below = _knot_below(place[i], knots)
-        part = place[i] - below
-        below -= knots * (below >= knots)
-        above = below + 1 if below + 1 < knots else 0
-        total[i] += factor[i] * (values[below] + part * (values[above] - values[below]))
+@in_place
+def add_curves(places: Array, factors: Array, knots: Array, values: Array, total: Array) -> None:
+    """Add each curve's factor times the line through its `values`."""
+    first = 0
+    for k in range(len(knots)):
+        place, factor, count, own = places[k], factors[k], knots[k], values[first:]
+        if count == 1:
+            slope = own[0]
+            for i in range(len(total)):
+                total[i] += factor[i] * slope
+        else:
+            for i in range(len(total)):
+                below, above, part = _between(place[i], count)
+                total[i] += factor[i] * (own[below] + part * (own[above] - own[below]))
+        first += count
 
 
-@kernel
-def add_to_knots(place: Array, factor: Array, weights: Array, group: Array, sums: Array) -> None:
-    """Share each row's weighted factor between the knots round its place, in its group's sums."""
-    knots = sums.shape[1]
-    for i in range(len(place)):
-        below, whole = _knot_below(place[i], knots), factor[i] * weights[i]
-        part = (place[i] - below) * whole
-        below -= knots * (below >= knots)
-        sums[group[i], below] += whole - part
-        sums[group[i], below + 1 if below + 1 < knots else 0] += part
+@in_place
+def add_to_knots(
+    places: Array, factors: Array, knots: Array, weights: Array, starts: Array, sums: Array
+) -> None:
+    """X.T @ weights, for each group of windows between two `starts`."""
+    for group in range(len(sums)):
+        first, start, stop = 0, starts[group], starts[group + 1]
+        weight = weights[start:stop]
+        for k in range(len(knots)):
+            place, factor = places[k][start:stop], factors[k][start:stop]
+            count, own = knots[k], sums[group][first:]
+            if count == 1:
+                total = 0.0
+                for i in range(len(weight)):
+                    total += factor[i] * weight[i]
+                own[0] += total
+            else:
+                for i in range(len(weight)):
+                    below, above, part = _between(place[i], count)
+                    whole = factor[i] * weight[i]
+                    own[below] += whole - part * whole
+                    own[above] += part * whole
+            first += count
 
 
-@kernel
-def knot_products(places: Array, factors: Array, knots: Array, weights: Array) -> Array:
-    """X.T @ diag(weights) @ X, for the design X whose curves have these places and factors."""
-    half = np.zeros((knots.sum(), knots.sum()))
-    columns, values = np.empty(2 * len(knots), np.uint32), np.empty(2 * len(knots))
+@in_place
+def add_products(
+    places: Array,
+    factors: Array,
+    knots: Array,
+    weights: Array,
+    columns: Array,
+    values: Array,
+    half: Array,
+) -> None:
+    """Half of X.T @ diag(weights) @ X, which its transpose completes.
+
+    `columns` and `values` are room for one window's row of X.
+    """
     for i in range(len(weights)):
         first = used = 0
         for k in range(len(knots)):
-            if factors[k, i] != 0:
-                below = _knot_below(places[k, i], knots[k])
-                part = (places[k, i] - below) * factors[k, i]
-                below -= knots[k] * (below >= knots[k])
-                columns[used], values[used] = first + below, factors[k, i] - part
-                used += 1
-                if part != 0:
-                    columns[used] = first + (below + 1 if below + 1 < knots[k] else 0)
-                    values[used] = part
-                    used += 1
+            factor = np.float64(factors[k, i])
+            if factor != 0:
+                below, above, part = _between(places[k, i], knots[k])
+                columns[used] = first + below
+                values[used] = factor - part * factor
+                columns[used + 1] = first + above
+                values[used + 1] = part * factor
+                used += 2 if part != 0 else 1
             first += knots[k]
         for a in range(used):
             row, weighted = half[columns[a]], weights[i] * values[a]
             row[columns[a]] += weighted * values[a] / 2
             for b in range(a):
                 row[columns[b]] += weighted * values[b]
-    return np.asarray(half + half.T)
 
 
-@kernel
-def look_up(values: Array, picks: Array) -> Array:
+@in_place
+def look_up(values: Array, picks: Array, found: Array) -> None:
     """values[picks], without NumPy's widening of the picks."""
-    found = np.empty(picks.shape, values.dtype)
-    for i in range(picks.shape[0]):
-        for j in range(picks.shape[1]):
-            found[i, j] = values[picks[i, j]]
-    return found
+    for i in range(len(picks)):
+        found[i] = values[picks[i]]

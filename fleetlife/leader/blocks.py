@@ -31,6 +31,7 @@ class Block:
     damage: Floats = field(default_factory=_no_damage)
     continuous: Floats = field(default_factory=_no_damage)
     leader: int = 0
+    shares: Floats | float = 1.0  # Of each state's windows, if these are a sample.
     _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:

@@ -139,10 +139,10 @@ def estimate_turbine(
         [row[mask].sum() for row, mask in zip(history.damage, history.unseen, strict=True)]
     )
     annual = total * per_year(history)
-    errors, shifts = _smooth_errors(turbine, history, fitted, stress_doubt)
-    spreads = dict(zip(_PARTS, errors.std(axis=1), strict=True)) if fitted.scatters else {}
+    errors, deviations, shifts = _smooth_errors(turbine, history, total, fitted, stress_doubt)
+    spreads = dict(zip(_PARTS, deviations, strict=True)) if fitted.scatters else {}
     uncovered = ratio(unseen, total)
-    draws = annual * np.exp(errors.sum(axis=0).clip(-10, 10))
+    draws = annual * np.exp(errors.clip(-10, 10))
     filled = np.flatnonzero(history.conditions.filled)
     from_others = ratio(
         (history.damage[:, filled] * ~history.measured[:, filled]).sum(axis=1), total
@@ -165,18 +165,18 @@ def estimate_turbine(
 
 
 def _smooth_errors(
-    turbine: str, history: History, fitted: FittedModel, stress_doubt: float
-) -> tuple[Floats, dict[str, Floats]]:
-    """Relative errors by part, draw and signal; and the estimate's `shifts`."""
+    turbine: str, history: History, total: Floats, fitted: FittedModel, stress_doubt: float
+) -> tuple[Floats, Floats, dict[str, Floats]]:
+    """Relative errors by draw and signal, their deviations by part and signal, and the `shifts`."""
     settings = fitted.settings
     shifts: dict[str, Floats] = {}
-    errors = np.zeros((len(_PARTS), settings.draws, len(history.damage)))
+    errors, deviations = (np.zeros((n, len(history.damage))) for n in (settings.draws, len(_PARTS)))
     samples: dict[bytes, Block] = {}
     present, first = runs(block_of(history.conditions.windows, settings))
     for part, scatter in zip(fitted.model.parts, fitted.scatters, strict=False):
         assert isinstance(part.table, SmoothTable)
         unmeasured = ~history.measured[part.rows[0]]
-        if not unmeasured.any() or np.isnan(history.damage[part.rows[0]]).any():
+        if not unmeasured.any() or np.isnan(total[part.rows[0]]):
             continue
         # Only its proportions count, and part of a long record shows those.
         rows = np.flatnonzero(unmeasured)[:: int(unmeasured.sum()) // _MOST_EXPOSED | 1]
@@ -185,22 +185,26 @@ def _smooth_errors(
         sample = samples[pattern]
         predicted = np.zeros((len(part.rows), present[-1] - present[0] + 1))
         for k, row in enumerate(part.rows):
-            predicted[k, present - present[0]] = np.add.reduceat(
-                history.damage[row] * unmeasured, first
-            )
+            own = history.damage[row] if unmeasured.all() else history.damage[row] * unmeasured
+            predicted[k, present - present[0]] = np.add.reduceat(own, first)
         exposure = part.table.exposure(sample, np.zeros(len(sample), np.intp), 1)[0]
         key = int(digest(turbine, fitted.model.signals[part.rows[0]]), 16)
         random = np.random.default_rng([settings.seed, key])
         drawn = draw_errors(scatter, exposure, int(present[0]), predicted.T, settings.draws, random)
-        totals = np.array([history.damage[row].sum() or np.inf for row in part.rows])
-        share = predicted.sum(axis=1) / totals
+        share = ratio(predicted.sum(axis=1), total[part.rows])
         doubts, moved = unlike_leaders(
             part.table, scatter.exposure, scatter.leaders, sample, exposure
         )
         doubts = np.append(doubts, stress_doubt)[:, None, None]
         unlike = doubts * random.standard_normal((len(doubts), settings.draws, 1))
-        errors[: len(CAUSES), :, part.rows] = drawn * share
-        errors[len(CAUSES) :, :, part.rows] = unlike * share
+        errors[:, part.rows] = sum(drawn, unlike.sum(axis=0)) * share
+        deviations[:, part.rows] = [_deviation(own) * share for own in (*drawn, *unlike)]
         for cause, shift in moved.items():
             shifts.setdefault(cause, np.zeros(len(history.damage)))[part.rows] = shift * share
-    return errors, shifts
+    return errors, deviations, shifts
+
+
+def _deviation(draws: Floats) -> Floats:
+    """The standard deviation of each column, whose mean is near 0."""
+    mean, squares = np.einsum("ds->s", draws), np.einsum("ds,ds->s", draws, draws)
+    return np.asarray(np.sqrt(np.maximum(squares / len(draws) - (mean / len(draws)) ** 2, 0)))

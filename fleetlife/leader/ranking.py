@@ -37,11 +37,12 @@ def next_leaders(
         rows += [{"turbine": n, "group": group} for n in turbines if n not in {*usable, *leaders}]
         if not usable:
             continue
-        designs = {name: _design(own, wakes=wakes) for name, own in usable.items()}
-        weights = {name: _rough_damage(own) for name, own in usable.items()}
-        means = {name: designs[name].sums(weights[name])[0] for name in usable}
-        taught = {name: _information(designs[name], weights[name]) for name in usable}
-        known = joint_prior(next(iter(designs.values())).priors)[1]
+        weights, means, taught = {}, {}, {}
+        for name, own in usable.items():
+            design, weights[name] = _design(own, wakes=wakes), _rough_damage(own)
+            means[name] = design.sums(weights[name])[0]
+            taught[name] = _information(design, weights[name])
+        known = joint_prior(design.priors)[1]
         known = known + sum(taught[name] for name in usable if name in leaders)
         followers = [name for name in usable if name not in leaders]
         exposures = np.array([means[name] for name in followers]).reshape(-1, len(known))

@@ -171,7 +171,8 @@ def _narrowed(
         for x in (block.damage, block.continuous)
     )
     values = {name: block.conditions.column(name) for name in quantities}
-    own = Block(replace(block.conditions, values=values), damage, continuous, block.leader)
+    conditions = replace(block.conditions, values=values)
+    own = replace(block, conditions=conditions, damage=damage, continuous=continuous)
     return {own.key: kept(own, "block {}-{}".format(*own.key), keep) if keep else lambda: own}
 
 
@@ -179,11 +180,11 @@ def kept(block: Block, name: str, keep: Keep) -> Callable[[], Block]:
     """Store a block, and give the call that loads it."""
     arrays = block.conditions.as_arrays() | {"windows": block.conditions.windows}
     arrays |= {"damage": block.damage, "continuous": block.continuous}
-    return partial(_from_arrays, keep(name, arrays), block.leader)
+    return partial(_from_arrays, keep(name, arrays), block.leader, block.shares)
 
 
-def _from_arrays(load: Callable[[], Arrays], leader: int) -> Block:
+def _from_arrays(load: Callable[[], Arrays], leader: int, shares: Floats | float) -> Block:
     arrays = load()
     values = dict(zip(arrays["names"].tolist(), arrays["values"], strict=True))
     conditions = Conditions(arrays["windows"], arrays["state"], arrays["filled"], values)
-    return Block(conditions, arrays["damage"], arrays["continuous"], leader)
+    return Block(conditions, arrays["damage"], arrays["continuous"], leader, shares)

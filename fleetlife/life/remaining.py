@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -186,14 +187,24 @@ def dates(window: int, years: NDArray[np.floating]) -> list[str]:
     ]
 
 
+def _ends(draws: Floats, method: Literal["linear", "nearest"]) -> Floats:
+    """Each signal's 5th and 95th percentile. NumPy sorts faster than it selects them."""
+    ordered = np.sort(np.ascontiguousarray(draws.T)).T
+    places = np.array([0.05, 0.95]) * (len(draws) - 1)
+    if method == "nearest":
+        ends = ordered[np.rint(places).astype(int)]
+    else:
+        low, high = ordered[places.astype(int)], ordered[places.astype(int) + 1]
+        ends = low + (high - low) * (places % 1)[:, None]
+    return np.where(np.isnan(ordered[-1]), np.nan, ends)
+
+
 def signal_rows(estimate: Estimate, left: RemainingLife | None) -> pd.DataFrame:
     """The turbine's rows of turbines.csv. Without `left` the life columns are empty."""
-    low, high = np.percentile(estimate.draws, [5, 95], axis=0)
+    low, high = _ends(estimate.draws, "linear")
     blank = np.full(len(low), np.nan)
     # The nearest draw, since interpolating between infinite lives gives no number.
-    least, most = (
-        np.percentile(left.draws, [5, 95], axis=0, method="nearest") if left else (blank, blank)
-    )
+    least, most = _ends(left.draws, "nearest") if left else (blank, blank)
     remaining, assessed = (left.remaining, left.projection.assessed) if left else (blank, 0)
     reaching = (
         (left.draws * WINDOWS_PER_YEAR >= left.target - assessed).mean(axis=0) if left else blank

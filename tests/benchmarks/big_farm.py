@@ -22,6 +22,13 @@ from fleetlife.runtime.journal import Journal
 BLOCKS_APART_M = 2600
 
 
+def write_layout(path, farm, names):
+    block, place = np.divmod(np.arange(len(names)), 6)
+    positions = farm.positions_m()[place] + BLOCKS_APART_M * np.column_stack(np.divmod(block, 4))
+    layout = pd.DataFrame(positions, columns=["east", "north"]).assign(turbine=names)
+    layout.to_csv(path, index=False)
+
+
 def main(folder, turbines=100, years=10):
     folder, turbines = Path(folder).resolve(), int(turbines)
     farm = Farm(days=90)
@@ -38,10 +45,7 @@ def main(folder, turbines=100, years=10):
         rows = own.iloc[np.arange(int(float(years) * 52_596)) % len(own)].reset_index(drop=True)
         rows["Time"] = pd.date_range("2024-01-01", periods=len(rows), freq="10min")
         rows.assign(Turbine=name).to_parquet(folder / f"long/{number}.parquet")
-    block, place = np.divmod(np.arange(turbines), 6)
-    positions = farm.positions_m()[place] + BLOCKS_APART_M * np.column_stack(np.divmod(block, 4))
-    layout = pd.DataFrame(positions, columns=["east", "north"]).assign(turbine=names)
-    layout.to_csv(folder / "big-layout.csv", index=False)
+    write_layout(folder / "big-layout.csv", farm, names)
     job = folder / "big.yaml"
     job.write_text(
         (folder / "job.yaml")

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.leader.model.bins import TURBULENCE_EDGES, WIND_EDGES, wind_bin
+from fleetlife.leader.model.bins import TURBULENCE_EDGES, WIND_EDGES, bin_of, wind_bin
 from fleetlife.scada.conditions import STATE_NAMES, Conditions
 from fleetlife.windows import WINDOW_S, WINDOWS_PER_DAY, WINDOWS_PER_YEAR, window_start
 
@@ -27,6 +27,7 @@ def energy_mwh(conditions: Conditions) -> Floats:
 def _classes(conditions: Conditions) -> dict[str, tuple[NDArray[np.intp], list[str]]]:
     """Each window's class, or -1, and the classes' labels."""
     turbulence, yaw = conditions.column("turbulence"), conditions.column("yaw")
+    sector = np.floor((yaw + 15).astype(float) / 30)
     edges = [0, *(100 * TURBULENCE_EDGES), np.inf]
     days, first = np.unique(
         conditions.windows // WINDOWS_PER_DAY * WINDOWS_PER_DAY, return_counts=True
@@ -35,13 +36,11 @@ def _classes(conditions: Conditions) -> dict[str, tuple[NDArray[np.intp], list[s
     return {
         "wind_speed": (wind_bin(conditions.values["wind_speed"]), _spans(WIND_EDGES.tolist())),
         "turbulence": (
-            np.where(
-                np.isnan(turbulence), -1, np.searchsorted(TURBULENCE_EDGES, turbulence, "right")
-            ),
+            np.where(np.isnan(turbulence), -1, bin_of(TURBULENCE_EDGES, turbulence)),
             _spans(edges),
         ),
         "direction": (
-            np.nan_to_num((yaw + 15) // 30 % 12, nan=-1).astype(int),
+            np.where(np.isnan(sector), -1, sector - 12 * np.floor(sector / 12)).astype(int),
             [str(d) for d in range(0, 360, 30)],
         ),
         "state": (conditions.state.astype(np.intp), list(STATE_NAMES)),
@@ -56,9 +55,13 @@ def _spans(edges: list[float]) -> list[str]:
 def attribution(conditions: Conditions, damage: Floats) -> pd.DataFrame:
     """Time, damage and energy in each class of wind, turbulence, direction, state and month."""
     energy, per_year, frames = energy_mwh(conditions), WINDOWS_PER_YEAR / len(damage), []
+    lanes = 4 + (np.arange(len(damage)) & 3)
     for by, (place, labels) in _classes(conditions).items():
+        # Neighbours in time are mostly in one class, and adding to one sum again and again is slow.
+        places = 4 * place + lanes
         windows, sums, yields = (
-            np.bincount(place + 1, x, len(labels) + 1)[1:] for x in (None, damage, energy)
+            np.bincount(places, x, 4 * len(labels) + 4)[4:].reshape(-1, 4).sum(axis=1)
+            for x in (None, damage, energy)
         )
         columns = {
             "by": by,

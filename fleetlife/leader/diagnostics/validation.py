@@ -7,7 +7,7 @@ fleet they rest on samples.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter
 from typing import Any
@@ -110,18 +110,16 @@ def target_tasks(
 def _shares(windows: NDArray[np.intp], size: float) -> Floats:
     """The share to take of each state's windows, for a sample of about this size.
 
-    Rare states are taken more fully, since a few stops may do much of the damage. Production and
-    curtailment keep their proportion, which the fit looks at.
+    Rare states are taken more fully, since a few stops may do much of the damage.
     """
-    kinds = np.maximum(np.arange(len(State)), State.CURTAILED)
-    alike = np.bincount(kinds, windows)[kinds].astype(float)
-    return ratio(np.array(size / 20), alike, 1.0).clip(size / windows.sum()).clip(max=1)
+    return np.asarray(np.maximum(size / 20 / windows.clip(1), size / windows.sum()).clip(max=1))
 
 
 def _sample(block: Block, shares: Floats) -> Block:
     """In step with no period of the weather, nor with another leader's sample."""
     places = block.conditions.windows * _GOLDEN_RATIO + block.leader * 2**0.5
-    return block.take(np.flatnonzero(places % 1 < shares[block.conditions.state]))
+    rows = np.flatnonzero(places % 1 < shares[block.conditions.state])
+    return replace(block.take(rows), shares=shares)
 
 
 def _kept_sample(shares: Floats, keep: Keep, leader: Leader) -> Callable[[], Block]:

@@ -17,8 +17,8 @@ def draw_errors(
     predicted: Floats,
     draws: int,
     random: np.random.Generator,
-) -> Floats:
-    """Errors by cause, draw and signal, as shares of the predicted damage.
+) -> list[Floats]:
+    """For each cause, errors by draw and signal (or one for all) as shares of the predicted damage.
 
     `predicted` is the turbine's damage by block and signal, from `first_block` on. Weather that
     the leaders and the turbine both lived through cancels: only the difference between a block's
@@ -35,31 +35,26 @@ def draw_errors(
     uneven = -share
     uneven[scatter.blocks - start] += weight[:, None] / whole
 
-    every = np.ones(len(totals))
     lasting = (
         scatter.leaders
         * _student_scale(scatter.leaders_freedom, draws, random)
         * random.standard_normal((draws, 1))
     )
-    return np.array(
-        [
-            _resampled(
-                uneven * _persistence(uneven, scatter.memory), scatter.shared, draws, random
-            ),
-            _resampled((contrast / whole)[:, None], _SIGNS, draws, random) * every,
-            _resampled(share, scatter.own, draws, random),
-            lasting * every,
-        ]
-    )
+    return [
+        _resampled(uneven * _persistence(uneven, scatter.memory), scatter.shared, draws, random),
+        _resampled((contrast / whole)[:, None], _SIGNS, draws, random),
+        _resampled(share, scatter.own, draws, random),
+        lasting,
+    ]
 
 
 def _resampled(weights: Floats, pool: ErrorPool, draws: int, random: np.random.Generator) -> Floats:
     """Give each block an error drawn from the pool, and add them up by their weights."""
     weights = weights[weights.any(axis=1)].astype(np.float32)
     picks = random.integers(POOL, size=(draws, len(weights)), dtype=np.uint8)
-    return np.asarray(
-        look_up(pool.values, picks) @ weights * _student_scale(pool.freedom, draws, random)
-    )
+    errors = np.empty(picks.shape, np.float32)
+    look_up(np.array(pool.values), picks.ravel(), errors.ravel())
+    return np.asarray(errors @ weights * _student_scale(pool.freedom, draws, random))
 
 
 def _student_scale(freedom: float, draws: int, random: np.random.Generator) -> Floats:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats, ratio
-from fleetlife.kernels.extrapolation import resampled_means
+from fleetlife.kernels.extrapolation import add_resampled
 from fleetlife.leader.blocks import Block
 from fleetlife.leader.model.bins import Cells, quartile_cells
 from fleetlife.leader.model.design_table import design_values
@@ -128,6 +128,9 @@ def bootstrap_cell(
         places = (random.beta(rank, windows + 1 - rank, draws) * windows).astype(int)
         return np.asarray(np.sort(damage, axis=0)[np.minimum(places, windows - 1)])
     step = max(_PICKS_AT_ONCE // windows, 1)
-    sizes = [(min(step, draws - first), windows) for first in range(0, draws, step)]
-    picks = (random.integers(windows, size=size, dtype=np.uint32) for size in sizes)
-    return np.vstack([resampled_means(damage, part) for part in picks])
+    sums = np.zeros((draws, damage.shape[1]))
+    for own in np.split(sums, range(step, draws, step)):
+        add_resampled(
+            damage, random.integers(windows, size=(len(own), windows), dtype=np.uint32), own
+        )
+    return sums / windows

@@ -19,8 +19,20 @@ _SECTOR_EDGES = np.arange(30.0, 360, 30)
 _QUARTILES = (25, 50, 75)
 
 
+def bin_of(edges: Floats, values: NDArray[np.float32]) -> NDArray[np.intp]:
+    """How many of the edges each value has reached; all of them for NaN.
+
+    With so few edges, comparing with each is several times as fast as searching.
+    """
+    near = edges.astype(values.dtype)
+    bins = np.full(len(values), len(edges), np.uint8)
+    for edge in np.where(near < edges, np.nextafter(near, np.inf), near):
+        bins -= (values < edge).view(np.uint8)
+    return bins.astype(np.intp)
+
+
 def wind_bin(wind_speed: NDArray[np.float32]) -> NDArray[np.intp]:
-    return np.searchsorted(WIND_EDGES[1:-1], wind_speed, side="right")
+    return bin_of(WIND_EDGES[1:-1], wind_speed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +58,7 @@ class Cells:
             values = _folded(name, conditions.column(name))
             table = edges.reshape(-1, edges.shape[-1])
             if (table == table[0]).all():
-                place = np.searchsorted(table[0], values, side="right")
+                place = bin_of(table[0], values)
             else:
                 place = np.sum([values >= column[row] for column in table.T], axis=0)
             cell = cell * (edges.shape[-1] + 1) + place

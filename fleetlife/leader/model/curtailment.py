@@ -61,7 +61,8 @@ def _by_wind(block: Block) -> tuple[Floats, ...]:
     own = block.conditions
     bins, depth = wind_bin(own.values["wind_speed"]), np.nan_to_num(own.column(DEPTH))
     summed = own.state == State.PRODUCTION, own.state == State.CURTAILED, depth
-    return tuple(np.bincount(bins, x, WIND_BINS).astype(float) for x in summed)
+    shares = np.broadcast_to(block.shares, len(State))[[State.PRODUCTION, *[State.CURTAILED] * 2]]
+    return tuple(np.bincount(bins, x, WIND_BINS) / n for x, n in zip(summed, shares, strict=True))
 
 
 def leaders_curtailment() -> Passes[Curtailment]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
-from fleetlife.kernels.extrapolation import add_curve, add_to_knots, knot_products
+from fleetlife.kernels.extrapolation import add_curves, add_products, add_to_knots
 from fleetlife.leader.blocks import Block
 from fleetlife.leader.passes import Passes
 
@@ -61,52 +61,42 @@ def slope(factor: Values, penalty: float, expected: float = 0.0) -> Curve:
     return Curve(np.zeros(len(factor), np.float32), 1, factor, penalty, expected=expected)
 
 
-@dataclass(frozen=True)
 class Design:
     """A matrix with a row for each window and a column for each knot, never written out."""
 
-    curves: list[Curve]
-    offset: Any = 0.0
-
-    @property
-    def priors(self) -> tuple[Prior, ...]:
-        return tuple(curve.prior for curve in self.curves)
-
-    @cached_property
-    def _columns(self) -> list[slice]:
-        ends = np.cumsum([curve.knots for curve in self.curves])
-        return [slice(end - curve.knots, end) for curve, end in zip(self.curves, ends, strict=True)]
+    def __init__(self, curves: list[Curve], offset: Any = 0.0) -> None:
+        self.offset, self.priors = offset, tuple(curve.prior for curve in curves)
+        self._matrix = (
+            np.array([curve.place for curve in curves], np.float32),
+            np.array([curve.factor for curve in curves], np.float32),
+            np.array([curve.knots for curve in curves]),
+        )
+        self._windows, self._knots = len(curves[0].place), sum(curve.knots for curve in curves)
 
     def times(self, coefficients: Floats) -> Floats:
         """Each window's sum of the curves and the offset."""
-        total = np.zeros(len(self.curves[0].place)) + self.offset
-        for curve, columns in zip(self.curves, self._columns, strict=True):
-            add_curve(curve.place, curve.factor, coefficients[columns], total)
-        return np.asarray(total)
+        total = np.full(self._windows, self.offset, float)
+        add_curves(*self._matrix, np.array(coefficients), total)
+        return total
 
     def sums(
         self, weights: Floats, group: NDArray[np.intp] | None = None, groups: int = 1
     ) -> Floats:
-        """The weighted sum of each group's rows."""
-        group = np.zeros(len(weights), np.intp) if group is None else group
-        sums = [np.zeros((groups, curve.knots)) for curve in self.curves]
-        for curve, own in zip(self.curves, sums, strict=True):
-            add_to_knots(curve.place, curve.factor, weights, group, own)
-        return np.hstack(sums)
-
-    @cached_property
-    def _stacked(self) -> list[NDArray[Any]]:
-        names = "place", "factor", "knots"
-        return [np.array([getattr(curve, name) for curve in self.curves]) for name in names]
+        """The weighted sum of each group's rows. The rows are in the order of their groups."""
+        starts = [0, self._windows] if group is None else group.searchsorted(np.arange(groups + 1))
+        sums = np.zeros((groups, self._knots))
+        add_to_knots(*self._matrix, weights, np.asarray(starts), sums)
+        return sums
 
     def products(self, weights: Floats) -> Floats:
         """The weighted sum of each row's outer product with itself."""
-        places, factors, knots = self._stacked
-        return knot_products(places, factors, knots, weights)
+        half, room = np.zeros((self._knots, self._knots)), 2 * len(self.priors)
+        add_products(*self._matrix, weights, np.empty(room, np.uint32), np.empty(room), half)
+        return half + half.T
 
     @cached_property
     def plain_products(self) -> Floats:
-        return self.products(np.ones(len(self.curves[0].place)))
+        return self.products(np.ones(self._windows))
 
 
 def deviance(damage: Floats, mean: Floats) -> Floats:

@@ -67,9 +67,10 @@ class Model:
         damage = np.full((len(self.signals), len(block)), np.nan)
         for part in self.parts:
             tabled = part.tabled(block)
-            damage[part.rows] = (
-                part.rose.spread(block.conditions, tabled[0]) if part.rose else tabled
-            )
+            if part.rose:
+                part.rose.spread(block.conditions, tabled[0], [damage[row] for row in part.rows])
+            else:
+                damage[part.rows] = tabled
         return damage
 
     def predict(self, conditions: Conditions) -> tuple[Floats, NDArray[np.bool_]]:

@@ -1,5 +1,6 @@
 """How damage spreads round the section, relative to the nacelle."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Floats
 from fleetlife.kernels.extrapolation import spread_round
 from fleetlife.leader.blocks import Block
+from fleetlife.leader.model.bins import bin_of
 from fleetlife.leader.passes import Passes, one_pass
 from fleetlife.scada.conditions import Conditions, State
 
@@ -24,19 +26,27 @@ class Rose:
     bearings_deg: Floats
     shapes: Floats
 
-    def spread(self, conditions: Conditions, section_damage: Floats) -> Floats:
-        """Damage by bearing and window, through the turbine's own yaw."""
+    def spread(
+        self, conditions: Conditions, section_damage: Floats, rows: Sequence[Floats]
+    ) -> None:
+        """Write each bearing's damage by window into its row, through the turbine's own yaw.
+
+        Nothing is written for a turbine without yaw.
+        """
         yaw = conditions.column("yaw")
         # Where the nacelle's bearing is not known, it is taken to be where it last was.
         known = np.flatnonzero(~np.isnan(yaw))
         if not len(known):
-            return np.full((len(self.bearings_deg), len(yaw)), np.nan)
+            return
         if len(known) < len(yaw):
             yaw = yaw[known[np.maximum(np.cumsum(~np.isnan(yaw)) - 1, 0)]]
         bearings, nacelle = (
             np.rint(a * _STEPS / 180).astype(int) % _STEPS for a in (self.bearings_deg, yaw)
         )
-        return spread_round(self.shapes, _class_of(conditions), bearings, nacelle, section_damage)
+        twice = np.tile(self.shapes, 2).ravel()  # So that no angle needs wrapping.
+        places = (_class_of(conditions) * 2 * _STEPS + _STEPS - nacelle).astype(np.uint32)
+        for bearing, row in zip(bearings, rows, strict=True):
+            spread_round(twice[bearing:], places, section_damage, row)
 
     def along_nacelle(self, conditions: Conditions) -> Floats:
         """Each window's fore-aft damage over the section's mean."""
@@ -44,7 +54,7 @@ class Rose:
 
 
 def _class_of(conditions: Conditions) -> NDArray[np.intp]:
-    wind = np.searchsorted(_WIND_EDGES, conditions.values["wind_speed"])
+    wind = bin_of(np.nextafter(_WIND_EDGES, np.inf), conditions.values["wind_speed"])
     return conditions.state.astype(np.intp) * _CLASSES + wind
 
 

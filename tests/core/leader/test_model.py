@@ -44,7 +44,8 @@ def test_the_rose_turns_with_the_nacelle():
         fit_rose(list(range(18)), bearings),
         Block(conditions(500, wind_speed=np.full(500, 10), yaw=yaw), profile),
     )
-    spread = rose.spread(conditions(1, wind_speed=[10], yaw=[213]), np.array([3 / 8]))
+    spread = np.empty((18, 1))
+    rose.spread(conditions(1, wind_speed=[10], yaw=[213]), np.array([3 / 8]), spread)
     assert spread[:, 0] == pytest.approx(np.cos(np.radians(bearings - 213)) ** 4, abs=1e-6)
 
 
