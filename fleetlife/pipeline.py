@@ -22,6 +22,7 @@ from fleetlife.stages.leaders import LeaderDamage, leader_damage
 from fleetlife.stages.outputs import other_farms_results, require_own_output
 from fleetlife.stages.overlapping import by_turbine, expect_record
 from fleetlife.stages.recovery import verify_archive, with_repair
+from fleetlife.stages.scratch import scratch
 from fleetlife.stages.studies.inputs import Farm
 from fleetlife.stages.studies.run import run_studies
 from fleetlife.stages.up_to_date import fingerprint, last_results
@@ -131,7 +132,7 @@ def _life(
     if not (farm and damage.counted):
         cluster.journal.report([NO_SCADA] if job.life and damage.counted else [])
         return None
-    with cluster.journal.stage("life"):
+    with cluster.journal.stage("life"), scratch(store) as keep:
         details = at_details(
             damage.counted, job.details, job.towers, job.fatigue, cluster, job.groups
         )
@@ -141,7 +142,7 @@ def _life(
             Method(job.extrapolation, inputs.design, job.fatigue),
         )
         tasks = by_turbine(cluster, store)
-        life = assess_life(*given, job.life, inputs.site, tasks, inputs.reference_wind)
+        life = assess_life(*given, job.life, inputs.site, tasks, inputs.reference_wind, keep)
     cluster.journal.report(life.findings)
     return life
 

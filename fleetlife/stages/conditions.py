@@ -1,11 +1,9 @@
 """The conditions stage: stored SCADA in, each turbine's stored conditions out."""
 
-from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
 
-from fleetlife.arrays import Arrays
 from fleetlife.leader.survey import SHARED_ARRAYS, surveyed
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.scada.farm import FarmConditions, farm_conditions
@@ -14,9 +12,9 @@ from fleetlife.settings.extrapolation import Extrapolation
 from fleetlife.settings.operation import ScadaRules
 from fleetlife.settings.site import Site
 from fleetlife.stages.overlapping import by_turbine
+from fleetlife.stages.scratch import keep_in
 from fleetlife.store.keys import safe_key
 from fleetlife.store.manifest import Store, keep_only
-from fleetlife.store.objects import keep_arrays
 from fleetlife.store.scada import read_record, scada_folder
 
 
@@ -46,13 +44,9 @@ def prepare_conditions(
         uses_yaw=uses_yaw,
         leaders=leaders,
         map_tasks=by_turbine(cluster, store),
-        keep=partial(_keep, folder),
+        keep=partial(keep_in, folder),
     )
-    farm = surveyed(farm, settings, site, leaders, cluster.map, partial(_keep, folder))
+    farm = surveyed(farm, settings, site, leaders, cluster.map, partial(keep_in, folder))
     keep_only(folder, {f"{safe_key(name)}.npz" for name in (*sources, SHARED_ARRAYS)})
     cluster.journal.report(farm.findings)
     return farm
-
-
-def _keep(folder: str, name: str, arrays: Arrays) -> Callable[[], Arrays]:
-    return keep_arrays(f"{folder}/{safe_key(name)}.npz", arrays)
