@@ -1,6 +1,7 @@
 """S-N curves of any number of slopes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -98,8 +99,12 @@ class SNCurve:
         return np.where(stress < self.cutoff_mpa, np.inf, cycles)[()]
 
 
+@lru_cache(maxsize=64)
 def branch_table(curve: SNCurve) -> Floats:
-    """The curve as kernels take it: rows of slope, 1/a, lowest and highest factored range."""
+    """The curve as kernels take it: rows of slope, 1/a, lowest and highest factored range.
+
+    Callers share the array, and must not change it.
+    """
     low = np.maximum([*curve.knees_mpa, 0.0], curve.cutoff_mpa)
     high = [np.inf, *curve.knees_mpa]
     return np.column_stack([curve.slopes, 10.0 ** -np.array(curve.log_a), low, high])

@@ -13,11 +13,14 @@ from fleetlife.fatigue.catalogue import as_curve
 from fleetlife.fatigue.curves import SNCurve
 from fleetlife.fatigue.mean_stress import EXPONENTS, MeanStressMethod
 from fleetlife.kernels.mean_stress import correct_ranges
-from fleetlife.kernels.rainflow import END, RESIDUE, START, rainflow, workspace
+from fleetlife.kernels.passes import NOT_FINITE
+from fleetlife.kernels.rainflow import list_cycles, rainflow, workspace
 from fleetlife.kernels.simd import FASTEST
 
 Residue = Literal["half", "full", "repeated", "dropped"]
 Gaps = Literal["raise", "join", "split"]
+_RESIDUE_COUNTS = {"half": 0.5, "full": 1.0, "repeated": 0.0, "dropped": 0.0}
+_RESIDUES, _GAPS = get_args(Residue), get_args(Gaps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +128,7 @@ class Cycles:
         >>> count_cycles([50, 150, 50]).at_zero_mean("goodman", strength=500).range.tolist()
         [125.0, 125.0]
         """
-        _require_choice("method", method, MeanStressMethod)
+        _require_choice("method", method, get_args(MeanStressMethod))
         require_positive(strength=strength)
         ranges = self.range.copy()
         if not correct_ranges(ranges, self.mean, float(strength), EXPONENTS[method]):
@@ -166,35 +169,47 @@ def count_cycles(
     >>> float(cycles.count.sum()), float(cycles.range.max())
     (4.0, 9.0)
     """
-    _require_choice("residue", residue, Residue)
-    _require_choice("gaps", gaps, Gaps)
+    _require_choice("residue", residue, _RESIDUES)
+    _require_choice("gaps", gaps, _GAPS)
     require_gate(gate)
     samples = as_samples(signal)
     if samples.ndim != 1:
         raise InputError(f"count_cycles takes one signal, not an array of shape {samples.shape}.")
 
-    parts = []
-    for piece in _pieces(samples, gaps):
-        start, end, left = close_cycles(piece)
-        parts.append((start, end, np.ones(len(start))))
-        if residue == "repeated":
-            start, end, _ = close_cycles(np.concatenate([left, left]))
-            parts.append((start, end, np.ones(len(start))))
-        elif residue != "dropped":
-            weight = 0.5 if residue == "half" else 1.0
-            parts.append((left[:-1], left[1:], np.full(len(left[1:]), weight)))
-    start, end, count = (np.concatenate(column) for column in zip(*parts, strict=True))
-    ranges = np.abs(start - end)
-    keep = (ranges > 0) & (ranges >= gate)
-    return Cycles(ranges[keep], ((start + end) / 2)[keep], count[keep], left)
+    if cycles := _count(samples, residue, gate):
+        return cycles
+    parts = [own for piece in _pieces(samples, gaps) if (own := _count(piece, residue, gate))]
+    return _together(parts, parts[-1].residue)
+
+
+def _count(samples: NDArray[Any], residue: Residue, gate: float) -> Cycles | None:
+    """None if a sample is not finite."""
+    points, ends = workspace(len(samples), samples.dtype, np.empty)  # Aligning costs more.
+    m, n = rainflow(samples, points, ends, FASTEST)
+    if m == NOT_FINITE:
+        return None
+    weight = _RESIDUE_COUNTS[residue]
+    table = np.empty((3, m + n - 1 if weight and n else m))
+    kept = list_cycles(ends, m, weight, float(gate), table)
+    cycles = Cycles(table[0, :kept], table[1, :kept], table[2, :kept], points[:n].astype(float))
+    if residue == "repeated":
+        again = count_cycles(np.tile(cycles.residue, 2), "dropped", gate)
+        return _together([cycles, again], cycles.residue)
+    return cycles
+
+
+def _together(parts: list[Cycles], residue: Floats) -> Cycles:
+    columns = zip(*((own.range, own.mean, own.count) for own in parts), strict=True)
+    ranges, means, counts = map(np.concatenate, columns)
+    return Cycles(ranges, means, counts, residue)
 
 
 def close_cycles(samples: NDArray[Any], path: int = FASTEST) -> tuple[Floats, Floats, Floats]:
     """Start and end values of the closed cycles of finite samples, and the residue."""
-    work = workspace(samples, len(samples))
-    m, n = rainflow(samples, work, path)
-    start, end, residue = work[START, :m], work[END, :m], work[RESIDUE, :n]
-    return start.astype(float), end.astype(float), residue.astype(float)
+    points, ends = workspace(len(samples), samples.dtype)
+    m, n = rainflow(np.ascontiguousarray(samples), points, ends, path)
+    start, end = ends[: 2 * m].astype(float).reshape(m, 2).T
+    return start, end, points[:n].astype(float)
 
 
 def as_samples(signal: ArrayLike) -> NDArray[Any]:
@@ -204,13 +219,12 @@ def as_samples(signal: ArrayLike) -> NDArray[Any]:
         raise InputError(f"A signal must be real numbers, not {values.dtype}.")
     narrow = values.dtype.itemsize <= (4 if values.dtype.kind == "f" else 2)
     floats = values.astype(np.float32 if narrow else np.float64, copy=False)
-    return np.asarray(np.ma.filled(floats, np.nan), order="C")
+    filled = floats if type(floats) is np.ndarray else np.ma.filled(floats, np.nan)
+    return np.asarray(filled, order="C")
 
 
 def _pieces(samples: NDArray[Any], gaps: Gaps) -> list[NDArray[Any]]:
     finite = np.isfinite(samples)
-    if finite.all():
-        return [samples]
     if gaps == "raise":
         raise InputError(
             f"The signal has {np.count_nonzero(~finite):,} NaN or infinite samples, the first at "
@@ -236,6 +250,6 @@ def require_gate(gate: float) -> None:
         raise InputError(f"gate must be zero or a positive range, not {gate}.")
 
 
-def _require_choice(name: str, value: str, choices: Any) -> None:
-    if value not in get_args(choices):
-        raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), get_args(choices))}")
+def _require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), choices)}")

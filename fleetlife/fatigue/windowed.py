@@ -9,7 +9,8 @@ from fleetlife.arrays import Floats
 from fleetlife.errors import InputError
 from fleetlife.fatigue.curves import SNCurve, branch_table
 from fleetlife.fatigue.cycles import as_samples
-from fleetlife.kernels.miner import damage_of_rows
+from fleetlife.kernels.miner import damage_of_rows, room_for_ranges
+from fleetlife.kernels.rainflow import workspace
 from fleetlife.kernels.simd import FASTEST
 
 
@@ -25,5 +26,6 @@ def damage_along_last_axis(
         return np.full(shape, np.nan)[()]
     rows = samples.reshape(prod(shape), length)
     factor = float(stress_factor * curve.thickness_factor)
-    damage = damage_of_rows(rows, branch_table(curve), factor, float(gate_mpa), path)
+    damage, room = np.empty(len(rows)), (*workspace(length, rows.dtype), room_for_ranges(length))
+    damage_of_rows(rows, branch_table(curve), factor, float(gate_mpa), path, *room, damage)
     return damage.reshape(shape)[()]

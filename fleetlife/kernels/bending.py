@@ -1,11 +1,11 @@
-"""Gauges to bending, and bending to the stress at a bearing."""
+"""Gauges to bending, and its statistics."""
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, kernel, reduction
+from fleetlife.kernels.jit import Array, in_place, reduction
 
 
-@kernel
+@in_place
 def fit_bending(stress: Array, rows: Array, weights: Array, out: Array) -> None:
     """North and east bending, in the two rows of out, from some rows of stress."""
     north, east = out[0], out[1]
@@ -21,7 +21,7 @@ def fit_bending(stress: Array, rows: Array, weights: Array, out: Array) -> None:
                 east[i] += to_east * gauge[i]
 
 
-@kernel
+@in_place
 def close_gaps(bending: Array) -> tuple[int, int, int]:
     """Move the samples that exist to the front. Gives their number, first place and last."""
     north, east = bending[0], bending[1]
@@ -49,10 +49,3 @@ def moments(north: Array, east: Array) -> tuple[float, float, float, float, floa
     a, b = sum_n / size, sum_e / size
     spread = sum_nn / size - a * a, sum_ee / size - b * b, sum_ne / size - a * b
     return north[0] + a, east[0] + b, spread[0], spread[1], spread[2]
-
-
-@kernel
-def project(north: Array, east: Array, cos: float, sin: float, out: Array) -> None:
-    along_north, along_east = np.float32(cos), np.float32(sin)
-    for i in range(len(north)):
-        out[i] = along_north * north[i] + along_east * east[i]

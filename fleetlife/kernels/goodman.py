@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, kernel
-from fleetlife.kernels.rainflow import cycle_ends, rainflow, workspace
+from fleetlife.kernels.jit import Array, in_place, inner
+from fleetlife.kernels.rainflow import rainflow, workspace
 
 
 class Laminate(NamedTuple):
@@ -18,7 +18,7 @@ class Laminate(NamedTuple):
     slope: float
 
 
-@kernel
+@inner
 def _cycle_damage(mean: float, size: float, laminate: Laminate) -> float:
     tension, compression = laminate.tension, laminate.compression
     room = tension + compression - abs(2 * laminate.mean_factor * mean - tension + compression)
@@ -28,20 +28,22 @@ def _cycle_damage(mean: float, size: float, laminate: Laminate) -> float:
     return float(used**whole if whole == laminate.slope else used**laminate.slope)
 
 
-@kernel
+@in_place
+def _worse_side(ends: Array, m: int, n: int, laminate: Laminate) -> float:
+    near = far = 0.0
+    for i in range(m + n - 1):
+        a, b = np.float64(ends[2 * i]), np.float64(ends[2 * i + 1])
+        count = 1.0 if i < m else 0.5
+        near += count * _cycle_damage((a + b) / 2, abs(a - b), laminate)
+        far += count * _cycle_damage(-(a + b) / 2, abs(a - b), laminate)
+    return max(near, far)
+
+
 def goodman_damage(rows: Array, laminate: Laminate, path: int) -> Array:
     """Miner's sum of each row of finite bending strains, on the worse side of the section.
 
     It is infinite where a mean alone breaks the laminate.
     """
-    damage, work = np.zeros(len(rows)), workspace(rows, rows.shape[1])
-    for row in range(len(rows)):
-        m, n = rainflow(rows[row], work, path)
-        near = far = 0.0
-        for i in range(m + n - 1):
-            a, b = cycle_ends(work, m, i)
-            count = 1.0 if i < m else 0.5
-            near += count * _cycle_damage((a + b) / 2, abs(a - b), laminate)
-            far += count * _cycle_damage(-(a + b) / 2, abs(a - b), laminate)
-        damage[row] = max(near, far)
-    return damage
+    points, ends = workspace(rows.shape[1], rows.dtype)
+    counts = (rainflow(row, points, ends, path) for row in np.ascontiguousarray(rows))
+    return np.array([_worse_side(ends, m, n, laminate) for m, n in counts], float)

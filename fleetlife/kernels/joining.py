@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, in_place
+from fleetlife.kernels.jit import Array, in_place, inner
 from fleetlife.kernels.tally import Counting
 
 
-@in_place
+@inner
 def _cycle_damage(a: float, b: float, counting: Counting) -> float:
     """Of a full cycle from a to b; infinite if its mean reaches the strength."""
     size = abs(a - b)

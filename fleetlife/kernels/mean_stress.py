@@ -1,9 +1,9 @@
 """Mean-stress correction of counted cycles."""
 
-from fleetlife.kernels.jit import Array, kernel
+from fleetlife.kernels.jit import Array, in_place
 
 
-@kernel
+@in_place
 def correct_ranges(ranges: Array, means: Array, strength: float, exponent: int) -> bool:
     """Divide each range by 1 - (|mean| / strength)**exponent, in place.
 

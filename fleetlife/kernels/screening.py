@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fleetlife.kernels.jit import Array, kernel, reduction
+from fleetlife.kernels.jit import Array, in_place, inner, reduction
 from fleetlife.kernels.packing import MISSING
 
 # Entries of a survey.
@@ -10,7 +10,7 @@ MEAN, STD, LOW, HIGH, MEAN_STEP, LARGEST_STEP, AT_EXTREME, LONG_FLAT = range(8)
 SURVEY_LENGTH = 8
 
 
-@kernel
+@in_place
 def decode(stored: Array, step: float, zero: float, gain: float, out: Array) -> int:
     """out = (stored * step - zero) * gain, NaN where missing. Gives the number of samples found."""
     found = np.int32(0)
@@ -24,14 +24,14 @@ def decode(stored: Array, step: float, zero: float, gain: float, out: Array) -> 
     return int(found)
 
 
-@kernel
+@inner
 def _ordered(value: np.float32) -> np.int32:
     """An integer that sorts as the float does."""
     bits = np.float32(value).view(np.int32)
     return np.int32(bits ^ ((bits >> 31) & 0x7FFFFFFF))
 
 
-@kernel
+@inner
 def _unordered(rank: np.int32) -> np.float32:
     return np.int32(rank ^ ((rank >> 31) & 0x7FFFFFFF)).view(np.float32)
 
@@ -76,29 +76,24 @@ def survey(x: Array, flat_samples: int, out: Array) -> None:
 
 
 @reduction
-def covariance(x: Array, rows: Array, stride: int) -> Array:
+def covariance(x: Array, rows: Array, stride: int, picked: Array, out: Array) -> None:
     """Covariance of some rows of x, from their steps between every stride-th sample.
 
-    Steps leave out slow drift, which gauges may share without being at fault.
+    Steps leave out slow drift, which gauges may share without being at fault. `picked` is room for
+    those samples of each row.
     """
-    count = len(rows)
-    picked = np.empty((count, x.shape[1] // stride + 1), np.float32)
-    n = 0
+    count, n = len(rows), 0
     for i in range(0, x.shape[1], stride):
         total = np.float32(0)
         for g in range(count):
             picked[g, n] = x[rows[g], i]
             total += picked[g, n]
         n += total == total
-    result = np.zeros((count, count))
     for g in range(count):
-        own = picked[g]
         for i in range(n - 1):
-            own[i] = own[i + 1] - own[i]
+            picked[g, i] = picked[g, i + 1] - picked[g, i]
         for h in range(g + 1):
-            other = picked[h]
             product = np.float32(0)
             for i in range(n - 1):
-                product += own[i] * other[i]
-            result[g, h] = result[h, g] = product / (2 * max(n - 1, 1))
-    return result
+                product += picked[g, i] * picked[h, i]
+            out[g, h] = out[h, g] = product / (2 * (n - 1) if n > 1 else 2)

@@ -1,23 +1,21 @@
-"""Vector steps of rainflow counting, written as LLVM intrinsics.
+"""Vector registers in LLVM's IR, for the loops that LLVM cannot vectorise by itself.
 
-LLVM vectorises comparisons by itself but not the packing of flagged values, so each step is
-spelt out: compare a register of neighbours, pack the flagged lanes to the front, store. AVX-512
-has an instruction for packing; AVX2 takes a permutation from a table.
+It vectorises comparisons but not the packing of flagged values, so that is spelt out. AVX-512 has
+an instruction for packing, AVX2 takes a permutation from a table, and the portable path stores
+lane by lane. A loop in IR also compiles several times as fast as one in Python.
 """
 
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 
 PORTABLE, AVX2, AVX512 = 0, 32, 64  # Bytes in a register.
-SLACK = 16  # A step stores a whole register, so outputs need this many spare elements.
-
-_PREFETCH_BYTES = 4096
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_PORTABLE_LANES = 4
+I32, I64 = ir.IntType(32), ir.IntType(64)
 
 
 def _supported() -> tuple[int, ...]:
@@ -31,42 +29,108 @@ PATHS = _supported()
 FASTEST = PATHS[-1]
 
 
-class _Registers:
-    """Loads and packed stores of one element type at one register width."""
+def pointer(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    """To the first item of a contiguous array."""
+    assert array_type.layout == "C"
+    return context.make_array(array_type)(context, builder, array).data
 
-    def __init__(self, context: Any, builder: Any, array_type: Any, path: int) -> None:
-        self.context, self.builder, self.array_type, self.path = context, builder, array_type, path
-        self.bits = array_type.dtype.bitwidth
-        self.lanes = path * 8 // self.bits
-        self.vector = ir.VectorType(context.get_data_type(array_type.dtype), self.lanes)
 
-    def _address(self, array: Any, index: Any) -> Any:
-        data = self.context.make_array(self.array_type)(self.context, self.builder, array).data
-        return self.builder.bitcast(self.builder.gep(data, [index]), self.vector.as_pointer())
+class Variable:
+    """A value that loops and branches may change. LLVM keeps it in a register."""
 
-    def load(self, array: Any, index: Any, shift: int) -> Any:
-        address = self._address(array, self.builder.add(index, _I64(shift)))
-        return self.builder.load(address, align=1, typ=self.vector)
+    def __init__(self, builder: Any, value: Any) -> None:
+        self._builder, self._place = builder, cgutils.alloca_once_value(builder, value)
 
-    def prefetch(self, array: Any, index: Any) -> None:
-        """Ask for memory well ahead, since the processor's own prefetch stops at each page."""
-        ahead = self._address(
-            array, self.builder.add(index, _I64(_PREFETCH_BYTES * 8 // self.bits))
+    def get(self) -> Any:
+        return self._builder.load(self._place)
+
+    def set(self, value: Any) -> None:
+        self._builder.store(value, self._place)
+
+
+@contextmanager
+def steps(builder: Any, index: Variable, stop: Any, step: int) -> Iterator[Any]:
+    """The body of: while index < stop: body; index += step."""
+    with cgutils.for_range_slice(builder, index.get(), stop, I64(step)) as (i, _):
+        yield i
+        index.set(builder.add(i, I64(step)))
+
+
+def switch(builder: Any, value: Any, cases: Sequence[int], emit: Callable[[Any], Any]) -> None:
+    """Emit the code of each case, and `emit(None)` for any other value."""
+    other, end = builder.append_basic_block(), builder.append_basic_block()
+    choice = builder.switch(value, other)
+    for case in (*cases, None):
+        block = other if case is None else builder.append_basic_block()
+        if case is not None:
+            choice.add_case(value.type(case), block)
+        builder.position_at_end(block)
+        emit(case)
+        builder.branch(end)
+    builder.position_at_end(end)
+
+
+class Registers:
+    """Operations on so many lanes of float32 or float64."""
+
+    def __init__(self, builder: Any, element: Any, lanes: int, path: int = PORTABLE) -> None:
+        self.builder, self.lanes, self.path = builder, lanes, path
+        self.bits = 32 if element == ir.FloatType() else 64
+        self.vector = ir.VectorType(element, lanes)
+        self.integers = ir.VectorType(ir.IntType(self.bits), lanes)
+
+    @classmethod
+    def of_path(cls, builder: Any, element: Any, path: int | None) -> "Registers":
+        size = 4 if element == ir.FloatType() else 8
+        return cls(builder, element, path // size if path else _PORTABLE_LANES, path or PORTABLE)
+
+    def _address(self, data: Any, index: Any, shift: int) -> Any:
+        item = self.builder.gep(data, [self.builder.add(index, I64(shift))])
+        return self.builder.bitcast(item, self.vector.as_pointer())
+
+    def load(self, data: Any, index: Any, shift: int = 0) -> Any:
+        return self.builder.load(self._address(data, index, shift), align=1, typ=self.vector)
+
+    def store(self, values: Any, data: Any, index: Any, shift: int = 0) -> None:
+        self.builder.store(values, self._address(data, index, shift), align=1)
+
+    def prefetch(self, data: Any, index: Any, ahead_bytes: int) -> None:
+        """Into the second-level cache. It does no harm beyond the end of the array."""
+        ahead = self._address(data, index, ahead_bytes * 8 // self.bits)
+        arguments = [self.builder.bitcast(ahead, cgutils.voidptr_t), I32(0), I32(2), I32(1)]
+        self.call("llvm.prefetch.p0", *arguments, result=ir.VoidType())
+
+    def pick(self, first: Any, second: Any, places: Sequence[int]) -> Any:
+        """Some of the lanes of two registers, which are numbered on from one to the other."""
+        return self.builder.shuffle_vector(
+            first, second, ir.VectorType(I32, len(places))([*places])
         )
-        arguments = [self.builder.bitcast(ahead, cgutils.voidptr_t), _I32(0), _I32(3), _I32(1)]
-        self._call("llvm.prefetch.p0", *arguments, result=ir.VoidType())
+
+    def in_every_lane(self, value: Any) -> Any:
+        empty = ir.VectorType(value.type, self.lanes)(ir.Undefined)
+        first = self.builder.insert_element(empty, value, I32(0))
+        return self.pick(first, first, [0] * self.lanes)
 
     def flags(self, comparison: Any) -> Any:
         """A vector of truth values as the low bits of an integer."""
-        return self.builder.zext(self.builder.bitcast(comparison, ir.IntType(self.lanes)), _I64)
+        return self.builder.zext(self.builder.bitcast(comparison, ir.IntType(self.lanes)), I64)
 
-    def append(self, array: Any, length: Any, values: Any, flags: Any) -> Any:
-        """Store the flagged values at array[length:] and give the new length."""
+    def append(self, data: Any, length: Variable, values: Any, flags: Any) -> None:
+        """Add the flagged values to data[:length]. Up to a register more is overwritten."""
+        builder = self.builder
+        if self.path == PORTABLE:
+            for lane in range(self.lanes):
+                place = builder.gep(data, [length.get()])
+                builder.store(builder.extract_element(values, I32(lane)), place)
+                flag = builder.and_(builder.lshr(flags, I64(lane)), I64(1))
+                length.set(builder.add(length.get(), flag))
+            return
+        flags = builder.and_(flags, I64(2**self.lanes - 1))
         pack = self._compress if self.path == AVX512 else self._permute
-        self.builder.store(pack(values, flags), self._address(array, length), align=1)
-        return self.builder.add(length, self.builder.ctpop(flags))
+        self.store(pack(values, flags), data, length.get())
+        length.set(builder.add(length.get(), builder.ctpop(flags)))
 
-    def _call(self, name: str, *args: Any, result: Any = None) -> Any:
+    def call(self, name: str, *args: Any, result: Any = None) -> Any:
         signature = ir.FunctionType(result or args[0].type, [arg.type for arg in args])
         function = cgutils.get_or_insert_function(self.builder.module, signature, name)
         return self.builder.call(function, args)
@@ -75,96 +139,22 @@ class _Registers:
         bits = self.builder.trunc(flags, ir.IntType(self.lanes))
         mask = self.builder.bitcast(bits, ir.VectorType(ir.IntType(1), self.lanes))
         name = f"llvm.x86.avx512.mask.compress.v{self.lanes}f{self.bits}"
-        return self._call(name, values, values, mask)
+        return self.call(name, values, values, mask)
 
     def _permute(self, values: Any, flags: Any) -> Any:
         builder = self.builder
         words = self.bits // 32  # permps moves 32-bit words; a float64 is two of them.
-        table = bytes(
+        table = bytearray(
             word
             for row in range(2**self.lanes)
             for word in sorted(range(8), key=lambda word: not row >> (word // words) & 1)
         )
-        start = self.context.insert_const_bytes(builder.module, table, f"pack{self.bits}")
+        name = f"pack{self.bits}"
+        start = builder.module.globals.get(name) or cgutils.global_constant(
+            builder.module, name, cgutils.make_bytearray(table)
+        )
         row_type = ir.VectorType(ir.IntType(8), 8)
         address = builder.gep(builder.bitcast(start, row_type.as_pointer()), [flags])
-        order = builder.zext(builder.load(address, align=1, typ=row_type), ir.VectorType(_I32, 8))
+        order = builder.zext(builder.load(address, align=1, typ=row_type), ir.VectorType(I32, 8))
         floats = builder.bitcast(values, ir.VectorType(ir.FloatType(), 8))
-        return builder.bitcast(self._call("llvm.x86.avx2.permps", floats, order), self.vector)
-
-
-def _reversal_step(path: int) -> Any:
-    """step(x, i, out, n): append the reversals in a register from x[i] on.
-
-    Gives the new n, and a number that is not zero if one of the samples was not finite.
-    """
-
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if path not in PATHS:  # Never reached, and this CPU could not compile it.
-            return context.get_constant_null(signature.return_type)
-        x, i, out, n = args
-        registers = _Registers(context, builder, signature.args[0], path)
-        registers.prefetch(x, i)
-        before, here, after = (registers.load(x, i, shift) for shift in (-1, 0, 1))
-        turns = builder.xor(
-            builder.fcmp_ordered(">", here, before), builder.fcmp_ordered(">", after, here)
-        )
-        zero = builder.fsub(here, here)  # NaN for NaN and for infinity.
-        bad = registers.flags(builder.fcmp_unordered("uno", zero, zero))
-        n = registers.append(out, n, here, registers.flags(turns))
-        return context.make_tuple(builder, signature.return_type, [n, bad])
-
-    def step(typing_context: Any, x: Any, i: Any, out: Any, n: Any) -> Any:
-        return types.UniTuple(types.int64, 2)(x, types.int64, out, types.int64), codegen
-
-    return intrinsic(step)
-
-
-def _pair_step(path: int) -> Any:
-    """step(x, i, kept, n, start, end, m, carry): move enclosed pairs to start and end.
-
-    The other points go to kept. carry is 1 when x[i] ends a pair that the step before took.
-    Gives the new n, m and carry.
-    """
-
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if path not in PATHS:
-            return context.get_constant_null(signature.return_type)
-        x, i, kept, n, start, end, m, carry = args
-        registers = _Registers(context, builder, signature.args[0], path)
-        a, b, c, d = (registers.load(x, i, shift) for shift in (-1, 0, 1, 2))
-        compare = builder.fcmp_ordered
-        pairs = registers.flags(
-            builder.select(
-                compare(">=", b, c),
-                builder.and_(compare("<", a, c), compare(">=", d, b)),
-                builder.and_(compare(">", a, c), compare("<=", d, b)),
-            )
-        )
-        taken = builder.or_(builder.or_(pairs, builder.shl(pairs, _I64(1))), carry)
-        stay = builder.and_(builder.not_(taken), _I64(2**registers.lanes - 1))
-        n = registers.append(kept, n, b, stay)
-        registers.append(start, m, b, pairs)
-        m = registers.append(end, m, c, pairs)
-        carry = builder.lshr(pairs, _I64(registers.lanes - 1))
-        return context.make_tuple(builder, signature.return_type, [n, m, carry])
-
-    def step(
-        typing_context: Any,
-        x: Any,
-        i: Any,
-        kept: Any,
-        n: Any,
-        start: Any,
-        end: Any,
-        m: Any,
-        carry: Any,
-    ) -> Any:
-        index = types.int64
-        return types.UniTuple(index, 3)(x, index, kept, index, start, end, index, index), codegen
-
-    return intrinsic(step)
-
-
-reversals_avx2, reversals_avx512 = _reversal_step(AVX2), _reversal_step(AVX512)
-pairs_avx2, pairs_avx512 = _pair_step(AVX2), _pair_step(AVX512)
+        return builder.bitcast(self.call("llvm.x86.avx2.permps", floats, order), self.vector)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetlife.kernels.bending import moments, project
 from fleetlife.kernels.histogram import add_to_histogram
-from fleetlife.kernels.jit import Array, kernel
-from fleetlife.kernels.mean_stress import correct_ranges
-from fleetlife.kernels.miner import cycle_ranges, miner_sum, power_sum
-from fleetlife.kernels.rainflow import RESIDUE, cycle_ends, rainflow, workspace
+from fleetlife.kernels.jit import Array, in_place
+from fleetlife.kernels.miner import power_sum
+from fleetlife.kernels.ordered_sum import fill_ranges
+from fleetlife.kernels.passes import projected_reversals
+from fleetlife.kernels.rainflow import close_reversals
 
 # Entries of a signal's row. The power sums of the DEL slopes follow from POWER_SUMS on.
 DAMAGE, CLOSED_DAMAGE, MEAN, STD, MINIMUM, MAXIMUM, RESIDUE_LENGTH, POWER_SUMS = range(8)
@@ -27,21 +27,7 @@ class Counting(NamedTuple):
     path: int
 
 
-@kernel
-def _damage(work: Array, m: int, ranges: Array, counting: Counting) -> tuple[float, float]:
-    """Damage of the closed cycles and of the residue; infinite if a mean reaches the strength."""
-    if counting.mean_exponent:
-        means = np.empty(len(ranges))
-        for i in range(len(ranges)):
-            a, b = cycle_ends(work, m, i)
-            means[i] = counting.factor * (a + b) / 2
-        if not correct_ranges(ranges, means, counting.mean_strength, counting.mean_exponent):
-            return np.inf, np.inf
-    closed = miner_sum(ranges[:m], counting.branches, counting.factor)
-    return closed, 0.5 * miner_sum(ranges[m:], counting.branches, counting.factor)
-
-
-@kernel
+@in_place
 def tally_window(
     bending: Array,
     samples: int,
@@ -49,39 +35,52 @@ def tally_window(
     counting: Counting,
     rows: Array,
     histograms: Array,
-) -> Array:
+    residues: Array,
+    points: Array,
+    ends: Array,
+    ranges: Array,
+    bits: Array,
+) -> int:
     """Count the stress along each direction that is not NaN, into its row and histogram.
 
-    Gives the signals' residues, end to end.
+    The signals' residues go to `residues`, end to end, and their length is given. The last four
+    arrays are room to work in; `bits` is `ranges` viewed as int64. Damage is infinite if a cycle's
+    mean reaches the strength. MEAN and STD are left to the caller.
     """
-    north, east = bending[0, :samples], bending[1, :samples]
-    mean_n, mean_e, var_n, var_e, cov = moments(north, east)
-    stress = np.empty(samples, np.float32)
-    work, buffer = workspace(stress, samples), np.empty(samples)
-    residues, kept = np.empty(64 * len(directions), np.float32), 0
+    kept, factor, branches, slopes = 0, counting.factor, counting.branches, counting.slopes
     for s in range(len(directions)):
-        cos, sin, row = directions[s, 0], directions[s, 1], rows[s]
+        cos, sin = np.float32(directions[s, 0]), np.float32(directions[s, 1])
         if cos != cos:
             continue
-        project(north, east, cos, sin, stress)
-        m, n = rainflow(stress, work, counting.path)
-        ranges = cycle_ranges(work, m, n, counting.gate, buffer)
-        add_to_histogram(ranges[:m], 2, histograms[s])
-        add_to_histogram(ranges[m:], 1, histograms[s])
-        for k, slope in enumerate(counting.slopes):
-            whole = power_sum(ranges[:m], 1.0, slope, 0.0, np.inf)
-            row[POWER_SUMS + k] = whole + 0.5 * power_sum(ranges[m:], 1.0, slope, 0.0, np.inf)
-        closed, halves = _damage(work, m, ranges, counting)
-        row[DAMAGE], row[CLOSED_DAMAGE], row[RESIDUE_LENGTH] = closed + halves, closed, n
-        row[MEAN] = cos * mean_n + sin * mean_e
-        row[STD] = np.sqrt(max(cos * cos * var_n + sin * sin * var_e + 2 * cos * sin * cov, 0.0))
+        length = projected_reversals(bending, cos, sin, samples, points, counting.path)
+        m, n = close_reversals(points, length, ends, counting.path)
+        halves = fill_ranges(ends, 0, m, counting.gate, ranges, 0)
+        stop = fill_ranges(ends, m, n - 1, counting.gate, ranges, halves)
+        add_to_histogram(bits, 0, m, 2, histograms[s])
+        add_to_histogram(bits, halves, halves + n - 1, 1, histograms[s])
+        for k in range(len(slopes)):
+            closed = power_sum(ranges, 0, halves, 1.0, slopes[k], 0.0, np.inf)
+            left = power_sum(ranges, halves, stop, 1.0, slopes[k], 0.0, np.inf)
+            rows[s, POWER_SUMS + k] = closed + 0.5 * left
 
-        if kept + n > len(residues):
-            residues = np.concatenate((residues, np.empty(kept + n, np.float32)))
-        low, high = np.inf, -np.inf  # The extremes never close a cycle.
+        closed = left = 0.0
+        for i in range(m + n - 1 if counting.mean_exponent else 0):
+            place = i if i < m else halves + i - m
+            mean = factor * (np.float64(ends[2 * i]) + np.float64(ends[2 * i + 1])) / 2
+            share = abs(mean) / counting.mean_strength
+            if ranges[place] > 0:
+                closed = closed if share < 1 else np.inf
+                ranges[place] /= 1 - (share if counting.mean_exponent == 1 else share * share)
+        for k in range(len(branches)):
+            slope, low, high = branches[k, 0], branches[k, 2], branches[k, 3]
+            closed += branches[k, 1] * power_sum(ranges, 0, halves, factor, slope, low, high)
+            left += branches[k, 1] * power_sum(ranges, halves, stop, factor, slope, low, high)
+        rows[s, DAMAGE], rows[s, CLOSED_DAMAGE] = closed + 0.5 * left, closed
+
+        least = most = points[0]  # The extremes never close a cycle.
         for i in range(n):
-            value = residues[kept + i] = work[RESIDUE, i]
-            low, high = min(low, value), max(high, value)
-        row[MINIMUM], row[MAXIMUM] = low, high
+            value = residues[kept + i] = points[i]
+            least, most = value if value < least else least, value if value > most else most
+        rows[s, MINIMUM], rows[s, MAXIMUM], rows[s, RESIDUE_LENGTH] = least, most, n
         kept += n
-    return residues[:kept].copy()
+    return kept

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetlife.arrays import Floats
+from fleetlife.kernels.rainflow import aligned
 from fleetlife.kernels.screening import MEAN, STD, SURVEY_LENGTH, decode
 from fleetlife.signals.corrections import sample_and_hold, slow_channel, without_pair_drift
 from fleetlife.signals.flags import Flag
@@ -71,8 +72,8 @@ def screened_windows(
     ):
         scale, offset = setup.calibration(name, np.array(numbers))
         scales.append(np.column_stack([(zero - offset) / scale, gain * scale]).tolist())
-    limits = _limits(setup, readings[0].shape[1])
-    stress = np.empty((len(readings), readings[0].shape[1]), np.float32)
+    limits = _limits(setup, samples := readings[0].shape[1])
+    stress = aligned(len(readings) * samples, np.float32).reshape(len(readings), samples)
     survey = np.empty((len(readings), SURVEY_LENGTH))
     for number in numbers:
         window = Window(number, stress, survey, [], [], [])

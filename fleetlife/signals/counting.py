@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from fleetlife.arrays import Arrays
 from fleetlife.kernels import screening
-from fleetlife.kernels.bending import close_gaps, fit_bending
+from fleetlife.kernels.bending import close_gaps, fit_bending, moments
 from fleetlife.kernels.histogram import BINS
 from fleetlife.kernels.jit import Array
-from fleetlife.kernels.tally import POWER_SUMS, RESIDUE_LENGTH, tally_window
+from fleetlife.kernels.miner import room_for_ranges
+from fleetlife.kernels.rainflow import aligned, workspace
+from fleetlife.kernels.tally import MEAN, POWER_SUMS, RESIDUE_LENGTH, STD, tally_window
 from fleetlife.signals.conditioning import Window
 from fleetlife.signals.flags import Flag
 from fleetlife.signals.gauge_choice import choose_gauges, without_odd_gauge
@@ -39,13 +41,21 @@ class WindowCounts:
         self.bearings_deg = setup.gauge_bearings_deg
         self.screening = setup.screening.enabled
         self.directions = setup.directions(yaw_deg)
-        self.bending = np.empty((2, samples), np.float32)
+        self.bending = aligned(2 * samples, np.float32).reshape(2, samples)
+        ranges, residues = (
+            room_for_ranges(samples),
+            np.empty(samples * len(setup.signals), np.float32),
+        )
+        self.room = residues, *workspace(samples, np.float32), ranges, ranges.view(np.int64)
         self.residues = [np.empty(0, np.float32)]
         by_signal = (len(yaw_deg), len(setup.signals))
         by_channel = (len(yaw_deg), len(setup.channels))
-        self.histograms = np.zeros((*by_signal, BINS), np.uint32)
+        # A window has fewer half cycles than samples. It is binned apart, where that is in cache.
+        self.histograms = np.zeros((*by_signal, BINS), np.uint16 if samples <= 2**16 else np.uint32)
+        self.bins = np.zeros((len(setup.signals), BINS), np.uint32)
         self.rows = np.full((*by_signal, POWER_SUMS + len(setup.fatigue.del_slopes)), np.nan)
         self.rows[..., RESIDUE_LENGTH] = 0
+        self.moments = np.full((*by_signal, 5), np.nan)
         self.coverage = np.zeros(by_signal, np.float32)
         self.flags = np.zeros(by_signal, np.uint16)
         self.extent = np.zeros((*by_signal, 2), np.float32)
@@ -64,6 +74,8 @@ class WindowCounts:
             self.flags[w, signals] = _signal_flags(window, [c])
             if window.found[c]:
                 self._count(w, window, np.array([c]), _AS_IT_IS, _NORTH, signals)
+        self.histograms[w] = self.bins
+        self.bins.fill(0)
         self.channel_mean[w] = window.survey[:, screening.MEAN]
         self.channel_std[w] = window.survey[:, screening.STD]
         self.channel_logged[w], self.channel_flags[w] = window.logged, window.flags
@@ -71,6 +83,12 @@ class WindowCounts:
 
     def arrays(self) -> Arrays:
         """All but the histograms, of which `spectrum` is the sum."""
+        along = np.broadcast_to(_NORTH, (*self.coverage.shape, 2)).copy()
+        along[:, : self.directions.shape[1]] = self.directions
+        (cos, sin), (mean_n, mean_e, var_n, var_e, cov) = along.T, self.moments.T
+        variance = cos * cos * var_n + sin * sin * var_e + 2 * cos * sin * cov
+        self.rows[..., MEAN] = (cos * mean_n + sin * mean_e).T
+        self.rows[..., STD] = np.sqrt(np.maximum(variance, 0)).T
         return {name: getattr(self, name) for name in (*SIGNAL_ARRAYS, *CHANNEL_ARRAYS)} | {
             "residues": np.concatenate(self.residues),
             "spectrum": self.histograms.sum(axis=0, dtype=np.int64),
@@ -109,9 +127,11 @@ class WindowCounts:
         if samples:
             self.coverage[w, signals] = samples / size
             self.extent[w, signals] = first / size, (last + 1) / size
-            results = self.rows[w, signals], self.histograms[w, signals]
-            residue = tally_window(self.bending, samples, directions, self.counting, *results)
-            self.residues.append(residue)
+            results = self.rows[w, signals], self.bins[signals]
+            given = self.bending, samples, directions, self.counting
+            kept = tally_window(*given, *results, *self.room)
+            self.residues.append(self.room[0][:kept].copy())
+            self.moments[w, signals] = moments(self.bending[0, :samples], self.bending[1, :samples])
 
 
 def _signal_flags(window: Window, used: list[int]) -> int:

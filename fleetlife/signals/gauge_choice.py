@@ -65,7 +65,9 @@ def without_odd_gauge(
     """
     if len(fit.rows) < 3:
         return fit, 0.0, []
-    spread = covariance(stress, fit.rows, stress.shape[1] // _COVARIANCE_SAMPLES | 1)
+    count, stride = len(fit.rows), stress.shape[1] // _COVARIANCE_SAMPLES | 1
+    picked = np.empty((count, stress.shape[1] // stride + 1), np.float32)
+    covariance(stress, fit.rows, stride, picked, spread := np.empty((count, count)))
     left, total = float(np.vdot(fit.unexplained, spread)), float(spread.trace())
     misfit = (max(left, 0) / total) ** 0.5 if total > 0 else 0.0
     if left <= _LEAST_MISFIT_MPA**2 or misfit <= TOLERATED_MISFIT or len(fit.rows) == 3:

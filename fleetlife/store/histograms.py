@@ -14,10 +14,11 @@ from fleetlife.windows import window_start
 
 
 def write_histograms(
-    url: str, first_window: int, signals: Sequence[str], half_cycles: NDArray[np.uint32]
+    url: str, first_window: int, signals: Sequence[str], half_cycles: NDArray[np.unsignedinteger]
 ) -> str:
     """Store the counts by window, signal and bin, and give their digest."""
-    counts = half_cycles.astype(np.uint16) if half_cycles.max() < 2**16 else half_cycles
+    small = half_cycles.itemsize == 2 or half_cycles.max() < 2**16
+    counts = half_cycles.astype(np.uint16, copy=False) if small else half_cycles
     attrs = {
         "long_name": "half cycles in 500 bins of stress range, log-spaced from 10 kPa to 1 GPa"
     }

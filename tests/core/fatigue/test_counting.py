@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fleetlife import InputError, count_cycles
+from fleetlife import InputError, count_cycles, sn_curve
 from fleetlife.fatigue.cycles import close_cycles
+from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.kernels.simd import PATHS
-from tests.farms import peer_cycles, tower_stress
+from tests.farms import CURVE, peer_cycles, tower_stress
 
 ASTM = [-2, 1, -3, 5, -1, 3, -4, 4, -2]
 with_ties = st.lists(st.integers(-6, 6), max_size=300)
@@ -70,6 +71,19 @@ class TestEveryProcessorPath:
         for length in range(100, 3000, 71):
             assert_like_reference(tower_stress(length, length).round().astype(dtype), path)
             assert_like_reference(random.integers(0, 4, length).astype(dtype), path)
+
+    def test_every_length_and_flat_ends(self, path, dtype):
+        signal = tower_stress(100, 5).astype(dtype)
+        for length in range(100):
+            assert_like_reference(signal[:length], path)
+            assert_like_reference(np.repeat(signal[:length], np.arange(length) % 3 + 1), path)
+
+    @pytest.mark.parametrize("odd", [np.nan, np.inf, -np.inf])
+    def test_a_sample_that_is_not_finite_is_seen_anywhere(self, path, dtype, odd):
+        for length in (1, 2, 33, 100):
+            rows = np.where(np.eye(length + 1, length), odd, tower_stress(100)[:length])
+            damage = damage_along_last_axis(rows.astype(dtype), sn_curve(CURVE), 1, 0, path)
+            assert np.isnan(damage).tolist() == [True] * length + [False]
 
     def test_ranges_that_round_alike_are_told_apart(self, path, dtype):
         tiny = np.finfo(dtype).eps / 16

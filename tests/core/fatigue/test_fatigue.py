@@ -9,6 +9,7 @@ from fleetlife import InputError, SNCurve, count_cycles, sn_curve, window_damage
 from fleetlife.fatigue.catalogue import catalogue
 from fleetlife.fatigue.windowed import damage_along_last_axis
 from fleetlife.kernels.histogram import UPPER_EDGES_MPA, add_to_histogram
+from fleetlife.kernels.jit import kernel
 from fleetlife.kernels.miner import power_sum
 from fleetlife.kernels.simd import PATHS
 from tests.farms import CURVE, peer_damage, tower_stress
@@ -17,6 +18,7 @@ from tests.farms import CURVE, peer_damage, tower_stress
 AT_1E7 = {"B1": 106.97, "B2": 93.59, "C": 73.10, "C1": 65.50, "C2": 58.48, "D": 52.63, "E": 46.78}
 AT_1E7 |= {"F": 41.52, "F1": 36.84, "F3": 32.75, "G": 29.24, "W1": 26.32, "W2": 23.39, "W3": 21.05}
 WINDOWS = tower_stress(6 * 2000, size=20).reshape(2, 3, 2000)
+compiled_power_sum = kernel(power_sum)
 
 
 @pytest.mark.parametrize(("detail", "range_mpa"), AT_1E7.items())
@@ -130,7 +132,7 @@ def test_histogram_bins_equal_a_search_of_the_edges():
     edges = UPPER_EDGES_MPA[:-1]
     ranges = np.r_[0, np.geomspace(1e-9, 1e9, 20_000), edges, np.nextafter(edges, 0)]
     histogram = np.zeros(500, np.uint32)
-    add_to_histogram(ranges, 2, histogram)
+    kernel(add_to_histogram)(ranges.view(np.int64), 0, len(ranges), 2, histogram)
     assert (histogram == 2 * np.bincount(np.searchsorted(edges, ranges[1:], "right"))).all()
 
 
@@ -144,4 +146,6 @@ def test_a_signal_in_a_column_is_warned_of():
 def test_power_sums_of_every_length_and_slope(slope, size):
     ranges = np.random.default_rng(0).uniform(0, 10, size)
     expected = sum((1.5 * s) ** slope for s in ranges if 2 <= 1.5 * s < 12)
-    assert power_sum(ranges, 1.5, float(slope), 2.0, 12.0) == pytest.approx(expected, rel=1e-13)
+    blocks = np.pad(ranges, (8, -size % 8))
+    total = compiled_power_sum(blocks, 8, len(blocks), 1.5, float(slope), 2.0, 12.0)
+    assert total == pytest.approx(expected, rel=1e-13)

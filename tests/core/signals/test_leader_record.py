@@ -1,6 +1,7 @@
 """From readings to a leader's tables and findings, with no store or cluster."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from fleetlife.settings.fatigue import Fatigue
@@ -11,7 +12,7 @@ from fleetlife.signals.counting import WindowCounts
 from fleetlife.signals.joining import OpenCycles, join_span, with_zeros
 from fleetlife.signals.quality import channel_quality
 from fleetlife.signals.setup import leader_setup
-from fleetlife.signals.setup_checks import check_setup
+from fleetlife.signals.setup_checks import _correlations, check_setup
 from fleetlife.signals.totals import leader_totals
 from fleetlife.tables import checked_table
 from tests.farms import CURVE, peer_damage, stress_leader, tower_stress
@@ -72,3 +73,14 @@ def test_settings_that_leave_damage_out_are_named(keys, expected):
     fatigue = Fatigue(**{"curve": CURVE} | keys)
     setup = leader_setup(Leader(**stress_leader()), Tower(wall_thickness_mm=40), fatigue)
     assert [own.code for own in check_setup("T07", record_of(STRESS), setup, None)] == expected
+
+
+@pytest.mark.parametrize("length", [37, 200, 712])
+def test_correlations_at_each_lag_equal_those_of_pandas(length):
+    random = np.random.default_rng(length)
+    x, y = (random.normal(3, 1, n) for n in (length, length + 312))
+    x[::17], y[::29] = np.nan, np.nan
+    correlation, pairs = _correlations(x, y)
+    lagged = pd.DataFrame(np.lib.stride_tricks.sliding_window_view(y, length).T)
+    assert pairs.tolist() == lagged[np.isfinite(x)].count().tolist()
+    assert correlation == pytest.approx(lagged.corrwith(pd.Series(x)).to_numpy(), abs=1e-12)
