@@ -6,11 +6,13 @@ FROM ${BASE}
 COPY cluster/requirements.txt /src/requirements.txt
 RUN python3 -m venv /opt/fleetlife \
     && /opt/fleetlife/bin/pip install --no-cache-dir --no-deps -r /src/requirements.txt
+# The kernels are compiled for several levels of processor, and each pod loads those that suit it.
 COPY pyproject.toml README.md /src/
 COPY fleetlife /src/fleetlife
 RUN /opt/fleetlife/bin/pip install --no-cache-dir --no-deps /src \
     && /opt/fleetlife/bin/pip check \
     && rm -r /src \
+    && /opt/fleetlife/bin/python -m fleetlife.kernels.precompile \
     && useradd --uid 10001 --home-dir /tmp --no-create-home fleetlife
 
 # /tmp is the only place that is written, so the rest of the file system can be read-only.

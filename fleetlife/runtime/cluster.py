@@ -15,7 +15,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from fleetlife.errors import InputError, RunError
-from fleetlife.runtime.connecting import local_client, remote_client
+from fleetlife.runtime.connecting import compiling_beside_the_run, local_client, remote_client
 from fleetlife.runtime.in_process import InProcess
 from fleetlife.runtime.journal import Journal
 from fleetlife.runtime.memory import usable_cores
@@ -97,6 +97,8 @@ class Cluster:
         self._stopped.set()
 
     def __enter__(self) -> Self:
+        if self._processes and self._owner is self and not (self._client or self._scheduler):
+            self._owned.enter_context(compiling_beside_the_run())
         return self
 
     def __exit__(self, *_: object) -> None:

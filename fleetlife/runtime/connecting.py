@@ -4,12 +4,12 @@ import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from fleetlife.errors import RunError
 from fleetlife.runtime.journal import log
-from fleetlife.runtime.memory import machine_bytes, require_memory
+from fleetlife.runtime.memory import local_workers, machine_bytes, machine_cores, require_memory
 from fleetlife.runtime.waiting import QUIET_S
 
 if TYPE_CHECKING:
@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 
 # Dask has glibc hand memory back at once, so each task would page its buffers in afresh.
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}
+
+
+def compiling_beside_the_run() -> AbstractContextManager[None]:
+    """On a first run, compile kernels on the other cores while files are read."""
+    from fleetlife.kernels.precompile import compiling_ahead
+
+    return compiling_ahead(local_workers(machine_cores(), machine_bytes()) - 1)
 
 
 def local_client(threads: int, processes: bool, owned: ExitStack) -> "Client":

@@ -33,7 +33,9 @@ def where(item):
 def test_a_small_lot_starts_nothing_and_imports_no_dask():
     script = """
 import sys, psutil
+from fleetlife.kernels import precompile
 from fleetlife.runtime.cluster import Cluster, Journal
+precompile._MOST_PROCESSES = 0
 with Cluster(Journal(), processes=True) as cluster:
     assert cluster.map(abs, [-1, -2, -3], "abs") == [1, 2, 3] and cluster.threads
     assert not psutil.Process().children()
