@@ -59,10 +59,11 @@ def print_tables(tables: Sequence["TextTable"]) -> None:
         rows = [[printable(str(cell)) for cell in row] for row in (table.header, *table.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * width for width in widths])
+        left = [i < table.labels or own in table.words for i, own in enumerate(table.header)]
         print(f"\n{printable(table.title)}")
         for row in rows:
             cells = (
-                cell.ljust(width) if i < table.labels else cell.rjust(width)
-                for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+                cell.ljust(width) if is_word else cell.rjust(width)
+                for cell, width, is_word in zip(row, widths, left, strict=True)
             )
             print("  ".join(cells).rstrip())

@@ -313,7 +313,7 @@ class Cluster:
         client = self.client
         with _scheduler_needed(client):
             if self._watch.due():
-                self._watch.look(workers_of(client), label)
+                self._watch.look(workers_of(client), self.journal.named(label))
 
     def side_by_side(self, plan: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Run plans that each send tasks, so that one's wait is filled by another's work."""

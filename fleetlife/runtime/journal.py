@@ -83,9 +83,9 @@ class Journal:
         self._last_line = time.monotonic()
 
     def note(self, message: str) -> None:
-        log.info("%s", self._named(message))
+        log.info("%s", self.named(message))
 
-    def _named(self, text: str) -> str:
+    def named(self, text: str) -> str:
         return f"{self.farm}: {text}" if self.farm else text
 
     def report(self, findings: Iterable[Finding]) -> None:
@@ -95,7 +95,7 @@ class Journal:
                 if found in self.findings:
                     continue
                 self.findings.append(found)
-            log.warning("%s", self._named(found.message), extra={"finding": found})
+            log.warning("%s", self.named(found.message), extra={"finding": found})
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -116,8 +116,8 @@ class Journal:
             done, planned = self._counts[label] = done_before + done, planned_before + planned
             if self._bars:
                 if label not in self._tasks:
-                    self._tasks[label] = self._bars.add_task(self._named(label))
+                    self._tasks[label] = self._bars.add_task(self.named(label))
                 self._bars.update(self._tasks[label], completed=done, total=planned)
             elif time.monotonic() - self._last_line > _PROGRESS_LINE_EVERY_S:
                 self._last_line = time.monotonic()
-                log.info("%s: %d of %d tasks done", self._named(label), done, planned)
+                log.info("%s: %d of %d tasks done", self.named(label), done, planned)
