@@ -15,7 +15,7 @@ _CAUSES = {
     "waves": "Response to waves",
     "response": "Logged response",
     "stress_ratio": "Stress ratio",
-    "measured": "Measured strain",
+    "measured": "Leaders' own strain",
 }
 _NOTICED = 0.01
 

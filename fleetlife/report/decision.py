@@ -1,5 +1,6 @@
 """The governing life as the first screen and a turbine's view state it."""
 
+from datetime import date, timedelta
 from typing import Any
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pandas as pd
 from fleetlife.errors import some_of
 from fleetlife.report.governing import TOWER, where
 from fleetlife.report.results import Results
-from fleetlife.report.summary import interval, years
+from fleetlife.report.summary import figure, interval, place, years
 from fleetlife.report.verdict import (
     against_design,
     factors,
@@ -16,6 +17,7 @@ from fleetlife.report.verdict import (
     years_left,
 )
 
+_LONGEST_YEARS = 200
 _ROUTES = {
     "miner": "Miner's sum, {factors}",
     "design_relative": "Relative to the damage of its design life",
@@ -49,8 +51,25 @@ def life_facts(life: Any, miner: Any, job: dict[str, Any]) -> dict[str, str]:
         "90 % interval": ends,
         "Component": ", ".join(filter(None, (life.component.capitalize(), where(life)))),
         "Route": route,
-        "Counted from": life.assessed,
+        **_end(life),
     }
+
+
+def _end(life: Any) -> dict[str, str]:
+    if abs(life.remaining_years) > _LONGEST_YEARS:
+        return {"Counted from": life.assessed}
+    end = date.fromisoformat(life.assessed) + timedelta(days=365.25 * life.remaining_years)
+    return {
+        "Life ends"
+        if life.remaining_years > 0
+        else "Life ended": f"{end:%Y-%m}; assessed {life.assessed}"
+    }
+
+
+def damage_facts(tower: Any) -> dict[str, str]:
+    """For a row of life.csv from a job without a life."""
+    ends = f"{figure(tower.annual_damage_p05)} to {figure(tower.annual_damage_p95)} a year"
+    return {"90 % interval": ends, "Component": f"Tower, {place(tower)}"}
 
 
 def farm_facts(results: Results, lives: pd.DataFrame) -> dict[str, str]:

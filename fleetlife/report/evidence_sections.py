@@ -5,16 +5,21 @@ import pandas as pd
 from fleetlife.report import leader_charts, model_charts
 from fleetlife.report.page import Section
 from fleetlife.report.results import Results
-from fleetlife.report.summary import TextTable, count, measured_table, percent, validation_table
+from fleetlife.report.summary import (
+    TextTable,
+    count,
+    measured_table,
+    next_leaders_table,
+    percent,
+    validation_table,
+)
 from fleetlife.signals.section import bearing_of
-from fleetlife.tables import Tables
 
-_MOST_ADVISED = 6
 _MOST_RECORDS = 20
 
 
-def damage_section(results: Results) -> Section:
-    tables, worst = results.tables, model_charts.assessed(results)["turbine"].iloc[0]
+def damage_section(results: Results, worst: str) -> Section:
+    tables = results.tables
     classes, shares = (
         own[own["turbine"] == worst] for own in (tables["attribution"], tables["concentration"])
     )
@@ -79,13 +84,3 @@ def data_section(results: Results) -> Section:
     weekly = len(tables.get("availability", ()))
     charts = [model_charts.availability(results, _MOST_RECORDS)] if weekly else []
     return Section("Data, and what was discarded", text, charts, shown, short="Data")
-
-
-def next_leaders_table(tables: Tables) -> TextTable:
-    ranking = tables.get("next_leaders", pd.DataFrame(columns=["narrowing"]))
-    rows = [
-        [r.turbine, percent(r.narrowing), percent(r.waked_share)]
-        for r in ranking.dropna(subset="narrowing").head(_MOST_ADVISED).itertuples()
-    ]
-    header = ["Turbine", "Narrows the intervals by", "Damage in wakes"]
-    return TextTable("Where gauges would help most", header, rows, 1)

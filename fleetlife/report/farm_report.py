@@ -16,7 +16,6 @@ from fleetlife.report.evidence_sections import (
     data_section,
     leader_sections,
     model_section,
-    next_leaders_table,
 )
 from fleetlife.report.finding_groups import FindingGroup, finding_groups
 from fleetlife.report.governing import governing_lives, route_name, where
@@ -25,7 +24,17 @@ from fleetlife.report.next_steps import next_steps
 from fleetlife.report.page import Section, render
 from fleetlife.report.results import Results
 from fleetlife.report.route_sections import routes_section
-from fleetlife.report.summary import Cell, TextTable, count, figure, listed, place, years
+from fleetlife.report.summary import (
+    Cell,
+    TextTable,
+    count,
+    figure,
+    listed,
+    measured_table,
+    next_leaders_table,
+    place,
+    years,
+)
 from fleetlife.report.turbine_views import turbine_views
 from fleetlife.report.verdict import assessment
 
@@ -36,8 +45,9 @@ _NO_LIVES = ["turbine", "annual_damage", "remaining_years", "alarm"]
 def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
     tables, run = results.tables, results.run
     lives = governing_lives(tables) if "life" in tables else pd.DataFrame(columns=_NO_LIVES)
-    has_result = lives["annual_damage"].notna().any()
-    groups, history = finding_groups(results.findings.itertuples()), history_of(results)
+    worst = lives["turbine"][lives["annual_damage"].notna()].tolist()
+    has_result, history = bool(worst), history_of(results)
+    groups = finding_groups(results.findings.itertuples(), lives["turbine"])
 
     leaders = leader_sections(results)
     # The others' are in their own views only, which keeps the page and its print short.
@@ -52,7 +62,7 @@ def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
         _findings(results, groups, names),
         *([history_section(results, history, names)] if history else []),
         *(routes_section(results) if has_result else ()),
-        *((damage_section(results), model_section(results)) if has_result else ()),
+        *((damage_section(results, worst[0]), model_section(results)) if has_result else ()),
         *([Section("Leaders", others * (shown != leaders), parts=[*shown.values()])] * bool(shown)),
         *([Section("Studies", parts=studies)] if studies else []),
         *([data_section(results)] if run["inputs"] or run.get("binned") else []),
@@ -80,12 +90,13 @@ def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
 def _decision(results: Results, lives: pd.DataFrame) -> tuple[Section, dict[str, str]]:
     tables = results.tables
     if lives["annual_damage"].isna().all():
-        shown = [next_leaders_table(tables)]
+        shown = [measured_table(results.measured), next_leaders_table(tables)]
         return Section(*assessment(tables, results.run["job"]), tables=shown), {}
     mapped = "layout" in tables and tables["layout"]["turbine"].isin(lives["turbine"]).any()
     chart = (farm_charts.farm_map if mapped else farm_charts.life)(results, lives)
     if lives["remaining_years"].isna().all():
-        return Section(*assessment(tables, results.run["job"]), [chart]), {}
+        facts = decision.damage_facts(next(tables["life"].itertuples()))
+        return Section(*assessment(tables, results.run["job"]), [chart]), facts
     headline = decision.headline(next(lives.itertuples()))
     return Section(headline, "", [chart]), decision.farm_facts(results, lives)
 
@@ -140,7 +151,7 @@ def _turbines(results: Results, lives: pd.DataFrame, groups: Sequence[FindingGro
 def _findings(results: Results, groups: Sequence[FindingGroup], names: Sequence[str]) -> Section:
     counts = Counter(group.severity for group in groups)
     text = listed(count(counts[own], own) for own in SEVERITIES if counts[own])
-    text = f"{text}; those alike are one line." if groups else "There are none."
+    text = f"{text}. Findings that are alike share a line." if groups else "There are none."
     latest = results.run.get("assessments", [])[1:][-1:]
     new = {code for own in latest for code in own["new_findings"]}
     html = Markup(render("findings.html", set(names), groups=groups, new=new))

@@ -39,13 +39,15 @@ def code_in_words(code: str) -> str:
     return code.replace("-", " ").replace("scada", "SCADA")
 
 
-def finding_groups(rows: Iterable[Any]) -> list[FindingGroup]:
-    """From rows of findings.csv. Alarms come first."""
+def finding_groups(rows: Iterable[Any], worst_first: Iterable[str] = ()) -> list[FindingGroup]:
+    """From rows of findings.csv. Alarms come first, and in each group the worst turbines."""
+    rank = {name: place for place, name in enumerate(worst_first)}
     alike = defaultdict(list)
     for row in rows:
         alike[row.severity, row.code].append(row)
     groups = []
     for (severity, code), own in alike.items():
+        own.sort(key=lambda row: rank.get(row.turbine, len(rank)))
         reasons = defaultdict(list)
         for row in own:
             reasons[row.acknowledged].append(row.turbine)

@@ -18,7 +18,7 @@ from fleetlife.report.summary import Cell, TextTable, count, figure, listed, yea
 
 _MOST_PLOTTED, _MOST_LISTED, _MOST_LINES = 24, 12, 4
 _LONGEST_YEARS = 200
-_CHANGES = {"data": "new data", "job": "a changed job", "version": "new software"}
+_CHANGES = {"data": "new data", "job": "a changed job", "version": "a new version of fleetlife"}
 _QUANTITIES = {
     "least_years": "Years left",
     "annual_damage": "Damage a year",
@@ -68,7 +68,7 @@ def brief(results: Results, history: History | None) -> str:
     if not history:
         return "This is the store's first assessment." if results.run.get("assessments") else ""
     before, now = history.assessments[-2:]
-    causes = listed(_CHANGES[own] for own in now["changed"]) or "no change"
+    causes = _causes(now) or "no change"
     sentences = [f"Since the assessment of {before['assessed'][:10]}: {causes}."]
     pairs = np.array([own[-2:] for own in history.values.values()]).reshape(-1, 2)
     if history.quantity == "least_years" and (~np.isnan(pairs)).any(axis=0).all():
@@ -76,6 +76,12 @@ def brief(results: Results, history: History | None) -> str:
     new, ended = len(now["new_findings"]), len(now["ended_findings"])
     sentences.append(f"Findings: {new or 'none'} new, {ended or 'none'} ended.")
     return " ".join(sentences)
+
+
+def _causes(assessment: Mapping[str, Any]) -> str:
+    grew = any((own["windows"] or 0) > (own["earlier_windows"] or 0) for own in assessment["data"])
+    words = _CHANGES if grew else _CHANGES | {"data": "changed data"}
+    return listed(words[own] for own in assessment["changed"])
 
 
 def _went(history: History, values: Floats) -> str:
@@ -119,8 +125,8 @@ def history_chart(history: History, turbines: Sequence[str]) -> Chart | None:
         shown = values.clip(-_LONGEST_YEARS, _LONGEST_YEARS)
         marks.append(replace(nth_line(n, x, shown, label, points=len(x) <= 12), tips=tips))
     if other := [k for k, own in enumerate(made) if {"job", "version"} & set(own["changed"])]:
-        tips = [listed(_CHANGES[own] for own in made[k]["changed"]).capitalize() for k in other]
-        look: Any = {"shape": "triangle", "colour": GREY, "label": "Job or software changed"}
+        tips = [_causes(made[k]).capitalize() for k in other]
+        look: Any = {"shape": "triangle", "colour": GREY, "label": "Job or version changed"}
         marks.append(Points(x[other], 0, tips=tips, **look))
     is_life = history.quantity == "least_years"
     caption = "Each life counts from its own assessment, so it falls by a year each year." * is_life
@@ -148,7 +154,7 @@ def history_section(results: Results, history: History, turbines: Sequence[str])
             own["assessed"][:10],
             own["run_at"][:16].replace("T", " "),
             own["version"],
-            listed(_CHANGES[change] for change in own["changed"]),
+            _causes(own),
         ]
         for own in results.run["assessments"][: -_MOST_LISTED - 1 : -1]
     ]
@@ -169,7 +175,7 @@ def _changes(now: Mapping[str, Any]) -> Iterator[list[str]]:
         for code, names in now[f"{kind}_findings"].items():
             at = f" at {some_of(filter(None, names))}" if any(names) else ""
             link = f"#finding-{code}" if kind == "new" else ""
-            yield [f"{kind.title()} finding", Cell(code_in_words(code) + at, link=link)]
+            yield [f"{kind.title()} finding", Cell(code + at, link=link)]
     for own in now["data"]:
         yield ["Data", f"{own['source']}: {_data_change(own)}"]
     for own in now["job"]:
@@ -179,9 +185,9 @@ def _changes(now: Mapping[str, Any]) -> Iterator[list[str]]:
         )
         yield ["Job", f"{own['key']}: from {old} to {new}"]
     if (earlier := now["earlier_version"]) == now["version"]:
-        yield ["Software", f"other code or libraries under the same version, {earlier}"]
+        yield ["Version", f"other code or libraries under the same version, {earlier}"]
     elif earlier:
-        yield ["Software", f"fleetlife went from {earlier} to {now['version']}"]
+        yield ["Version", f"fleetlife went from {earlier} to {now['version']}"]
 
 
 def _data_change(source: Mapping[str, Any]) -> str:

@@ -50,14 +50,12 @@ class Step:
 
 
 def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tables) -> list[Step]:
-    """`lives` are the `governing_lives`, whose order ranks the turbines of each step."""
+    """`lives` are the `governing_lives`."""
     found = {group.code: group for group in groups if group.open_at}
-    rank = {name: place for place, name in enumerate(lives["turbine"])}
 
     def at_turbines(verb: str, codes: Sequence[str], reason: str) -> Step:
         names = {name: None for code in codes for name in found[code].open_at if name}
-        ranked = sorted(names, key=lambda name: rank.get(name, len(rank)))
-        things = [turbine_link(name) for name in ranked] or [Cell("the farm", link="#findings")]
+        things = [turbine_link(name) for name in names] or [Cell("the farm", link="#findings")]
         return _step(verb, things, reason, f"#finding-{codes[0]}")
 
     by_remedy: dict[str, list[str]] = {}
@@ -78,6 +76,10 @@ def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tabl
     things = [Cell(_SUPPLY[code], link=f"#finding-{code}") for code in wanted]
     if "seasons-missing" not in wanted and _lacks_reference(lives, tables):
         things.append(Cell("a reference wind", link="#basis"))
+    if lives["annual_damage"].notna().any() and lives["remaining_years"].isna().all():
+        things.insert(0, Cell("a commissioning date, to have years", link="#basis"))
+    elif len(tables["measured"]) and "life" not in tables and "life-without-scada" not in found:
+        things.insert(0, Cell("SCADA, to reach the other turbines", link="#basis"))
     if things:
         steps.append(_step("Supply", things, "", "#findings"))
     if "group-without-leader" in found:
@@ -96,7 +98,7 @@ def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tabl
 
 
 def _step(verb: str, things: Sequence[str], reason: str, rest: str) -> Step:
-    if len(things) <= _MOST_NAMED:
+    if len(things) <= _MOST_NAMED + 1:
         return Step(verb, things, reason)
     more = Cell(f"{len(things) - _MOST_NAMED:,} more", link=rest)
     return Step(verb, things[:_MOST_NAMED], reason, more)
@@ -119,6 +121,6 @@ def _first_inspection(lives: pd.DataFrame) -> Iterator[Step]:
 def _best_leader(tables: Tables) -> Iterator[Step]:
     ranking = tables.get("next_leaders", pd.DataFrame(columns=["narrowing"]))
     for best in ranking[ranking["narrowing"] > 0].head(1).itertuples():
-        reason = "A year of gauges there should narrow the followers' intervals of damage by "
-        reason += f"{percent(best.narrowing)}."
+        reason = "A year of gauges there should narrow the others' intervals of damage by "
+        reason += f"{percent(best.narrowing)}.".replace(" ", "\N{NO-BREAK SPACE}")
         yield Step("Instrument", [turbine_link(best.turbine)], reason)

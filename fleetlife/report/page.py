@@ -8,7 +8,6 @@ from functools import cache
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -19,7 +18,8 @@ from fleetlife.report.charts.svg import figure_html
 from fleetlife.report.summary import Cell, TextTable, turbine_anchor
 
 _NAMES_TURBINES = ("Turbine", "Leader")
-_LONG_TABLE = 16
+_LONG_TABLE = 20
+_LONG_TEXT = 24
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Section:
 
     title: str
     text: str = ""
-    figures: Sequence[Any] = ()
+    figures: Sequence[Chart] = ()
     tables: Sequence[TextTable] = ()
     findings: Sequence[tuple[str, str, str]] = ()  # Severity, code and text.
     short: str = ""
@@ -62,20 +62,12 @@ def _templates() -> Environment:
         "script_hash": b64encode(sha256(script.encode()).digest()).decode(),
     }
     templates.filters |= {
-        "figure": _figure,
+        "figure": figure_html,
         "table": _table_html,
         "anchor": turbine_anchor,
         "slug": lambda title: re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-"),
     }
     return templates
-
-
-def _figure(drawn: Any) -> Markup:
-    if isinstance(drawn, Chart):
-        return figure_html(drawn)
-    from fleetlife.report.drawing import svg
-
-    return Markup(f"<figure>{svg(drawn[0])}<p>{escape(drawn[1])}</p></figure>")
 
 
 def _table_html(table: TextTable, turbines: Collection[str] = ()) -> Markup:
@@ -104,6 +96,8 @@ def _table_html(table: TextTable, turbines: Collection[str] = ()) -> Markup:
 
 def _cell_html(cell: str, attributes: str, turbines: Collection[str]) -> str:
     text, link = escape(cell), f"#{turbine_anchor(cell)}" if cell in turbines else ""
+    if len(cell) > _LONG_TEXT and not attributes:
+        attributes = ' class="text"'
     if isinstance(cell, Cell):
         link = cell.link or link
         if cell.value == cell.value:

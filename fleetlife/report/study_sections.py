@@ -9,7 +9,7 @@ from fleetlife.arrays import Floats
 from fleetlife.report.charts.marks import COLOURS, SHAPES, Axis, Chart, Mark, Points, days, nth_line
 from fleetlife.report.page import Section
 from fleetlife.report.summary import study_table
-from fleetlife.studies.results import Plot, StudyResult
+from fleetlife.studies.results import Plot, Series, StudyResult
 
 _MOST_TICKS = 8
 _CELLS = 100  # Along each axis.
@@ -25,9 +25,14 @@ def study_section(study: StudyResult) -> Section:
     for plot in study.plots:
         known = [own for own in plot.series if np.isfinite(np.asarray(own.y, float)).any()]
         # What is left of a plot without its results is at most a level line to compare them with.
-        if known and (len(known) == len(plot.series) or any(len(set(own.y)) > 1 for own in known)):
+        if known and (len(known) == len(plot.series) or any(map(_varies, known))):
             charts.append(_chart(replace(plot, series=known)))
     return Section(study.title, study.text, charts, tables)
+
+
+def _varies(series: Series) -> bool:
+    values = np.asarray(series.y, float)
+    return not np.isclose(np.nanmin(values), np.nanmax(values), atol=0)
 
 
 def _apart(x: Floats, y: Floats) -> NDArray[np.intp]:

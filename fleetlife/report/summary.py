@@ -15,6 +15,7 @@ from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.signals.section import HOT_SPOT, is_fixed_bearing
 from fleetlife.tables import Tables
 
+_MOST_ADVISED = 6
 ROUTES = {
     "miner": "Miner's sum",
     "design_relative": "Relative to design",
@@ -106,7 +107,7 @@ def by_turbine(table: pd.DataFrame | None) -> dict[str, list[Any]]:
 
 def summary_tables(tables: Tables, studies: Iterable[str]) -> list[TextTable]:
     if tables["measured"].empty:
-        return [_first_rows(name, tables[name]) for name in studies]
+        return [_first_rows(name, tables[name]) for name in studies] or [next_leaders_table(tables)]
     if "life" not in tables:
         return [measured_table(tables["measured"])]
     return [validation_table(tables["validation"]), life_table(tables["life"])]
@@ -266,3 +267,13 @@ def studies_truth_table(compared: pd.DataFrame) -> TextTable:
         rows,
         2,
     )
+
+
+def next_leaders_table(tables: Tables) -> TextTable:
+    ranking = tables.get("next_leaders", pd.DataFrame(columns=["narrowing"]))
+    rows = [
+        [r.turbine, percent(r.narrowing), percent(r.waked_share)]
+        for r in ranking.dropna(subset="narrowing").head(_MOST_ADVISED).itertuples()
+    ]
+    header = ["Turbine", "Narrows the intervals by", "Damage in wakes"]
+    return TextTable("Where gauges would help most", header, rows, 1)

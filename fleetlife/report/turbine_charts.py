@@ -222,6 +222,8 @@ def against_farm(shares: Mapping[str, float], peers: str) -> Chart:
     marks += [Rule(0, None, colour=INK), Rule(None, len(shares) - 0.5, colour=GREY, dash="dotted")]
     reach = max(np.abs(values).max(), 0.05)
     x = Axis("← less damage | more damage →", "share", include=[-reach, reach])
-    caption = "From the damage model, with each cause taken away in turn."
+    caption = (
+        "From the damage model, with each cause taken away in turn. What is left is the wind's."
+    )
     title = f"Against the mean of {peers}"
     return Chart(title, x, Axis(names=names), marks, caption, height=56 + 27 * len(names))

@@ -10,7 +10,7 @@ import pandas as pd
 from fleetlife.report import turbine_charts as charts
 from fleetlife.report.causes import comparisons
 from fleetlife.report.charts.marks import Chart
-from fleetlife.report.decision import life_facts
+from fleetlife.report.decision import damage_facts, life_facts
 from fleetlife.report.finding_groups import FindingGroup, finding_groups
 from fleetlife.report.governing import TOWER, all_lives, route_name, where
 from fleetlife.report.history_section import History, history_chart, turbine_change
@@ -26,7 +26,8 @@ from fleetlife.report.summary import (
     place,
     years,
 )
-from fleetlife.report.verdict import years_left
+from fleetlife.report.verdict import not_covered, years_left
+from fleetlife.settings.life import GAUGE_SECTION
 
 _SHORT_ROUTES = {"miner": "Miner", "design_relative": "design", "reliability": "reliability"}
 _SITE: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -100,6 +101,7 @@ class _Farm:
         directions = classes[classes["by"] == "direction"].rename(columns={"class": "sector"})
         self.directions = by_turbine(directions)
         self.site_means = tables["scada"][list(_SITE)].astype(float).mean().dropna().to_dict()
+        self.not_covered = not_covered(tables).capitalize() if "components" in tables else ""
         self.comparisons = comparisons(tables, bool(self.job.get("metocean")))
         self.neighbours, self.wake_note = {}, "With a layout, it would show the neighbours' wakes."
         if "layout" in tables:
@@ -125,10 +127,11 @@ class _Farm:
         rate = {"Damage a year": f"{figure(tower.annual_damage)} in the record ({ends})"}
         if pd.isna(life.remaining_years):
             headline = f"{name} takes a damage of {figure(life.annual_damage)} a year"
-            return role, headline, caution, rate | {"Where": place(tower)}, _NO_LIFE
+            return role, headline, caution, damage_facts(tower), _NO_LIFE
         rate["Damage a year"] += f", {figure(tower.long_term_annual_damage)} in the long term"
         consumed = f"{figure(tower.consumed_damage)} of {self._allowed:.3g} allowed"
         facts = life_facts(life, tower, self.job) | {"Consumed": consumed} | rate
+        facts["Not covered"] = self.not_covered
         return role, f"{name} has {years_left(life)}", caution, facts, self._lives(life)
 
     @property
@@ -149,15 +152,18 @@ class _Farm:
             is_tower = own.component == TOWER
             label = own.component.capitalize() + f", {_SHORT_ROUTES[own.route]}" * is_tower
             drawn[label] = own
-            ends = interval(own) if is_tower else f"from {years(own.remaining_years_p05)}"
+            low = years(own.remaining_years_p05)
+            ends = interval(own) if is_tower else f"from {low}".replace("from over", "over")
             basis = route_name(own) if is_tower else reasons[own.component]
             left = years(own.remaining_years)
             rows.append([own.component.capitalize(), where(own), left, ends, basis])
-        rows += [
-            ["Tower", place(own), years(own.remaining_years), interval(own), "Miner's sum"]
-            for own in self.details[name]
-            if own.detail != self.towers[name].detail
-        ]
+        for own in self.details[name]:
+            if own.detail != self.towers[name].detail and pd.notna(own.remaining_years):
+                drawn[f"{own.detail}, Miner"] = own
+                spot = place(own) + ", at the gauges" * (own.detail == GAUGE_SECTION)
+                rows.append(
+                    ["Tower", spot, years(own.remaining_years), interval(own), "Miner's sum"]
+                )
         header = ["Component", "Where", "Years left", "90 % interval", "Basis"]
         table = TextTable(
             "", header, [[_text(cell) for cell in row] for row in rows + after], 2, ("Basis",)

@@ -144,7 +144,7 @@ def _measured_only(measured: pd.DataFrame, studies: Iterable[str]) -> tuple[str,
     rows = measured.dropna(subset="damage_continuous")
     if measured.empty:
         return (
-            f"Studies: {', '.join(studies)}.",
+            f"Studies: {', '.join(studies)}." if studies else "The job has no leader yet.",
             "No leader measures the tower's stress, so its life is not assessed.",
         )
     if rows.empty:

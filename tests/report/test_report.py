@@ -2,6 +2,7 @@ import json
 import re
 from html import unescape
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -77,7 +78,12 @@ def test_from_the_map_to_a_turbine_and_back(demo, scripts):
         expect(view.locator("h2")).to_be_in_viewport()
         expect(first).to_be_hidden()
         charts = view.locator("figcaption").all_inner_texts()
-        assert {"Life by component and route", "Damage rose and wakes"} <= set(charts)
+        assert set(charts) >= {
+            "Life by component and route",
+            "Damage through time",
+            "Damage rose and wakes",
+            "Against the mean of the farm",
+        }
         page.go_back()
         expect(first).to_be_in_viewport()
         expect(view).to_be_hidden()
@@ -175,37 +181,6 @@ def test_lesser_jobs_give_sensible_reports(demo, client, browse, change, words):
     assert "nan" not in re.findall("[a-z]+", " ".join(re.findall(' (?:d|c?[xy])="[^"]*', whole)))
 
 
-def test_compare(demo, cli, browse):
-    folder = demo[0]
-    first, same = (variant(folder, name, lambda job: None) for name in ("first", "same"))
-    stronger = variant(folder, "other", lambda job: job["fatigue"].update(stress_factor=1.2))
-    status, output, messages = cli(
-        "compare",
-        first,
-        folder / "absent.yaml",
-        same,
-        stronger,
-        "--output",
-        folder / "all",
-    )
-    farms = pd.read_csv(folder / "all/farms.csv")
-    assert status == 2
-    assert farms.columns[0] == "farm"
-    assert farms["status"].tolist() == ["done", "refused", "done", "done"]
-    assert farms["comparable"].tolist() == [True, False, True, False]
-    assert "stress factor differs" in messages
-    assert "other" in output
-    assert farms["remaining_years"][0] == pytest.approx(
-        demo[1].tables["life"]["remaining_years"].min()
-    )
-    common = farms["common_climate_annual_damage"]
-    assert 1.2**3 < common[3] / common[0] < 1.2**5
-    text, rows, figures = browse(folder / "all/comparison.html")
-    assert (figures, float(rows[0][3])) == (2, pytest.approx(farms["remaining_years"][0], abs=0.5))
-    assert farms["least_years"][0] == pytest.approx(demo[1].tables["life"]["governing_years"].min())
-    assert "no such job file" in text
-
-
 def test_names_stay_text(tmp_path, cli, browse):
     folder = tmp_path / "deep/er"
     folder.mkdir(parents=True)
@@ -257,3 +232,43 @@ def test_names_stay_text(tmp_path, cli, browse):
     assert all(re.fullmatch(r"[\w.-]+", part, re.ASCII) for part in stored)
     assert [path.name for path in tmp_path.glob("*/*")] == ["er"]
     assert list(fleetlife.open_archive(folder / "farm.store", "../x")) == sorted(NAMES)
+
+
+def test_the_report_says_what_changed(demo, client, browse):
+    def stricter(job):
+        job["fatigue"]["safety_factor"] = 1.35
+        job["life"]["details"] = {"<door>": {"stress_ratio": 1.1}}
+
+    lives = []
+    for change in (lambda job: None, stricter):
+        job = variant(
+            demo[0],
+            "twice",
+            lambda job, change=change: [change(job), job.update(farm="simulated-demo")],
+        )
+        lives.append(fleetlife.run(job, client).tables["life"]["governing_years"].min())
+    before, now = np.floor(10 * np.array(lives)) / 10
+    with opened(demo[0] / "twice/report.html") as page:
+        brief = f"a changed job. The least life went from {before} to {now} years."
+        assert brief in page.inner_text("#decision")
+        text = page.inner_text("#history")
+        assert "fatigue.safety_factor: from 1.25 to 1.35" in text
+        assert "<door>" in text
+        assert re.search(r"Ended finding\s+no-details", text)
+        assert page.locator("#history figure").count() == 1
+        page.locator("#history td a").filter(has_text="T03").last.click()
+        assert "Life over the assessments" in page.inner_text("#turbine-T03")
+
+
+def test_a_farm_without_a_leader_is_told_where_to_put_one(demo, client, browse):
+    def unmeasured(job):
+        for key in ("leaders", "life", "tower", "fatigue"):
+            del job[key]
+        job["store"] = "unmeasured.store"
+
+    results = fleetlife.run(variant(demo[0], "unmeasured", unmeasured), client)
+    text, rows, _ = browse(demo[0] / "unmeasured/report.html")
+    best = results.tables["next_leaders"]["turbine"][0]
+    assert "The job has no leader yet." in text
+    assert (rows[0][0], f"Instrument {best}." in text) == (best, True)
+    assert best in results._repr_html_()

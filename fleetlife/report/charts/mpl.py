@@ -11,6 +11,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fleetlife.report.charts.axes import Limits, limits, ticks
@@ -69,7 +70,8 @@ def as_figure(chart: Chart) -> Figure:
                 handles.setdefault(_plain(mark.label, 40), handle)
         x, y = limits(chart)
         if chart.kind == "rose":
-            axes.set(theta_zero_location="N", theta_direction=-1, yticklabels=[], ylim=y)
+            axes.set(theta_zero_location="N", theta_direction=-1, ylim=y, rlabel_position=45)
+            axes.set_yticks([y[1] / 2, y[1]], ["", f"{y[1]:.3g}"])
             axes.set_xticks(np.radians([0, 90, 180, 270]), ["N", "E", "S", "W"])
         elif chart.kind == "map":
             axes.set(xlabel=chart.x.title, ylabel=chart.y.title)
@@ -81,7 +83,9 @@ def as_figure(chart: Chart) -> Figure:
         if handles:
             # A label that starts with an underscore would be left out.
             labels = [f" {label}" for label in handles]
-            figure.legend(list(handles.values()), labels, loc="outside lower center", ncols=3)
+            figure.legend(
+                list(handles.values()), labels, loc="outside lower center", ncols=3, columnspacing=1
+            )
         if scale := chart.scale:
             norm = BoundaryNorm(range(len(scale.edges)), len(scale.colours))
             colours = ScalarMappable(norm, ListedColormap(list(scale.colours)))
@@ -141,12 +145,13 @@ def _draw(axes: Any, mark: Mark, chart: Chart) -> Any:
     if chart.scale and mark.values is not None:
         fills = chart.scale.of(mark.values)
     if isinstance(mark, Points):
-        size, marker = (1.5 * mark.radius) ** 2, _MARKERS[mark.shape]
-        drawn = axes.scatter(x, y, size, fills or None, marker=marker, edgecolors=mark.colour)
-        drawn.set_zorder(3)
+        look: Any = {"marker": _MARKERS[mark.shape], "edgecolors": mark.colour, "clip_on": False}
+        drawn = axes.scatter(x, y, (1.1 * mark.radius) ** 2 + 8, fills or None, zorder=3, **look)
+        if mark.values is not None:  # Its colours and size are not what the legend explains.
+            drawn = Line2D([], [], ls="", marker=look["marker"], mfc="white", mec=mark.colour)
         for name, *place in zip(mark.names, x, y, strict=False):
             above = {"textcoords": "offset points", "ha": "center", "size": 7}
-            axes.annotate(_plain(name), place, (0, 0.75 * mark.radius + 2), **above)
+            axes.annotate(_plain(name), place, (0, 0.6 * mark.radius + 3), **above)
     elif mark.values is None:
         sizes = ends[1] - y, ends[0] - x, y
         drawn = axes.bar(x, *sizes, align="edge", color=fills, edgecolor=mark.colour)

@@ -107,7 +107,7 @@ def _linked(link: str, content: str, attributes: str = "") -> str:
 def _plain_axes(chart: Chart, x: Limits, y: Limits) -> tuple[_Frame, str]:
     height = chart.height - 8 - (40 if chart.x.title else 24)
     ups = ticks(chart.y, y, max(height // 36, 3))
-    left = 10 + _LETTER * max(map(len, ups.values()), default=0) + 18 * bool(chart.y.title)
+    left = 12 + _LETTER * max(map(len, ups.values()), default=0) + 18 * bool(chart.y.title)
     frame = _Frame(chart, x, y, left, 8, WIDTH - left - 14, height)
     alongs = ticks(chart.x, x, 6)
     xs = frame.place(np.array(list(alongs), float), np.array(y[:1]))[0].tolist()
@@ -132,7 +132,7 @@ def _plain_axes(chart: Chart, x: Limits, y: Limits) -> tuple[_Frame, str]:
     parts.append('</g><g class="ticks end">')
     for k, (at, text) in enumerate(zip(ys, ups.values(), strict=True)):
         link = getattr(chart.y.names[k], "link", "") if chart.y.names else ""
-        parts.append(_linked(link, _text(left - 6, at + 4, text), ' tabindex="-1"'))
+        parts.append(_linked(link, _text(left - 8, at + 4, text), ' tabindex="-1"'))
     return frame, "".join(parts) + "</g>"
 
 

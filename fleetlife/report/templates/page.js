@@ -47,6 +47,7 @@ function enhance(part) {
     const rows = table.tBodies[0].rows.length;
     if (rows > 10 || (rows > 1 && table.closest("#turbines, #findings"))) addFilter(table.parentNode, table);
     for (const heading of rows > 1 ? table.tHead.rows[0].cells : []) {
+      heading.dataset.heading = heading.textContent; // For print, where a button is not repeated.
       heading.replaceChildren(make("button", { type: "button", textContent: heading.textContent }));
       heading.addEventListener("click", () => sortBy(heading));
     }
