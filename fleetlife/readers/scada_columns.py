@@ -97,11 +97,13 @@ _DECISIVE = ("turbine", "wind_speed", "wind_speed_std", "power", "yaw")
 Layout = dict[str, dict[str, str]]  # Each turbine's columns, by quantity.
 
 
+@lru_cache(maxsize=50_000)
 def _name(column: str) -> str:
     """Without its unit, and the number with which Vestas counts the columns."""
     return without_unit(re.sub(r"\s+[(（]\d+[)）]$", "", column))  # noqa: RUF001
 
 
+@lru_cache(maxsize=50_000)
 def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", re.sub("[⌀∅]", "ø", name).casefold())
 
@@ -207,6 +209,7 @@ def _without_qualified(turbines: Layout) -> Layout:
     return {name: own for name, own in turbines.items() if not qualified(name)}
 
 
+@lru_cache(maxsize=50_000)
 def statistic_of(column: str) -> str | None:
     """For a column of values beside a column of tags: what to add to the tag."""
     bare = _bare(_name(column))

@@ -85,10 +85,9 @@ class NoFileError(InputError):
 
 
 def _open(url: str, cleanup: ExitStack) -> BinaryIO:
-    fs, path = filesystem(url)
-    return (
-        open_remote(fs, path, cleanup) if is_url(url) else cleanup.enter_context(open(path, "rb"))
-    )
+    if is_url(url):
+        return open_remote(*filesystem(url), cleanup)
+    return cleanup.enter_context(open(url, "rb"))
 
 
 def open_sources(url: str, name: str) -> Iterator[Source]:

@@ -21,7 +21,8 @@ def arrays_of(frame: Any) -> Rows:
 
 def column_types(parts: Iterable[Rows]) -> dict[str, np.dtype[Any]]:
     """Every column that some part has, in the order in which they first appear."""
-    return {name: column.dtype for part in parts for name, column in part.items()}
+    some = {name: column for part in parts for name, column in part.items()}
+    return {name: column.dtype for name, column in some.items()}
 
 
 def with_columns(rows: Rows, types: dict[str, np.dtype[Any]]) -> Rows:

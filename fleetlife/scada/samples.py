@@ -184,7 +184,7 @@ def summarised(rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[str]]:
 def is_sparse(rows: Rows) -> bool:
     """A quick test for rows that `summarised` would leave as they are."""
     time_ns = rows["time_ns"]
-    apart = (time_ns[1:] - SLOT_NS >= time_ns[:-1]).all() and (time_ns[1:] > time_ns[:-1]).all()
+    apart = ((time_ns[1:] - time_ns[:-1] >= SLOT_NS) & (time_ns[1:] > time_ns[:-1])).all()
     return bool(apart) and len(quantities(rows)) + 1 == len(rows)
 
 

@@ -101,12 +101,9 @@ def write_span(
     folder: str, first_window: int, samples: int, readings: Mapping[str, Sequence[Floats]]
 ) -> Span:
     """Store each channel's readings, given in parts that make whole windows."""
-    packed = {channel: pack(parts, samples) for channel, parts in readings.items()}
-    windows = len(next(iter(packed.values())).values)
-    digests = tuple(_digest(channel, stored) for channel, stored in packed.items())
-    span = Span(first_window, windows, samples, digests)
-    files = group_files({"rate_hz": span.rate_hz}) | time_files(first_window + np.arange(windows))
-    for channel, stored in packed.items():
+    digests, files = [], dict[str, bytes]()
+    for channel, parts in readings.items():  # One at a time, while it is in cache.
+        digests.append(_digest(channel, stored := pack(parts, samples)))
         attrs: dict[str, Any] = {"long_name": channel}
         fill = MISSING if stored.values.dtype.kind == "i" else None
         if fill:
@@ -114,7 +111,9 @@ def write_span(
         files |= array_files(
             safe_key(channel), stored.values, ["time", "sample"], attrs, fill_value=fill
         )
-    write_all(f"{folder}/{span.name}", files)
+    span = Span(first_window, len(stored.values), samples, tuple(digests))
+    axis = time_files(first_window + np.arange(span.windows))
+    write_all(f"{folder}/{span.name}", group_files({"rate_hz": span.rate_hz}) | axis | files)
     return span
 
 

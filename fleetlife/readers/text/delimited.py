@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -24,7 +24,7 @@ from fleetlife.readers.text.header import (
     is_comment,
     split_line,
 )
-from fleetlife.readers.text.lines import LONGEST_LINE_BYTES, line_chunks
+from fleetlife.readers.text.lines import HEAD_BYTES, LONGEST_LINE_BYTES, line_chunks
 from fleetlife.readers.text.names import WHITESPACE, Row
 from fleetlife.readers.text.numbers import MISSING_WORDS, cell_kind, parse_numbers
 from fleetlife.readers.unknown import is_binary, unknown_format
@@ -34,6 +34,7 @@ from fleetlife.signals.units import known_unit
 Names = Sequence[str]
 _HEAD_LINES = 1_200
 _HEAD_BYTES = 4_000_000
+_SMALL_FILE_BYTES = 500_000
 _MOST_GARBLED = 0.01
 _NOT_DELIMITERS = bytes(set(range(256)) - set(b",;|\t"))
 _ISO = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?")
@@ -122,6 +123,9 @@ class _Body:
         decimal = self.reading.decimal or decimal_mark(self.layout, numbers, name)
         first = dict(zip(self.layout.columns, self.layout.sample[0], strict=False))
         stamps = [label for label in labels if _ISO.fullmatch(first.get(label, ""))]
+        if stamps and (whole := self._at_once(numbers, labels, decimal, stamps)):
+            yield whole
+            return
         line, skip, previous = 1, self.layout.skip, b""
         for chunk in line_chunks(self.source.file, name, self.reading.encoding):
             if skip:
@@ -141,6 +145,18 @@ class _Body:
             if len(block):
                 yield block
             line, previous = line + lines, chunk[-20_000:]
+
+    def _at_once(self, numbers: Names, labels: Names, decimal: str, stamps: Names) -> Block | None:
+        """A small file of two chunks as one, if it is flawless, since each has a fixed cost."""
+        file, skip = self.source.file, self.layout.skip
+        if self.source.packed or not HEAD_BYTES < file.seek(0, io.SEEK_END) <= _SMALL_FILE_BYTES:
+            return None
+        text = b"".join(line_chunks(file, self.source.name, self.reading.encoding))
+        body = text.split(b"\n", skip)[-1]
+        if not body.endswith(b"\n") or replace(self, notes=[])._without_totals(body) != body:
+            return None
+        block = self._by_arrow(body, numbers, labels, decimal, stamps)
+        return block if block and not any(block.labels[c].null_count for c in stamps) else None
 
     def _without_totals(self, chunk: bytes) -> bytes:
         """Closing rows are no records: a spreadsheet's totals, or a program's last words."""

@@ -110,7 +110,8 @@ def _try_layout(
     rows = [split_line(line, delimiter) for line in lines]
     live = [i for i, row in enumerate(rows) if "".join(row).strip() and not is_comment(lines[i])]
     live = live if header_line is None else [i for i in live if i > header_line]
-    filled = [i for i in live[-400:] if not _WORDS.issuperset(map(cell_kind, rows[i][:30]))]
+    # From the right, since stamps take the longest to recognise.
+    filled = [i for i in live[-400:] if not _WORDS.issuperset(map(cell_kind, rows[i][29::-1]))]
     if not filled:
         return None
     # On a tie the wider count wins, since a cut-off row is narrower.

@@ -52,7 +52,7 @@ def typed_stamps(column: Any) -> Stamps:
     if pa.types.is_date(column.type):
         column = pc.cast(column, pa.timestamp("s"))
     step_ns = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}[column.type.unit]
-    steps = column.cast(pa.int64())
+    steps = column.view(pa.int64()) if isinstance(column, pa.Array) else column.cast(pa.int64())
     steps = (pc.fill_null(steps, NO_TIME) if steps.null_count else steps).to_numpy()
     latest = 9 * 10**18 // step_ns
     if step_ns > 1 and len(steps) and steps.min() > 0 and steps.max() < latest:

@@ -261,8 +261,10 @@ def _spread(time_ns: Times, position: Floats, per_ns: float) -> tuple[Floats, fl
 
 def is_coarse(time_ns: Times) -> bool:
     """Whether several rows share each stamp, as with whole seconds on 20 Hz data."""
-    steps = np.diff(time_ns[:20_000])
-    return bool(len(steps) and np.mean(steps == 0) > 0.2)
+    start = time_ns[:20_000]
+    return (
+        len(start) > 1 and int(np.count_nonzero(start[1:] == start[:-1])) / (len(start) - 1) > 0.2
+    )
 
 
 def stamp_groups(time_ns: Times) -> tuple[Times, Times]:

@@ -4,6 +4,7 @@ import posixpath
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,8 @@ from fleetlife.settings.scada import RESPONSES, Scada
 _TAG = r"(tag|signal|variable|parameter|channel|sensor|metric|point|item|field)(name|id)?|name"
 _STATISTIC = r"stat(istic)?|agg(regat(e|ion))?"
 _UNIT = r"(eng(ineering)?)?units?|uom"
+_MOST_RECOGNISED = 16
+_recognised: dict[Any, Layout] = {}
 _UTC = re.compile(r"(utc|gmt)(?! ?[+-] ?\d)", re.I)
 
 
@@ -102,6 +105,23 @@ def lacking(table: Table, quantity: str, given: str | None) -> str:
 
 
 def _columns(table: Table, given: dict[str, str | None], turbine: str | None) -> Layout:
+    """Thousands of files have the same columns, so those are recognised once."""
+    key = (*(tuple(own.items()) for own in (table.columns, table.aliases, given)), turbine)
+    if layout := _recognised.get(key):
+        return layout
+    if layout := _by_column_names(table, given, turbine):
+        if len(_recognised) >= _MOST_RECOGNISED:
+            _recognised.clear()
+        _recognised[key] = layout
+        return layout
+    # A file or sheet for each quantity, with a column for each turbine.
+    heading = re.sub(r"(\.[A-Za-z]\w{1,6})+$|\d{4,}[\d_-]*", "", posixpath.basename(table.name))
+    headed = wide_columns(table, given, heading.strip("_- "))
+    named = {name: own for name, own in headed.items() if has_number(name)}
+    return {} if turbine else wide_columns(table, given) or named
+
+
+def _by_column_names(table: Table, given: dict[str, str | None], turbine: str | None) -> Layout:
     wide = wide_columns(table, given)
     with_wind = {name: own for name, own in wide.items() if "wind_speed" in own}
     operating = [name for name, own in with_wind.items() if {"power", "yaw"} & own.keys()]
@@ -118,13 +138,7 @@ def _columns(table: Table, given: dict[str, str | None], turbine: str | None) ->
         return {"": long}
     if with_wind or (not (sensors or turbine) and any(map(has_number, wide))):
         return wide
-    if long:
-        return {"": long}
-    # A file or sheet for each quantity, with a column for each turbine.
-    heading = re.sub(r"(\.[A-Za-z]\w{1,6})+$|\d{4,}[\d_-]*", "", posixpath.basename(table.name))
-    headed = wide_columns(table, given, heading.strip("_- "))
-    named = {name: own for name, own in headed.items() if has_number(name)}
-    return {} if turbine else wide or named
+    return {"": long} if long else {}
 
 
 def _tags(table: Table, scada: Scada) -> Tags | None:
@@ -151,19 +165,24 @@ def row_groups(block: Block, keys: Sequence[str]) -> Iterator[tuple[tuple[str, .
         yield (), slice(None)
         return
     coded = [_coded(block.labels[key]) for key in keys]
-    group = np.zeros(len(block), np.int64)
-    for codes, names in coded:
+    group = coded[0][0]
+    for codes, names in coded[1:]:
         group = pd.factorize(group * len(names) + codes)[0]
     order = np.argsort(group.astype(np.min_scalar_type(group.max(initial=0))), kind="stable")
-    for rows in np.split(order, np.cumsum(np.bincount(group))[:-1]) if len(block) else ():
-        yield tuple(names[codes[rows[0]]] for codes, names in coded), rows
+    for first, stop in pairwise([0, *np.cumsum(np.bincount(group)).tolist()]):
+        row = order[first]
+        together = order[stop - 1] - row == stop - 1 - first  # A slice then spares the copies.
+        rows = slice(row, row + stop - first) if together else order[first:stop]
+        yield tuple([names[codes[row]] for codes, names in coded]), rows
 
 
 def _coded(column: pa.Array) -> tuple[NDArray[np.intp], list[str]]:
-    """Names with their spacing tidied, and each row's. Each distinct name is tidied only once."""
-    coded = pc.fill_null(pc.cast(plain(column), pa.string()), "").dictionary_encode()
-    places, names = pd.factorize(np.array(list(map(tidy_label, coded.dictionary.to_pylist())), "O"))
-    return places[coded.indices.to_numpy()], list(names)
+    """Names with their spacing tidied, in order of appearance, and each row's."""
+    text = column if pa.types.is_string(column.type) else pc.cast(plain(column), pa.string())
+    coded = (pc.fill_null(text, "") if text.null_count else text).dictionary_encode()
+    names: dict[str, int] = {}
+    places = [names.setdefault(tidy_label(own), len(names)) for own in coded.dictionary.to_pylist()]
+    return np.array(places, np.intp)[coded.indices.to_numpy()], list(names)
 
 
 def scada_time(table: Table, scada: Scada) -> TimeReader:
