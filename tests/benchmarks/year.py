@@ -1,22 +1,35 @@
 """One turbine-year of the standard load, from Parquet through ingest and damage.
 
-python -m tests.benchmarks.year DIR
+python -m tests.benchmarks.year DIR [DAYS]
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.speed import peak_mb, size, stages
-from tests.benchmarks.standard_load import write_days
+from fleetlife.signals.setup import leader_setups
+from fleetlife.stages.damage.stage import count_farm
+from fleetlife.store.manifest import Store
+from tests.benchmarks.ingest import compared, workers
+from tests.benchmarks.standard_load import write_days, write_job
+from tests.benchmarks.timing import peak_mb, seconds, size
 
 
-def main(folder):
+def main(folder, days=365):
     folder = Path(folder).resolve()
-    files = write_days(folder / "parquet", 365, "parquet")
-    ingest_s, damage_s, worker_mb = stages(folder, files, 2, files[:4], repeats=1)
+    files = write_days(folder / "parquet", int(days), "parquet")
+    job = write_job(folder, files)
+    with workers(2) as cluster:
+        compared(f"Ingest of {days} days", job, files, cluster)
+        setups, store = (
+            leader_setups(job.leaders, job.towers, job.fatigue),
+            Store.open(job.store_url),
+        )
+        damage_s = seconds(partial(count_farm, setups, store, cluster, with_scada=True))
+        worker_mb = max(cluster.client.run(peak_mb).values())
     print(
-        f"Ingest {ingest_s:.0f} s, damage {damage_s:.0f} s; peak memory {worker_mb:.0f} MB a "
-        f"worker, {peak_mb():.0f} MB the client"
+        f"Damage {damage_s:.0f} s; peak memory {worker_mb:.0f} MB a worker, "
+        f"{peak_mb():.0f} MB the client"
     )
     stored = {part.name: size(part.rglob("*")) / 1e9 for part in (folder / "farm.store").iterdir()}
     print(

@@ -331,3 +331,15 @@ def test_a_declared_unit_is_converted(tmp_path, declared, size):
 def test_a_unit_other_than_the_jobs_is_noted(tmp_path, declared, noted):
     read_log = read(tmp_path, PLAIN.replace("stress", f"stress [{declared}]"))[2]
     assert (f"in {declared} by the file, but in MPa" in read_log) == noted
+
+
+@pytest.mark.parametrize(
+    ("ending", "blocks", "words"),
+    [("", 1, ""), ("Total,1\n", 2, "'Total'"), ("x\n", 2, "line 4002")],
+)
+def test_a_small_file_is_one_block_only_if_it_is_flawless(tmp_path, ending, blocks, words):
+    (tmp_path / "a.csv").write_text(RECORD[:4000].to_csv(index=False) + ending)
+    for table in open_tables(str(tmp_path / "a.csv"), Reading()):
+        read = [block.numbers["stress"] for block in table.read(["stress"], ["time"])]
+    assert (len(read), np.concatenate(read).tolist()) == (blocks, STRESS[:4000].tolist())
+    assert [words in said for said in table.notes + table.faults] == [True] * bool(words)

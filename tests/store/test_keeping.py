@@ -187,6 +187,13 @@ def test_a_damaged_list_of_scada_files_forgets_none(farm):
     assert farm.holds()
 
 
+def test_exports_that_were_stored_together_are_read_again_together(farm):
+    farm.delete("farm.store/exports/*.parquet"), farm.delete("farm.store/rows/*")
+    farm.export("c.txt", [11])
+    assert len(farm.ingest(code="store-rebuilt")) == 1
+    assert farm.holds()
+
+
 def test_prune_says_what_will_go_and_removes_just_that(farm, cli):
     farm.export("a2.txt", range(5), "T02")
     farm.ingest(leaders={"T01": stress_leader(), "T02": stress_leader("a.csv")})

@@ -13,6 +13,7 @@ import xarray as xr
 
 import fleetlife
 from fleetlife.locations import filesystem, list_names, read_bytes, remove, write_bytes
+from fleetlife.scada import grid, patching
 from fleetlife.store import bundles, downloads, packs, scada
 from fleetlife.store.manifest import Store
 from tests import servers
@@ -27,7 +28,11 @@ def tables(folder):
 
 
 @pytest.mark.slow
-def test_a_night_costs_the_same_however_long_the_record(bucket, s3_port, use_endpoint, client):
+def test_a_night_costs_the_same_however_long_the_record(
+    bucket, s3_port, use_endpoint, client, monkeypatch
+):
+    for module in (grid, patching):  # So that the longer record is patched, and the shorter not.
+        monkeypatch.setattr(module, "ROWS_CHECKED", 2000)
     costs, traffic = [], Counter()
 
     def count(data, request):
@@ -60,9 +65,10 @@ def test_a_night_costs_the_same_however_long_the_record(bucket, s3_port, use_end
             assert len(moved(r"GET .*/(strain|scada)/2024-")) == 2
             assert not moved(r"GET .*store/strain/T01/2024-03-14")
             assert len(moved(r"PUT .*store/scada/.*/c\.0\.0")) == 1
+            assert bool(moved(r"GET .*store/rows/")) == (days == 6)
     (requests, written), (requests_later, written_later) = costs
     assert requests_later <= requests <= 380
-    assert written_later == pytest.approx(written, rel=0.1)
+    assert written_later <= 1.1 * written
 
 
 @contextmanager
