@@ -5,6 +5,7 @@ python -m tests.kernel_signatures
 A line that no run here reaches stays for as long as it compiles, so rare ones are added by hand.
 """
 
+import logging
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -97,6 +98,7 @@ def compiles(line):
 
 
 def main():
+    logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         with recording() as usual:
             usual_runs(Path(folder))
