@@ -103,6 +103,9 @@ class DamageArrays:
     def load(self, *names: str) -> Arrays:
         return self.arrays
 
+    def parts(self, names: Sequence[str]) -> list[tuple[range, Arrays]]:
+        return [(range(len(self.windows)), self.arrays)]
+
 
 def damage_records(
     damage: pd.DataFrame, low_frequency_factor: float | Mapping[str, float] | None, period: Period

@@ -40,7 +40,14 @@ from fleetlife.leader.history import Timeline, load_history
 from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.passes import together
 from fleetlife.leader.stress_ratios import stress_ratios
-from fleetlife.leader.training import Fleet, Leader, Training, in_this_process, leaders_of
+from fleetlife.leader.training import (
+    Fleet,
+    Leader,
+    Training,
+    in_this_process,
+    leaders_of,
+    on_workers,
+)
 from fleetlife.tables import Tables, stack_tables
 from fleetlife.tasks import Keep, MapTasks
 
@@ -87,8 +94,8 @@ def extrapolate_fleet(
     names = list(fleet.conditions), [leader.leader for leader in fleet.leaders]
     fleet = replace(fleet, stress=stress_ratios(fleet.site.turbines, *names, method.fatigue))
     leaders = leaders_of(fleet)
-    training = Training([own.blocks for own in leaders], map_tasks, keep)
-    group, trials = _fits(leaders, training, method, explain=explain)
+    training = on_workers(_with_continuous(leaders), map_tasks, keep)
+    group, trials = _fits(leaders, method, map_tasks, keep, explain=explain)
     fitted, tests = _stowed(group.fitted, keep), []
     if explain:
         tests = target_tasks(leaders, trials, group.census, method, map_tasks, keep)
@@ -119,26 +126,33 @@ def extrapolate_fleet(
 
 
 def _fits(
-    leaders: Sequence[Leader], training: Training, method: Method, *, explain: bool
+    leaders: Sequence[Leader], method: Method, map_tasks: MapTasks, keep: Keep, *, explain: bool
 ) -> tuple[_GroupFit, list[Trial]]:
     """The group's fit, and the models that validation tests."""
     by = leaders[0].fleet.by
-    fits: list[Callable[[Training], Any]] = [partial(_fit_group, leaders, method, explain=explain)]
-    fits += [partial(_fit_earlier, leaders[0], method)] * explain
+    # Each fit to all the leaders, and how it loads them.
+    fits: list[tuple[Callable[[Training], Any], Sequence[Leader]]] = [
+        (partial(_fit_group, leaders, method, explain=explain), _with_continuous(leaders)),
+        *[(partial(_fit_earlier, leaders[0], method), leaders)] * explain,
+    ]
     # A lone leader's own model is the group's.
     dimensions = [own for own in dict.fromkeys([("wind_speed",), by]) if own != by or leaders[1:]]
     pairs = [partial(pair_trials, own, dimensions, method) for own in leaders]
     pairs = pairs if explain and dimensions else []
     windows = sum(len(own.fleet.leaders[0].windows) for own in leaders)
-    if windows <= MOST_IN_ONE_TASK or len(leaders) == 1:
-        done, whole = [], [partial(_in_one_task, fit, leaders) for fit in fits]
+    if windows <= MOST_IN_ONE_TASK:
+        done, whole = [], [partial(_in_one_task, fit, own) for fit, own in fits]
     else:
-        done, whole = [fit(training) for fit in fits], []
-    group, *found = *done, *training.map_tasks(_call, [*whole, *pairs], "fit")
+        done, whole = [fit(on_workers(own, map_tasks, keep)) for fit, own in fits], []
+    group, *found = *done, *map_tasks(_call, [*whole, *pairs], "fit")
     trials = [trial for own in found for trial in own]
     if len(leaders) == 1:
         trials.append(Trial("pair", leaders[0].name, group.fitted.model.for_prediction()))
     return group, trials
+
+
+def _with_continuous(leaders: Sequence[Leader]) -> list[Leader]:
+    return [replace(own, continuous=True) for own in leaders]
 
 
 def _call(task: Callable[[], Any]) -> Any:

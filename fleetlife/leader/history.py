@@ -49,7 +49,8 @@ def load_history(fleet: Fleet, model: Model, low_frequency: Floats, turbine: str
     """`low_frequency` holds the fleet's factors; a leader's own take their place."""
     own = None
     if leader := next((leader for leader in fleet.leaders if leader.leader == turbine), None):
-        alone, continuous = sound_damage(leader, model.signals, fleet.least_coverage)
+        kinds = "damage", "damage_continuous"
+        alone, continuous = sound_damage(leader, model.signals, fleet.least_coverage, *kinds)
         own = leader.windows, alone, ratio(known_sums(continuous), known_sums(alone), 1.0)
         del continuous
     conditions = fleet.conditions[turbine]()

@@ -34,6 +34,9 @@ class DamageRecord(Protocol):
     def load(self, *names: str) -> Arrays:
         """`damage`, `damage_continuous`, `coverage` and `flags`, by window and signal."""
 
+    def parts(self, names: Sequence[str]) -> Iterable[tuple[range, Arrays]]:
+        """The same a stretch at a time, each with its rows."""
+
 
 @dataclass(frozen=True)
 class Fleet:
@@ -58,30 +61,34 @@ class Fleet:
 
 
 def sound_damage(
-    measured: DamageRecord, signals: Sequence[str], least_coverage: float
-) -> tuple[Floats, Floats]:
-    """Window and continuous damage by signal and window, scaled up to full coverage."""
-    record = measured.load("damage", "damage_continuous", "coverage", "flags")
-    windows, rows = len(record["coverage"]), [signals.index(name) for name in measured.signals]
-    damage, continuous = (np.empty((len(signals), windows)) for _ in range(2))
-    absent = [row for row in range(len(signals)) if row not in rows]
-    damage[absent] = continuous[absent] = np.nan
-    for first in range(0, windows, _TURNED_AT_ONCE):
-        own = slice(first, first + _TURNED_AT_ONCE)
-        coverage, clipped = record["coverage"][own], record["flags"][own] & Flag.CLIPPED.value
-        share = np.where((coverage >= least_coverage - 1e-6) & (clipped == 0), coverage, np.nan)
-        damage[rows, own] = (record["damage"][own] / share).T
-        continuous[rows, own] = (record["damage_continuous"][own] / share).T
-    return damage, continuous
+    measured: DamageRecord, signals: Sequence[str], least_coverage: float, *names: str
+) -> list[Floats]:
+    """Each named kind of damage by signal and window, scaled up to full coverage."""
+    rows = [signals.index(name) for name in measured.signals]
+    found = [np.empty((len(signals), len(measured.windows))) for _ in names]
+    for damage in found:
+        damage[[row for row in range(len(signals)) if row not in rows]] = np.nan
+    for windows, part in measured.parts([*names, "coverage", "flags"]):
+        for first in range(0, len(windows), _TURNED_AT_ONCE):
+            own = slice(first, first + _TURNED_AT_ONCE)
+            coverage, clipped = part["coverage"][own], part["flags"][own] & Flag.CLIPPED.value
+            share = np.where((coverage >= least_coverage - 1e-6) & (clipped == 0), coverage, np.nan)
+            for name, damage in zip(names, found, strict=True):
+                damage[rows, windows[own].start : windows[own].stop] = (part[name][own] / share).T
+    return found
 
 
 @dataclass(frozen=True)
 class Leader:
-    """How a task gets one leader's training windows. `fleet` has that leader alone."""
+    """How a task gets one leader's training windows. `fleet` has that leader alone.
+
+    Only the error model needs the `continuous` damage.
+    """
 
     fleet: Fleet
     signals: tuple[str, ...]
     number: int
+    continuous: bool = False
 
     @property
     def name(self) -> str:
@@ -90,18 +97,19 @@ class Leader:
     def load(self) -> Block:
         """Its damage is that of the structure that the model stands for."""
         fleet, measured = self.fleet, self.fleet.leaders[0]
-        damage, continuous = sound_damage(measured, self.signals, fleet.least_coverage)
+        names = ["damage", *["damage_continuous"] * self.continuous]
+        kinds = sound_damage(measured, self.signals, fleet.least_coverage, *names)
         conditions = fleet.conditions[self.name]()
         own, scada = conditions.matching(measured.windows)
         usable = (conditions.known(fleet.by) & ~conditions.filled)[scada]
-        usable &= ~np.take(np.isnan(damage).all(axis=0), own)
-        if len(own := own[usable]) < damage.shape[1]:
-            damage = damage.take(own, axis=1)
-            continuous = continuous.take(own, axis=1)
-        if (factor := fleet.stress.factor(self.name)) != 1:
-            damage /= factor
-            continuous /= factor
-        return Block(conditions.take(scada[usable]), damage, continuous, self.number)
+        usable &= ~np.take(np.isnan(kinds[0]).all(axis=0), own)
+        own, factor = own[usable], fleet.stress.factor(self.name)
+        if len(own) < kinds[0].shape[1] or factor != 1:
+            for row in (row for damage in kinds for row in damage):  # In place, to spare memory.
+                row[: len(own)] = row[own] / factor
+        damage, *continuous = (kind[:, : len(own)] for kind in kinds)
+        block = Block(conditions.take(scada[usable]), damage, leader=self.number)
+        return replace(block, continuous=continuous[0]) if continuous else block
 
     def blocks(self) -> list[Block]:
         return self.load().cut()
@@ -147,6 +155,10 @@ class Training:
         return replace(self, sources=[partial(_loaded, batch) for batch in batches])
 
 
+def on_workers(leaders: Sequence[Leader], map_tasks: MapTasks, keep: Keep) -> Training:
+    return Training([own.blocks for own in leaders], map_tasks, keep)
+
+
 def in_this_process(blocks: Iterable[Block]) -> Training:
     return Training([partial(list, list(blocks))])
 
@@ -167,7 +179,7 @@ def _narrowed(
     series: list[list[int]], quantities: list[str], keep: Keep | None, block: Block
 ) -> dict[tuple[int, int], Callable[[], Block]]:
     damage, continuous = (
-        np.array([sum(x[row] for row in rows) / len(rows) for rows in series])
+        np.array([sum(x[row] for row in rows) / len(rows) for rows in series]) if len(x) else x
         for x in (block.damage, block.continuous)
     )
     values = {name: block.conditions.column(name) for name in quantities}
