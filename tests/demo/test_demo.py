@@ -17,7 +17,7 @@ from fleetlife.runtime.journal import Journal
 from fleetlife.scada.conditions import conditions_from
 from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.damage.stage import count_farm
-from fleetlife.stages.studies.tasks import scan_bending
+from fleetlife.stages.studies.tasks import scan_spans
 from fleetlife.store.manifest import Store
 from fleetlife.store.objects import load_arrays
 from fleetlife.studies.foundation.moment_del import count_moment, fit_power_bins, predict_power_sums
@@ -114,15 +114,19 @@ def test_the_power_binned_del_of_one_month_holds_for_the_next_two(tmp_path, clie
     job = load_job(tmp_path / "job.yaml")
     run(tmp_path / "job.yaml", client=client)
     store, settings = Store.open(job.store_url), job.studies.foundation
+
+    def moments(modulus, span):
+        return count_moment((settings, modulus), len(span.mean), span.bendings())
+
     for leader in count_farm(
         leader_setups(job.leaders, job.towers, job.fatigue),
         store,
         cluster,
         with_scada=bool(job.scada),
     )[0]:
-        sums = scan_bending(
-            "foundation", leader, count_moment, (settings, modulus_m3(leader.setup.tower)), cluster
-        )["sums"]
+        sums = scan_spans("foundation", leader, moments, modulus_m3(leader.setup.tower), cluster)[
+            "sums"
+        ]
         conditions = conditions_from(
             partial(load_arrays, f"{store.url}/conditions/{leader.name}.npz")
         )
@@ -132,6 +136,7 @@ def test_the_power_binned_del_of_one_month_holds_for_the_next_two(tmp_path, clie
         sums, conditions = sums[own], conditions.take(scada)
         known = conditions.known(("power", "wind_speed")) & ~np.isnan(sums[:, 0])
         first = np.arange(len(own)) < 31 * 144
-        model = fit_power_bins(conditions.take(known & first), sums[known & first], 0.31, settings)
+        seen = conditions.take(known & first)
+        model = fit_power_bins([(seen, sums[known & first])], seen.values["power"], 0.31, settings)
         predicted = predict_power_sums(model, conditions.take(known & ~first))[0]
         assert (predicted / sums[known & ~first, 0].mean()) ** 0.25 == pytest.approx(1, abs=0.05)

@@ -1,11 +1,15 @@
 """The default method on simulated farms whose truth is known."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from fleetlife import InputError
 from fleetlife.demo.farm import Farm
+from fleetlife.leader import extrapolation
+from fleetlife.runtime.cluster import Cluster
 from tests.farms import record, stress_leader, warned
 from tests.simulated_farms import scada_table, simulate
 
@@ -74,6 +78,24 @@ def test_followers_validation_and_tables(assess):
     shares = results.tables["attribution"].groupby(["turbine", "by"])["damage_share"].sum()
     assert shares.values == pytest.approx(1)
     assert results.tables["scada"]["stops"].between(15, 45).all()  # A fault every five days.
+
+
+def test_workers_fit_from_stored_blocks_and_tasks_stay_small(assess, folder, monkeypatch):
+    whole, sizes, real = assess()[0].turbines, [], Cluster.map
+
+    def measuring(self, task, items, label):
+        if label in ("fit", "extrapolate"):
+            sizes.extend(len(pickle.dumps((task, item))) for item in items)
+        results = real(self, task, items, label)
+        sizes.extend(len(pickle.dumps(own)) for own in results if label == "fit")
+        return results
+
+    monkeypatch.setattr(Cluster, "map", measuring)
+    monkeypatch.setattr(extrapolation, "MOST_IN_ONE_TASK", 0)
+    monkeypatch.setattr(extrapolation, "_MOST_BYTES_SENT", 0)
+    pd.testing.assert_frame_equal(assess(output="from-blocks")[0].turbines, whole, rtol=1e-9)
+    assert 0 < max(sizes) < 300_000  # One leader's windows take four times that.
+    assert not list(folder.glob("farm.store/scratch/*"))
 
 
 def test_draws_follow_the_seed(assess):

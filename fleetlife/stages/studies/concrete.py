@@ -3,7 +3,8 @@
 from fleetlife.errors import InputError, require_rows
 from fleetlife.readers.small_tables import open_small_table, whole_table
 from fleetlife.settings.studies import Concrete, SharedSettings
-from fleetlife.stages.studies.inputs import Farm, check_record, gauge_requirements
+from fleetlife.stages.damage.stage import Counted
+from fleetlife.stages.studies.inputs import BendingScan, Farm, check_record, gauge_requirements
 from fleetlife.stages.studies.tasks import scan_bending
 from fleetlife.studies.concrete.assessment import Material, assess, count_compression
 from fleetlife.studies.concrete.models import SNLine, fit_sn_line
@@ -17,11 +18,15 @@ def requirements(shared: SharedSettings, settings: Concrete) -> dict[str, object
     return gauge_requirements(shared)
 
 
+def bending_scan(shared: SharedSettings, settings: Concrete, leader: Counted) -> BendingScan:
+    return count_compression, Material(settings, _fitted_line(shared, settings))
+
+
 def study(farm: Farm, settings: Concrete) -> StudyResult:
     material, counted = Material(settings, _fitted_line(farm.shared, settings)), {}
     for own in farm.gauged:
         check_record(farm, own, by_time="the concrete's damage")
-        counted[own.name] = scan_bending("concrete", own, count_compression, material, farm.cluster)
+        counted[own.name] = scan_bending("concrete", own, farm)()
     return assess(material, counted)
 
 

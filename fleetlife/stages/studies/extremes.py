@@ -1,13 +1,16 @@
 """The extremes study of a job."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from fleetlife.arrays import Arrays
 from fleetlife.settings.studies import Extremes, SharedSettings
 from fleetlife.stages.damage.stage import Counted
 from fleetlife.stages.damage.yaw_turns import yaw_turns
-from fleetlife.stages.studies.inputs import Farm, check_record, gauge_requirements
+from fleetlife.stages.studies.inputs import BendingScan, Farm, check_record, gauge_requirements
 from fleetlife.stages.studies.tasks import scan_bending
+from fleetlife.store.measured import Measured
 from fleetlife.studies.extremes import assessment
 from fleetlife.studies.extremes.loads import span_peaks
 from fleetlife.studies.results import StudyResult
@@ -15,6 +18,10 @@ from fleetlife.studies.results import StudyResult
 
 def requirements(shared: SharedSettings, settings: Extremes) -> dict[str, object]:
     return gauge_requirements(shared, section=True)
+
+
+def bending_scan(shared: SharedSettings, settings: Extremes, leader: Counted) -> BendingScan:
+    return span_peaks, None
 
 
 def study(farm: Farm, settings: Extremes) -> StudyResult:
@@ -28,8 +35,12 @@ def study(farm: Farm, settings: Extremes) -> StudyResult:
 
 def _loads(farm: Farm, settings: Extremes, leader: Counted) -> Any:
     check_record(farm, leader, length=False)
-    name, windows, shared = leader.name, leader.measured.windows, farm.shared
-    peaks = scan_bending("extremes", leader, span_peaks, None, farm.cluster)["peaks"]
+    name, shared = leader.name, farm.shared
     settings = assessment.at_critical_section(settings, shared, name)
-    inputs = name, windows, peaks, shared.towers[name], settings, shared.seed
-    return farm.map_conditions(partial(assessment.leader_loads, *inputs), "fit", name)[name]
+    scanned = scan_bending("extremes", leader, farm)
+    fit = partial(_fit, leader.measured, scanned, shared.towers[name], settings, shared.seed)
+    return farm.map_conditions(fit, "fit", name)[name]
+
+
+def _fit(measured: Measured, scanned: Callable[[], Arrays], *others: Any) -> Any:
+    return assessment.leader_loads(measured.leader, measured.windows, scanned()["peaks"], *others)

@@ -1,11 +1,17 @@
 """The foundation study of a job."""
 
+from collections.abc import Callable
+from functools import partial
+
+from fleetlife.arrays import Arrays, Floats
+from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.fatigue import build_curve
 from fleetlife.settings.studies import Foundation, SharedSettings
 from fleetlife.signals.units import UNITS
 from fleetlife.stages.damage.stage import Counted
-from fleetlife.stages.studies.inputs import Farm, check_record, gauge_requirements
+from fleetlife.stages.studies.inputs import BendingScan, Farm, check_record, gauge_requirements
 from fleetlife.stages.studies.tasks import mean_tilt_rad, scan_bending, scan_channel
+from fleetlife.store.measured import Measured
 from fleetlife.studies.foundation import assessment
 from fleetlife.studies.foundation.bars import STEEL_MPA, count_bar
 from fleetlife.studies.foundation.health import common_swing_microstrain
@@ -18,25 +24,44 @@ def requirements(shared: SharedSettings, settings: Foundation) -> dict[str, obje
     return gauge_requirements(shared, section=True)
 
 
+def bending_scan(shared: SharedSettings, settings: Foundation, leader: Counted) -> BendingScan:
+    return count_moment, (settings, modulus_m3(leader.setup.tower))
+
+
 def study(farm: Farm, settings: Foundation) -> StudyResult:
-    records = {leader.name: _record(farm, leader, settings) for leader in farm.gauged}
-    seen, binned = {}, {}
-    for name, own in records.items():
-        if conditions := farm.conditions(name):
-            seen[name] = assessment.windows_with_scada(conditions, own.record["windows"], own.sums)
-    usable = [name for name, (_, sums) in seen.items() if len(sums)]
+    """The client has one leader's windows at a time."""
+    leaders, sources = {}, {}
+    for leader in farm.gauged:
+        check_record(farm, leader)
+        name, scanned = leader.name, scan_bending("foundation", leader, farm)
+        record = _record(farm, leader, settings, scanned()["sums"])
+        leaders[name] = assessment.as_measured(farm.shared, settings, name, record)
+        if load := farm.turbines.get(name):
+            seen, _ = assessment.windows_with_scada(load(), leader.measured.windows, record.sums)
+            sources |= {name: partial(_with_scada, load, leader.measured, scanned)} if seen else {}
+    standing_for: dict[tuple[str, ...], list[str]] = {}
     for turbine in farm.turbines:
-        sources = [seen[name] for name in farm.shared.leaders_for(turbine, usable)]
-        if conditions := farm.conditions(turbine):
-            binned[turbine] = assessment.power_binned_figures(settings, sources, conditions)
-    return assessment.assess(farm.shared, settings, records, binned, farm.tables)
+        standing_for.setdefault(tuple(farm.shared.leaders_for(turbine, sources)), []).append(
+            turbine
+        )
+    binned: dict[str, dict[str, float]] = {name: {} for name in farm.turbines}
+    for names, turbines in standing_for.items():
+        if model := assessment.power_bins(settings, [sources[name] for name in names]):
+            figures = partial(assessment.power_binned_figures, settings, model)
+            binned |= farm.map_conditions(figures, "foundations", *turbines)
+    return assessment.assess(farm.shared, settings, leaders, binned, farm.tables)
 
 
-def _record(farm: Farm, leader: Counted, settings: Foundation) -> assessment.FoundationRecord:
-    check_record(farm, leader)
+def _with_scada(
+    conditions: Callable[[], Conditions], measured: Measured, scanned: Callable[[], Arrays]
+) -> tuple[Conditions, Floats]:
+    return assessment.windows_with_scada(conditions(), measured.windows, scanned()["sums"])
+
+
+def _record(
+    farm: Farm, leader: Counted, settings: Foundation, sums: Floats
+) -> assessment.FoundationRecord:
     name, setup, bars = leader.name, leader.setup, {}
-    counting = settings, modulus_m3(setup.tower)
-    sums = scan_bending("foundation", leader, count_moment, counting, farm.cluster)["sums"]
     for key, bar in farm.shared.leaders[name].bars.items():
         quantity, size = UNITS[bar.unit]
         mpa_per_unit = size * (STEEL_MPA if quantity == "strain" else 1)

@@ -1,13 +1,13 @@
 """What the main stages hand to the studies, and the checks on it that several studies share."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fleetlife.arrays import Floats
+from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import InputError
 from fleetlife.findings import advised
 from fleetlife.runtime.cluster import Cluster
@@ -22,6 +22,8 @@ from fleetlife.tables import Tables
 from fleetlife.windows import WINDOWS_PER_DAY, WINDOWS_PER_YEAR
 
 _MUCH_UNZEROED = 0.05
+# A core `method(settings, windows in the span, bendings)`, and those settings.
+BendingScan = tuple[Callable[..., Arrays], Any]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Farm:
     turbines: dict[str, Callable[[], Conditions]]
     tables: Tables
     remaining_draws: dict[str, Floats]
+    bending_scans: dict[str, Callable[[Counted], BendingScan]] = field(default_factory=dict)
 
     @property
     def gauged(self) -> list[Counted]:

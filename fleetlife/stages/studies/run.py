@@ -1,6 +1,7 @@
 """Running the studies that a job switches on."""
 
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 
@@ -50,6 +51,12 @@ def run_studies(studies: Studies, farm: Farm) -> list[StudyResult]:
     economics = chosen.pop("economics", None)
     journal.report([*skipped.values(), *_unfactored(studies, farm.shared)])
     journal.report(_one_section(studies, farm.shared))
+    scans = {
+        name: partial(scan, farm.shared, settings)
+        for name, settings in chosen.items()
+        if (scan := getattr(_module(name), "bending_scan", None))
+    }
+    farm = replace(farm, bending_scans=dict(scans))
     results = [_run(name, settings, farm) for name, settings in chosen.items()]
     tables = stack_tables(farm.tables, *(result.tables for result in results))
     table = components.component_table(tables, farm.shared.life, studies, journal.findings)

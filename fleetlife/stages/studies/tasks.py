@@ -17,7 +17,7 @@ from fleetlife.stages.damage.conditioning import conditioned_windows
 from fleetlife.stages.damage.counting import SpanInputs
 from fleetlife.stages.damage.folders import LeaderFolders, read_part
 from fleetlife.stages.damage.stage import Counted
-from fleetlife.stages.studies.inputs import Farm
+from fleetlife.stages.studies.inputs import BendingScan, Farm
 from fleetlife.store.keys import result_key
 from fleetlife.store.manifest import keep_only
 from fleetlife.store.objects import save_arrays
@@ -33,11 +33,19 @@ def cached_results(
     folder: str, task: Task, items: Sequence[Any], keys: Sequence[Any], cluster: Cluster
 ) -> Arrays:
     """Each item's arrays, concatenated. An item's key is all that its result depends on."""
-    names, done = [f"{result_key(key)}.npz" for key in keys], set(list_names(folder))
-    named = zip(names, items, strict=True)
+    names = [_file_name(key) for key in keys]
+    done, named = set(list_names(folder)), zip(names, items, strict=True)
     pending = [(f"{folder}/{name}", item) for name, item in named if name not in done]
     cluster.map(partial(_run_and_save, task), pending, "study")
     keep_only(folder, set(names))
+    return _gathered(folder, names)
+
+
+def _file_name(key: Any) -> str:
+    return f"{result_key(key)}.npz"
+
+
+def _gathered(folder: str, names: list[str]) -> Arrays:
     parts = list(load_each(folder, names))
     return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
 
@@ -81,27 +89,49 @@ class LeaderSpan:
                     yield w, z - z.mean() + np.complex64(self.mean[w])
 
 
-def scan_spans(study: str, leader: Counted, task: Task, settings: Any, cluster: Cluster) -> Arrays:
-    """`task(settings, leader_span)` for each span, concatenated in time order."""
+def _leader_spans(leader: Counted) -> list[LeaderSpan]:
     record = leader.measured.load("gauge_set", "bending")
     gauge_sets = by_span(record["gauge_set"], leader.spans)
     means = by_span(record["bending"] @ [1, 1j], leader.spans)
     parts = zip(leader.span_inputs, gauge_sets, means, strict=True)
-    spans = [LeaderSpan(leader.folders, leader.setup, *part) for part in parts]
-    keys = [(settings, span.work.name, span.mean) for span in spans]
-    folder = leader.folders.folder(f"study-{study}")
-    return cached_results(folder, partial(task, settings), spans, keys, cluster)
+    return [LeaderSpan(leader.folders, leader.setup, *part) for part in parts]
 
 
-def scan_bending(
-    study: str, leader: Counted, method: Task, settings: Any, cluster: Cluster
-) -> Arrays:
-    """As `scan_spans`, for a core `method(settings, windows in the span, bendings)`."""
-    return scan_spans(study, leader, partial(_on_bending, method), settings, cluster)
+def _keys(settings: Any, spans: list[LeaderSpan]) -> list[Any]:
+    return [(settings, span.work.name, span.mean) for span in spans]
 
 
-def _on_bending(method: Task, settings: Any, span: LeaderSpan) -> Arrays:
-    return method(settings, len(span.mean), span.bendings())
+def scan_spans(study: str, leader: Counted, task: Task, settings: Any, cluster: Cluster) -> Arrays:
+    """`task(settings, leader_span)` for each span, concatenated in time order."""
+    spans, folder = _leader_spans(leader), leader.folders.folder(f"study-{study}")
+    return cached_results(folder, partial(task, settings), spans, _keys(settings, spans), cluster)
+
+
+def scan_bending(study: str, leader: Counted, farm: Farm) -> Callable[[], Arrays]:
+    """Store a study's `bending_scan` of each span, and give the call that loads them in order.
+
+    Conditioning a span takes longer than most scans, so those of the other studies are stored too.
+    """
+    spans, files = _leader_spans(leader), {}
+    pending: list[dict[str, BendingScan]] = [{} for _ in spans]
+    for other, scan_of in farm.bending_scans.items():
+        scan, folder = scan_of(leader), leader.folders.folder(f"study-{other}")
+        names, done = list(map(_file_name, _keys(scan[1], spans))), set(list_names(folder))
+        files[other] = folder, names
+        for own, name in zip(pending, names, strict=True):
+            own |= {} if name in done else {f"{folder}/{name}": scan}
+    items = [(span, own) for span, own in zip(spans, pending, strict=True) if own]
+    farm.cluster.map(_scan_and_save, items, "study")
+    folder, names = files[study]
+    keep_only(folder, set(names))
+    return partial(_gathered, folder, names)
+
+
+def _scan_and_save(item: tuple[LeaderSpan, dict[str, BendingScan]]) -> None:
+    span, scans = item
+    bendings = list(span.bendings())
+    for url, (method, settings) in scans.items():
+        save_arrays(url, method(settings, len(span.mean), bendings))
 
 
 def scan_channel(

@@ -19,12 +19,12 @@ _SERIES = 100
 
 def cells_at_wind(settings: Blade, curve: MomentCurve, seed: int, row: int) -> Arrays:
     """The cells of every turbulence at one wind speed."""
-    cells = []
+    damage = np.empty((len(TURBULENCES), _SERIES))
     for column, turbulence in enumerate(TURBULENCES):
         wind = kaimal_wind(WINDS_M_S[row], turbulence, _SERIES, [seed, row, column])
-        damage = root_damage(settings, curve.at(wind))
-        cells.append([damage.mean(), damage.var(), *np.quantile(damage, QUANTILES)])
-    return {"cells": np.array([cells])}
+        damage[column] = root_damage(settings, curve.at(wind))
+    cells = [damage.mean(axis=1), damage.var(axis=1), *np.quantile(damage, QUANTILES, axis=1)]
+    return {"cells": np.column_stack(cells)[None]}
 
 
 def sum_over_windows(cells: Floats, wind_m_s: ArrayLike, turbulence: ArrayLike) -> Floats:

@@ -28,7 +28,16 @@ class MomentCurve:
     moment_knm: Floats
 
     def at(self, wind_m_s: ArrayLike) -> Floats:
-        return np.asarray(np.interp(np.asarray(wind_m_s, float), self.wind_m_s, self.moment_knm))
+        wind, steps = np.asarray(wind_m_s, float), np.diff(self.wind_m_s)
+        if not wind.ndim or np.ptp(steps) > 0:
+            return np.asarray(np.interp(wind, self.wind_m_s, self.moment_knm))
+        # Even steps need no search, which is slow in gusts.
+        place = ((wind - self.wind_m_s[0]) / steps[0]).clip(0, len(steps))
+        below = np.fmax(place, 0).astype(np.intp)
+        place -= below
+        place *= np.append(np.diff(self.moment_knm), 0).take(below)
+        place += self.moment_knm.take(below)
+        return np.asarray(place)
 
 
 def actuator_disc_curve(radius_m: float) -> MomentCurve:

@@ -43,5 +43,10 @@ def kaimal_wind(
     amplitude = (1 + 6 * frequency * _LENGTH_M / mean_m_s) ** (-5 / 6) * (frequency > 0)
     random = np.random.default_rng(seed)
     phase = random.random((series, len(frequency)), np.float32) * np.float32(2 * np.pi)
-    gusts = np.fft.irfft(amplitude * (np.cos(phase) + 1j * np.sin(phase)), WINDOW_S)
-    return np.asarray(mean_m_s * (1 + turbulence * gusts / gusts.std(axis=1, keepdims=True)))
+    spectrum = np.empty(phase.shape, complex)
+    np.multiply(amplitude, np.cos(phase), spectrum.real)
+    np.multiply(amplitude, np.sin(phase), spectrum.imag)
+    wind = np.fft.irfft(spectrum, WINDOW_S)  # Its mean is 0.
+    wind *= mean_m_s * turbulence / np.sqrt(np.einsum("st,st->s", wind, wind) / WINDOW_S)[:, None]
+    wind += mean_m_s
+    return np.asarray(wind)

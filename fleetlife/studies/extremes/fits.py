@@ -1,8 +1,7 @@
 """Extreme-value fits on SciPy's distributions (after Loraux 2018)."""
 
-import warnings
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ YEARS = (1, 50)
 LEAST_PEAKS = 40
 _FAMILIES = {"GEV": stats.genextreme, "Weibull": stats.weibull_min, "Gamma": stats.gamma}
 _MOST_FITTED = 1000
+_IMPOSSIBLE = 100 * math.log(np.finfo(float).max)  # What a value outside the support costs.
 _GRAVITY = 9.81
 _INDEPENDENT_WINDS = 23_037  # Among a year's 10-minute means.
 _IEC_CLASSES = {"III": (37.5, 7.5), "II": (42.5, 8.5), "I": (50.0, 10.0)}  # 50-year and mean wind.
@@ -129,17 +129,51 @@ def ice_mass_kg(iced_knm: float, usual_knm: float, lever_m: float = 4.6) -> floa
     return 1000 * (iced_knm - usual_knm) / (_GRAVITY * lever_m)
 
 
-def _fit(family: Any, values: Floats, *start: float, **options: float) -> tuple[float, ...]:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # The search passes through impossible values.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return tuple(family.fit(values, *start, **options))
+def _gev(x: Floats, shape: float) -> Floats:
+    if not shape:
+        return np.asarray(-np.exp(-x) - x)
+    log_base = np.log1p(-shape * x)
+    return np.asarray((power := log_base / shape) - np.exp(power) - log_base)
+
+
+def _weibull(x: Floats, shape: float) -> Floats:
+    return np.asarray(np.log(shape) + (shape - 1) * np.log(x) - x**shape)
+
+
+def _gamma(x: Floats, shape: float) -> Floats:
+    return np.asarray((shape - 1) * np.log(x) - x - special.gammaln(shape))
+
+
+def _pareto(x: Floats, shape: float) -> Floats:
+    return np.asarray(-(shape + 1) / shape * np.log1p(shape * x) if shape else -x)
+
+
+# As SciPy's `logpdf`, whose checks take ten times as long as the formula. NaN where impossible.
+_LOG_DENSITIES = {"GEV": _gev, "Weibull": _weibull, "Gamma": _gamma, "Pareto": _pareto}
+
+
+def _fit(family: str, values: Floats, *start: float) -> tuple[float, ...]:
+    """The likeliest shape, location and scale, by SciPy's search. Without a location it is 0."""
+    log_density, positive = _LOG_DENSITIES[family], family in ("Weibull", "Gamma")
+
+    def misfit(parameters: Floats) -> float:
+        shape, *location, scale = parameters.tolist()
+        if scale <= 0 or (positive and shape <= 0):
+            return np.inf
+        logs, penalty = log_density((values - sum(location)) / scale, shape), 0.0
+        if not math.isfinite(total := logs.sum()):
+            possible = np.isfinite(logs)
+            total, penalty = logs[possible].sum(), _IMPOSSIBLE * np.count_nonzero(~possible)
+        return float(penalty - total + len(values) * math.log(scale))
+
+    with np.errstate(all="ignore"):  # The search passes through impossible values.
+        return tuple(optimize.fmin(misfit, start, disp=False))
 
 
 def fit_pareto(peaks: Floats, threshold: float) -> tuple[float, float, int]:
     """Scale, shape and number of the excesses."""
     excess = peaks[peaks > threshold] - threshold
-    shape, _, scale = _fit(stats.genpareto, excess, 0.0, floc=0, scale=float(excess.mean()))
+    shape, scale = _fit("Pareto", excess, 0.0, float(excess.mean()))
     return scale, shape, len(excess)
 
 
@@ -183,16 +217,14 @@ def fit_maxima(maxima: Floats, family: str | None = None) -> Fit:
         "Gamma": (6.0, low - spread / 2, spread / 2),
     }
     fits = {
-        name: _fit(_FAMILIES[name], values, shape, loc=loc, scale=scale)
-        for name, (shape, loc, scale) in starts.items()
-        if family in (None, name)
+        name: _fit(name, values, *own) for name, own in starts.items() if family in (None, name)
     }
     if family:
         return family, fits[family]
 
     def distance(name: str) -> float:
-        cdf = _FAMILIES[name](*fits[name]).cdf
-        return float(stats.kstest(values, cdf, method="asymp").statistic)
+        below = _FAMILIES[name].cdf(np.sort(values), *fits[name])
+        return float(np.abs(below - (np.arange(len(values)) + 0.5) / len(values)).max())
 
     # A bounded fit that ends below a load that was seen cannot be right.
     possible = [name for name, fit in fits.items() if _FAMILIES[name].sf(maxima.max(), *fit) > 0]

@@ -1,6 +1,6 @@
 """Each leader's foundation as measured, and every turbine's moment DEL and worst bar."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fleetlife.arrays import Arrays, Floats
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
-from fleetlife.scada.conditions import Conditions, concatenate
+from fleetlife.scada.conditions import Conditions
 from fleetlife.settings.studies import Foundation, SharedSettings
 from fleetlife.studies.foundation import fleet, moment_del
 from fleetlife.studies.foundation.bars import bar_rows
@@ -60,45 +60,65 @@ class FoundationRecord:
     common_swing_microstrain: float
 
 
+@dataclass(frozen=True)
+class MeasuredFoundation:
+    """One leader's columns of foundation.csv, its other tables, and a year's sum of n S**m."""
+
+    figures: dict[str, Any]
+    tables: list[Tables]
+    points: list[Series]
+    findings: list[Finding]
+    yearly: float
+
+
+def as_measured(
+    shared: SharedSettings, settings: Foundation, name: str, own: FoundationRecord
+) -> MeasuredFoundation:
+    parts, points, findings = [], [], []
+    # The moment points the way that it pushes the top: away from the side in tension.
+    moment = -modulus_m3(shared.towers[name]) * (own.record["bending"] @ [1, 1j])
+    moment = np.where(own.record["coverage"][:, 0] >= LEAST_COVERAGE, moment, np.nan)
+    figures = {
+        "role": "leader",
+        "stiffness_gnm_per_rad": np.nan,
+        **_measured(own.sums, settings),
+        "peak_mean_moment_mnm": pd.Series(np.abs(moment)).max(),
+        "daily_common_swing_microstrain": own.common_swing_microstrain,
+    }
+    if own.tilt_rad is None:
+        facts = f"{name}: has no tilt, so the foundation study gives it no stiffness."
+        findings.append(advised("stiffness-without-tilt", name, facts))
+    else:
+        windows = own.record["windows"]
+        row, months, pairs = stiffness_figures(windows, moment, own.tilt_rad, settings)
+        figures |= row
+        findings += list(stiffness_findings(name, row, settings))
+        parts.append(with_turbine(name, foundation_months=months))
+        if row:
+            points.append(Series(name, pairs["moment_mnm"], pairs["tilt_mrad"], "points"))
+    for bar, counted in own.bars.items():
+        found = bar_rows(own.record, counted, shared.leaders[name].bars[bar].bearing_deg)
+        table = pd.DataFrame([{"bar": bar} | row for row in found])
+        parts.append(with_turbine(name, foundation_bars=table))
+        if table.empty:
+            facts = f"{name}: bar {bar} has too few sound windows for a result."
+            findings.append(advised("bar-too-few-windows", name, facts))
+    yearly = pd.Series(own.sums[:, moment_del.POWER_SUM]).mean() * WINDOWS_PER_YEAR
+    return MeasuredFoundation(figures, parts, points, findings, yearly)
+
+
 def assess(
     shared: SharedSettings,
     settings: Foundation,
-    leaders: Mapping[str, FoundationRecord],
+    leaders: Mapping[str, MeasuredFoundation],
     binned: Mapping[str, dict[str, float]],
     towers: Tables,
 ) -> StudyResult:
-    """From the leaders' records, each turbine's `power_binned_figures`, and the tower's tables."""
-    rows: dict[str, dict[str, Any]] = {}
-    parts, points, findings = [], [], []
-    for name, own in leaders.items():
-        # The moment points the way that it pushes the top: away from the side in tension.
-        moment = -modulus_m3(shared.towers[name]) * (own.record["bending"] @ [1, 1j])
-        moment = np.where(own.record["coverage"][:, 0] >= LEAST_COVERAGE, moment, np.nan)
-        rows[name] = {
-            "role": "leader",
-            "stiffness_gnm_per_rad": np.nan,
-            **_measured(own.sums, settings),
-            "peak_mean_moment_mnm": pd.Series(np.abs(moment)).max(),
-            "daily_common_swing_microstrain": own.common_swing_microstrain,
-        }
-        if own.tilt_rad is None:
-            facts = f"{name}: has no tilt, so the foundation study gives it no stiffness."
-            findings.append(advised("stiffness-without-tilt", name, facts))
-        else:
-            windows = own.record["windows"]
-            row, months, pairs = stiffness_figures(windows, moment, own.tilt_rad, settings)
-            rows[name] |= row
-            findings += list(stiffness_findings(name, row, settings))
-            parts.append(with_turbine(name, foundation_months=months))
-            if row:
-                points.append(Series(name, pairs["moment_mnm"], pairs["tilt_mrad"], "points"))
-        for bar, counted in own.bars.items():
-            found = bar_rows(own.record, counted, shared.leaders[name].bars[bar].bearing_deg)
-            table = pd.DataFrame([{"bar": bar} | row for row in found])
-            parts.append(with_turbine(name, foundation_bars=table))
-            if table.empty:
-                facts = f"{name}: bar {bar} has too few sound windows for a result."
-                findings.append(advised("bar-too-few-windows", name, facts))
+    """From the leaders' figures, each turbine's `power_binned_figures`, and the tower's tables."""
+    rows = {name: own.figures for name, own in leaders.items()}
+    parts = [part for own in leaders.values() for part in own.tables]
+    points = [series for own in leaders.values() for series in own.points]
+    findings = [found for own in leaders.values() for found in own.findings]
     bars = stack_tables(*parts).get("foundation_bars")
     worst = {} if bars is None else fleet.worst_bars(shared, settings, towers, bars)
     binned = {name: figures for name, figures in binned.items() if figures}
@@ -127,7 +147,7 @@ def assess(
 def _moments(
     shared: SharedSettings,
     settings: Foundation,
-    leaders: Mapping[str, FoundationRecord],
+    leaders: Mapping[str, MeasuredFoundation],
     binned: Mapping[str, dict[str, float]],
     towers: Tables,
 ) -> dict[str, dict[str, Any]]:
@@ -136,10 +156,7 @@ def _moments(
         keys = "power_route_annual_del_mnm", "power_route_history_del_mnm"
         dels = {name: [own[key] for key in keys] for name, own in binned.items()}
     else:
-        yearly = {
-            name: pd.Series(own.sums[:, moment_del.POWER_SUM]).mean() * WINDOWS_PER_YEAR
-            for name, own in leaders.items()
-        }
+        yearly = {name: own.yearly for name, own in leaders.items()}
         sums = fleet.power_sums(shared, settings, towers, yearly)
         dels = {name: [_del_mnm(x, settings) for x in own] for name, own in sums.items()}
     found, design_mnm = {}, _del_mnm(_design_sum(settings), settings)
@@ -210,16 +227,27 @@ def windows_with_scada(
     return conditions.take(scada[use]), sums[own[use]]
 
 
+def power_bins(
+    settings: Foundation, sources: Sequence[Callable[[], tuple[Conditions, Floats]]]
+) -> moment_del.PowerBins | None:
+    """From calls that give some leaders' `windows_with_scada`, one at a time to spare memory."""
+    power, vibrations = [np.empty(0, np.float32)], []
+    for seen, sums in (load() for load in sources):
+        power.append(seen.column("power"))
+        vibrations.append(sums[:, moment_del.VIBRATIONS].astype(np.float32))
+    if not len(powers := np.concatenate(power)):
+        return None
+    frequency_hz = float(np.median(np.concatenate(vibrations))) / WINDOW_S
+    loaded = (load() for load in sources)
+    return moment_del.fit_power_bins(loaded, powers, frequency_hz, settings)
+
+
 def power_binned_figures(
-    settings: Foundation, sources: list[tuple[Conditions, Floats]], conditions: Conditions
+    settings: Foundation, model: moment_del.PowerBins, conditions: Conditions
 ) -> dict[str, float]:
-    """A turbine's DELs, from the `windows_with_scada` of the leaders that stand for it."""
-    if not (sources and (history := conditions.take(conditions.known(_KNOWN)))):
+    """A turbine's DELs, from the `power_bins` of the leaders that stand for it."""
+    if not (history := conditions.take(conditions.known(_KNOWN))):
         return {}
-    sums = np.vstack([own for _, own in sources])
-    frequency_hz = float(np.median(sums[:, moment_del.VIBRATIONS])) / WINDOW_S
-    seen = concatenate([own for own, _ in sources])
-    model = moment_del.fit_power_bins(seen, sums, frequency_hz, settings)
     mean, designed, unseen = moment_del.predict_power_sums(model, history)
     return {
         "power_route_annual_del_mnm": _del_mnm(mean * WINDOWS_PER_YEAR, settings),
@@ -228,6 +256,5 @@ def power_binned_figures(
         "design_value_annual_del_mnm": _del_mnm(designed * WINDOWS_PER_YEAR, settings),
         "first_factor": model.factors[0],
         "second_factor": model.factors[1],
-        "cycles_over_vibration_cycles": sums[:, moment_del.CYCLES].mean()
-        / (WINDOW_S * frequency_hz),
+        "cycles_over_vibration_cycles": model.cycle_ratio,
     }

@@ -65,7 +65,8 @@ def stiffness_figures(
         "alarm": bool(first.gnm_per_rad - last.gnm_per_rad > least_fall or too_soft),
     }
     months = [(m, (found := fit(month == m)).gnm_per_rad, found.error) for m in np.unique(month)]
-    points = pd.DataFrame({"moment_mnm": size, "tilt_mrad": 1e3 * lean})[:: len(size) // 300 + 1]
+    points = pd.DataFrame({"moment_mnm": size, "tilt_mrad": 1e3 * lean})
+    points = points[:: len(size) // 300 + 1].copy()
     return row, pd.DataFrame(months, columns=["month", "stiffness_gnm_per_rad", "error"]), points
 
 

@@ -1,8 +1,10 @@
 """Fatigue of the overturning moment, and carrying it through a turbine's power history."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from fleetlife.arrays import Arrays, Floats
@@ -100,7 +102,7 @@ class PowerBins:
     """Each bin's power sum for one window: its measured mean, and at the design values.
 
     `factors` are the measured DEL over that of the design values: first with the counted cycles,
-    and then with cycles at the natural frequency.
+    and then with cycles at the natural frequency. `cycle_ratio` is the first over the second.
     """
 
     rated_kw: float
@@ -108,6 +110,7 @@ class PowerBins:
     measured: Floats
     designed: Floats
     factors: tuple[float, float]
+    cycle_ratio: float
 
 
 def _bin(conditions: Conditions, rated_kw: float) -> NDArray[np.int64]:
@@ -118,12 +121,19 @@ def _bin(conditions: Conditions, rated_kw: float) -> NDArray[np.int64]:
 
 
 def fit_power_bins(
-    seen: Conditions, sums: Floats, frequency_hz: float, settings: Foundation
+    leaders: Iterable[tuple[Conditions, Floats]],
+    power_kw: NDArray[np.float32],
+    frequency_hz: float,
+    settings: Foundation,
 ) -> PowerBins:
-    """From windows that have power, wind and a row of `count_moment`."""
-    rated_kw = float(np.percentile(seen.column("power"), 99.5))
-    bins, place, windows = np.unique(_bin(seen, rated_kw), return_inverse=True, return_counts=True)
-    power, cycles, *moments = (np.bincount(place, column) for column in sums.T[:VIBRATIONS])
+    """From windows that have power, wind and a row of `count_moment`; `power_kw` is all theirs."""
+    rated_kw = float(np.percentile(power_kw, 99.5))
+    by_leader = (
+        pd.DataFrame(sums[:, :VIBRATIONS]).assign(windows=1).groupby(_bin(seen, rated_kw)).sum()
+        for seen, sums in leaders
+    )
+    table = pd.concat(by_leader).groupby(level=0).sum()
+    bins, (power, cycles, *moments, windows) = table.index.to_numpy(), table.to_numpy().T
     size, size_2, mean, mean_2 = (total / np.maximum(cycles, 0.5) for total in moments)
     size, mean = (
         x + _Z_99 * np.sqrt(np.maximum(x2 - x * x, 0)) for x, x2 in ((size, size_2), (mean, mean_2))
@@ -134,7 +144,8 @@ def fit_power_bins(
     totals = cycles @ one_cycle, windows @ designed
     first, second = ((power.sum() / total) ** (1 / settings.slope) for total in totals)
     designed = designed * second**settings.slope
-    return PowerBins(rated_kw, bins, power / windows, designed, (first, second))
+    cycle_ratio = cycles.sum() / windows.sum() / (WINDOW_S * frequency_hz)
+    return PowerBins(rated_kw, bins, power / windows, designed, (first, second), cycle_ratio)
 
 
 def predict_power_sums(model: PowerBins, conditions: Conditions) -> tuple[float, float, float]:

@@ -51,3 +51,9 @@ def test_production_without_turbulence_is_not_taken_for_standstill():
     values = {"wind_speed": np.full(100, 8.0), "turbulence": np.repeat([np.nan, 0.1], [40, 60])}
     row, _ = blade_history(model, Conditions(np.arange(100), state, state < 0, values))
     assert row["annual_damage"] == pytest.approx(0.5 * 52_596e-6)
+
+
+def test_an_evenly_stepped_curve_interpolates_as_numpy_does():
+    curve, wind = actuator_disc_curve(41), np.r_[-1, 0, 0.3, 11, 17.26, 40, 55, np.nan]
+    expected = np.interp(wind, curve.wind_m_s, curve.moment_knm)
+    assert curve.at(wind) == pytest.approx(expected, rel=1e-12, nan_ok=True)

@@ -10,7 +10,7 @@ from fleetlife.settings.instruments import Tower
 from fleetlife.settings.life import Life
 from fleetlife.settings.studies import Extremes, SharedSettings
 from fleetlife.signals.section import outer_over_inner, section_modulus_m3
-from fleetlife.studies.extremes import ice_mass_kg, reference_wind_m_s, return_load
+from fleetlife.studies.extremes import fits, ice_mass_kg, reference_wind_m_s, return_load
 from fleetlife.studies.extremes.assessment import (
     assess,
     at_critical_section,
@@ -138,3 +138,17 @@ def test_strength_is_checked_at_the_detail_with_most_nominal_stress():
     shared = SharedSettings("job", ".", {}, Tower(), {"A": Tower()}, fatigue, {}, life, True, 0)
     assert at_critical_section(Extremes(), shared, "A").stress_ratio == 1.5
     assert at_critical_section(Extremes(stress_ratio=1.8), shared, "A").stress_ratio == 1.8
+
+
+@pytest.mark.parametrize(
+    ("name", "family", "start"),
+    [
+        ("GEV", stats.genextreme, (0.1, 30, 3)),
+        ("Weibull", stats.weibull_min, (2, 25, 8)),  # Some values lie below this start's support.
+        ("Gamma", stats.gamma, (6, 18, 2)),
+    ],
+)
+def test_fits_are_scipys(name, family, start):
+    values = np.random.default_rng(0).gumbel(28, 3, 300)
+    expected = family.fit(values, start[0], loc=start[1], scale=start[2])
+    assert fits._fit(name, values, *start) == pytest.approx(expected, rel=1e-6)
