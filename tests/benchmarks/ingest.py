@@ -77,13 +77,17 @@ def compared(title, job, files, cluster):
             f"{own / quickest:.2f} times its ParquetFile.read ({quickest:.2f} s)"
         )
     print(f"{title}: {own:.2f} s, {against}", flush=True)
-    return own
+    return own, quickest
 
 
-def against_one_worker(job, two_s):
+def against_one_worker(job, files, two_s):
+    """pyarrow's own gain shows how much of a second core the machine gives."""
+    shares = [files[first::12] for first in range(12)]
     with workers(1) as cluster:
-        one_s = min(ingest_seconds(job, cluster) for _ in range(ROUNDS))
-    print(f"  Two workers against one: {one_s / two_s:.2f}")
+        read = partial(cluster.map, partial(read_only, read_whole), shares, "read")
+        rounds = [(ingest_seconds(job, cluster), seconds(read)) for _ in range(ROUNDS)]
+    own, reading = np.min(rounds, axis=0) / two_s
+    print(f"  Two workers against one: {own:.2f}; for pyarrow only reading, {reading:.2f}")
 
 
 def small_files(folder, days=730):
@@ -92,7 +96,7 @@ def small_files(folder, days=730):
     files = sorted((folder / "ingest-small").glob("s*/2*"))
     with workers(2) as cluster:
         two_s = compared(f"First ingest of {len(files):,} small files", job, files, cluster)
-    against_one_worker(job, two_s)
+    against_one_worker(job, files, two_s)
 
 
 def night(folder, lengths=(73, 730), nights=5):
@@ -119,8 +123,8 @@ def parquet(folder, days=60):
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 task = partial(read_and_store, Path(scratch))
                 bare.append(seconds(partial(cluster.map, task, shares, "store")))
-        print(f"  {two_s / min(bare):.2f} times only reading, compressing and writing")
-    against_one_worker(job, two_s)
+        print(f"  {two_s[0] / min(bare):.2f} times only reading, compressing and writing")
+    against_one_worker(job, files, two_s)
 
 
 def text(folder, days=12):
