@@ -22,7 +22,7 @@ from fleetlife.kernels import precompile
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from tests.benchmarks.nightly_farm import write_days
-from tests.farms import CURVE
+from tests.farms import CURVE, record, stress_leader, write_job
 
 USUAL = "# What nearly every run needs, in that order. Renew: python -m tests.kernel_signatures"
 OTHERS = "# What an image ships as well."
@@ -82,6 +82,11 @@ def other_runs(folder):
     fleetlife.run(folder / "demo/job.yaml")
     fleetlife.what_if(folder / "demo/job.yaml", stress_factor=1.1)
     for dtype in (np.float32, np.float64):
+        (farm := folder / dtype.__name__).mkdir()  # Readings with no fixed number of decimals.
+        table = record()
+        table["stress"] = (table["stress"] / 7).astype(dtype)
+        table.to_parquet(farm / "a.parquet")
+        fleetlife.run(write_job(farm, leaders={"T01": stress_leader("a.parquet")}))
         signal = np.sin(np.arange(1200, dtype=dtype))
         fleetlife.count_cycles(signal).at_zero_mean("goodman", 10)
         fleetlife.window_damage(signal.reshape(2, -1), CURVE)

@@ -50,6 +50,7 @@ def local_client(threads: int, processes: bool, owned: ExitStack) -> "Client":
             protocol="tcp://",
             dashboard_address="127.0.0.1:0",
             worker_dashboard_address="127.0.0.1:0",
+            preload=["fleetlife.runtime.local_worker"] if processes else [],
             silence_logs=logging.CRITICAL,
         )
         owned.enter_context(cluster)

@@ -9,7 +9,7 @@ from fleetlife.kernels.cache_files import COMPILING
 from fleetlife.tasks import Result
 
 # Twice what it costs to start workers, and for each to import the libraries and load the kernels.
-_MOST_BACKLOG_S = 6.0
+_MOST_BACKLOG_S = 4.0
 # The first tasks import and load what the others will use, so they say little of the rest.
 _LEAST_SAMPLE_S = 1.0
 # Tasks grow with the record, and beyond this they would take the process over 1 GB.
