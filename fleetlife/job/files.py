@@ -40,10 +40,9 @@ class JobFile:
 
 
 def read_job_file(url: str, name: str, named_at: str = "") -> JobFile:
-    """`named_at` is where another file extends it. Such a file may be empty."""
+    """`named_at` is where another file extends it."""
     document, text = _Document(name), _text(url, f"{named_at}{name}")
-    keys = document.read(text)
-    if not isinstance(keys := {} if named_at and keys is None else keys, dict):
+    if not isinstance(keys := document.read(text), dict):
         raise InputError(
             f"{named_at}{name}: not a job file. It needs keys such as farm, store and leaders."
         )

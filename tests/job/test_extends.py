@@ -53,10 +53,9 @@ def test_mappings_merge_lists_replace_and_null_removes(load, tmp_path):
 
 def test_later_files_win_and_a_common_base_counts_once(load):
     job = load(
-        head="farm: north\nextends: [../a.yaml, ../empty.yaml, ../b.yaml]\n",
+        head="farm: north\nextends: [../a.yaml, ../b.yaml]\n",
         a="extends: base.yaml\nfatigue: {safety_factor: 1.5, stress_factor: 2}\nlife: null\n",
         b="extends: base.yaml\nfatigue: {stress_factor: 3}\n",
-        empty="# Nothing yet.\n",
     )
     assert (job.fatigue.safety_factor, job.fatigue.stress_factor, job.life) == (1.5, 3, None)
 
@@ -85,7 +84,7 @@ def test_a_mapping_extends_a_url_that_extends_its_neighbour(load, tmp_path):
         ("fatigue:\n  safety_factor:\n", BASE, "north/job.yaml, line 4: fatigue.safety_factor: it"),
         ("leaders: {'10': null}", BASE, "north/job.yaml, line 3: leaders.10"),
         ("", "a: b\n\tc", "base.yaml, line 2: not valid YAML"),
-        ("", "- a", "north/job.yaml, line 2: extends: base.yaml: not a job file"),
+        ("", "", "north/job.yaml, line 2: extends: base.yaml: not a job file"),
         ("", "\nextends:\n- a.yaml", "base.yaml, line 3: extends: a.yaml: no such job file"),
         ("", "extends: {a: b}", "base.yaml, line 1: extends: expected a file's path"),
         (
