@@ -1,7 +1,6 @@
 """Several farms: their ranking, capacity, links and page, and how they share a cluster."""
 
 import logging
-import shutil
 import threading
 import weakref
 from types import SimpleNamespace
@@ -17,8 +16,8 @@ from fleetlife.api.portfolio import link_to
 from fleetlife.report.comparison import Portfolio, comparison_html, dating_warnings
 from fleetlife.report.ranking import _rating, capacity_table, ranking_table
 from tests.benchmarks import nightly_farm
+from tests.browser import opened, sideways
 from tests.farms import CURVE, stress_leader
-from tests.servers import need
 
 
 def turbines(assessed, years, low, rated_kw=2000.0, **more):
@@ -155,9 +154,6 @@ ODD = "<img src=x onerror=alert(1)> & #1"
 @pytest.mark.slow
 @pytest.mark.draws
 def test_compare_in_a_browser(tmp_path, cli):
-    chromium = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
-    from playwright.sync_api import sync_playwright
-
     folder = tmp_path / "made"
     nightly_farm.write_days(folder, range(2))
     own = {
@@ -180,28 +176,21 @@ def test_compare_in_a_browser(tmp_path, cli):
     assert farms["least_years"].min() == pytest.approx(ranking["remaining_years"][0])
 
     copy = folder.rename(tmp_path / "copy")
-    with sync_playwright() as playwright:
-        arguments = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
-        page, events, url = browser.new_page(), [], (copy / "all/comparison.html").as_uri()
-        for name in ("console", "pageerror", "dialog", "request"):
-            page.on(name, lambda event: events.append(getattr(event, "url", event)))
-        page.goto(url)
-        assert [event for event in events if not str(event).startswith("data:")] == [url]
+    with opened(copy / "all/comparison.html") as page:
         assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
         assert "no such job file" in page.inner_text("header")
-        page.set_viewport_size({"width": 390, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert sideways(page) == []
         page.locator("#turbines th button", has_text="Farm").press("Enter")
-        first = page.locator("#turbines tbody tr").first
-        assert first.locator("td").nth(1).inner_text() == ODD
-        turbine = first.locator("a").first.inner_text()
+        turbine, farm = page.locator("#turbines tbody tr").first.locator("a").all()
+        assert farm.inner_text() == ODD
+        name, url = turbine.inner_text(), turbine.evaluate("link => link.href")
+        assert unquote(url).endswith(f"/copy/a #1/report.html#turbine-{name}")
         assert page.pdf().startswith(b"%PDF")
-        first.locator("a").first.press("Enter")
-        page.wait_for_url("**/report.html#*")
-        assert unquote(page.url).endswith(f"/copy/a #1/report.html#turbine-{turbine}")
-        assert ODD in page.title()
-        plain = browser.new_context(java_script_enabled=False).new_page()
-        plain.goto(url)
+        plain = page.context.browser.new_page(java_script_enabled=False)
+        plain.goto(page.url)
         assert plain.locator("#turbines tbody tr:visible").count() == 20
         assert plain.locator("#capacity figure:visible").count() == 2
+        plain.locator(f"#turbines a[href$='1/report.html#turbine-{name}']").press("Enter")
+        plain.wait_for_url(url)
+        assert ODD in plain.title()
+        assert plain.locator(f"#turbine-{name}").is_visible()
