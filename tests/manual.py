@@ -8,6 +8,7 @@ import shlex
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
+from glob import glob
 from importlib import import_module
 from inspect import getsource, isfunction
 from pathlib import Path
@@ -94,6 +95,7 @@ def follow(page, cli, programs=None):
             output = ""
             for command in (own for own in block.commands if not not_run(own)):
                 words = shlex.split(os.path.expandvars(command), comments=True)
+                words = [name for word in words for name in _expanded(word)]
                 program = programs.get(words[0].removeprefix(".venv/bin/"))
                 assert program, f"{block.place}: no test runs {command!r}"
                 output += program(*words) or ""
@@ -106,6 +108,10 @@ def follow(page, cli, programs=None):
         else:  # test_docs.py validates the one, and runs the other from the docstrings.
             known = block.language == "yaml" or (block.language, page) == ("pycon", "docs/api.md")
             assert known, f"{block.place}: no test takes a block of {block.language!r}"
+
+
+def _expanded(word):
+    return sorted(glob(word)) or [word] if "*" in word else [word]
 
 
 def _check_text(block, output):

@@ -3,13 +3,16 @@
 python -m tests.reference
 """
 
+import ast
 import inspect
 import json
 import re
+from functools import cache
 from importlib import import_module
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import typer
+from pydantic.json_schema import GenerateJsonSchema
 
 from fleetlife.cli.commands import app
 from fleetlife.findings import finding_codes
@@ -27,6 +30,29 @@ takes a list, one value may stand alone. [Your own data](quickstart.md) has a wh
 Units are `microstrain`, `millistrain`, `strain`, `Pa`, `kPa`, `MPa`, `GPa`, `N*m`, `kN*m` and
 `MN*m`, in their usual spellings.
 """
+
+
+@cache
+def _docstrings(section):
+    """The strings that follow a class's own keys."""
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    return {
+        key.target.id: inspect.cleandoc(after.value.value)
+        for key, after in pairwise(definition.body)
+        if isinstance(key, ast.AnnAssign) and isinstance(after, ast.Expr)
+    }
+
+
+class _Described(GenerateJsonSchema):
+    """Describes keys by their docstrings. pydantic's option would cost each process 0.1 s."""
+
+    def model_schema(self, schema):
+        described, section = super().model_schema(schema), schema["cls"]
+        for name, field in section.model_fields.items():
+            home = next(own for own in section.__mro__ if name in inspect.get_annotations(own))
+            if (text := _docstrings(home).get(name)) and not field.description:
+                described["properties"][field.alias or name]["description"] = text
+        return described
 
 
 def json_schema():
@@ -55,7 +81,7 @@ def json_schema():
         options, null = node["anyOf"] if list(node) == ["anyOf"] else [node], {"type": "null"}
         return notes | {"anyOf": options if null in options else [*options, null]}
 
-    return loosened(Job.model_json_schema())
+    return loosened(Job.model_json_schema(schema_generator=_Described))
 
 
 def _section(node, definitions):
@@ -276,7 +302,7 @@ def _api_page():
 
 
 def generated():
-    schema = Job.model_json_schema()
+    schema = Job.model_json_schema(schema_generator=_Described)
     return {
         ROOT / "docs/job.md": "\n".join([INTRODUCTION, *_tables(schema, "", schema["$defs"], {})]),
         ROOT / "docs/tables.md": "\n".join(_tables_page()),

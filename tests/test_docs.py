@@ -36,6 +36,7 @@ FOLLOWED_ELSEWHERE = {
     "docs/how-to/reassessment.md": "test_docs_setups.py",
     "docs/how-to/nightly.md": "test_docs_setups.py",
     "docs/operations.md": "test_docs_setups.py",
+    "docs/how-to/portfolio.md": "test_docs.py",
     "docs/tutorial.md": "demo/test_demo.py",
 }
 INLINE = [(page, code) for page in PAGES for code in inline_code(page)]
@@ -56,11 +57,21 @@ def mine(tmp_path_factory, client):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
 def test_a_reader_can_follow(page, mine, tmp_path, monkeypatch, cli):
     if test := FOLLOWED_ELSEWHERE.get(page):
-        assert (ROOT / "tests" / test).exists()
+        assert f'follow("{page}"' in (ROOT / "tests" / test).read_text("utf-8")
         return
     shutil.copytree(mine[0], tmp_path / "mine")
     monkeypatch.chdir(tmp_path)
     follow(page, cli)
+
+
+def test_ranking_a_portfolio(mine, tmp_path, monkeypatch, cli):
+    for farm, leader in (("north", "T01"), ("south", "T02")):
+        for folder in ("scada", f"strain/{leader}"):
+            shutil.copytree(mine[0] / folder, tmp_path / "farms" / farm / folder)
+    monkeypatch.chdir(tmp_path)
+    follow("docs/how-to/portfolio.md", cli)
+    ranking = pd.read_csv("farms/comparison/ranking.csv")
+    assert (ranking["rank"].tolist(), ranking["comparable"].all()) == ([1, 2, 3, 4, 5, 6], True)
 
 
 @pytest.mark.parametrize(

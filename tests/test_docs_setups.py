@@ -237,7 +237,8 @@ def kubernetes(tmp_path, monkeypatch, cli, bucket, client):
         status, output, messages = cli(*arguments)
         assert status == 0, messages
         if job := stand_in.changes.pop("POST", None):
-            return fleetlife(*job["spec"]["job"]["spec"]["containers"][0]["args"])
+            runner = job["spec"]["job"]["spec"]["containers"][0]["args"]
+            return fleetlife(*runner, "--expect-workers", 1)  # The last one given counts.
         return output
 
     def kubectl(_, *words, **given):
@@ -262,10 +263,10 @@ def test_a_nightly_job(kubernetes, cli):
     assert {"fleetlife-storage", "fleetlife-nightly", "fleetlife-nightly-trial"} <= made
 
 
-def test_running_on_a_cluster(kubernetes, cli):
+def test_running_on_a_cluster(tmp_path, monkeypatch, cli):
     from distributed import Client, LocalCluster
 
-    Path("storage.env").write_text("AWS_ACCESS_KEY_ID=test\n")
+    monkeypatch.chdir(tmp_path)
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": free_port()}
     with (
         LocalCluster(n_workers=0, **options) as cluster,
@@ -279,6 +280,6 @@ def test_running_on_a_cluster(kubernetes, cli):
             workers.enter_context(running([Path(sys.executable).with_name("dask"), *words]))
             client.wait_for_workers(1, timeout=90)
 
-        follow("docs/operations.md", cli, kubernetes[0] | {"dask": dask})
+        follow("docs/operations.md", cli, {"dask": dask})
         (worker,) = client.scheduler_info()["workers"].values()
         assert (worker["nthreads"], worker["memory_limit"]) == (1, 2**31)
