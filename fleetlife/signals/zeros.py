@@ -67,7 +67,7 @@ def zero_from_yaw(
     known = np.isfinite(bending[:, 0] + across[:, 0])
     for own in (period == value for value in np.unique(period)):
         rows = np.flatnonzero(own & known)
-        parts = np.array_split(rows, max(1, round(len(rows) / _ZERO_WINDOWS)))
+        parts = _fortnights(rows)
         fits = [
             (windows[part].mean(), fit)
             for part in parts
@@ -81,6 +81,14 @@ def zero_from_yaw(
             for axis in (0, 1):
                 zero[own, axis] = np.interp(windows[own], times, offsets[:, axis])
     return zero, estimated
+
+
+def _fortnights(rows: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+    """Counted from the start, so that new readings revise only the last weeks.
+
+    The last is one to three weeks long.
+    """
+    return np.split(rows, range(_ZERO_WINDOWS, len(rows) - _ZERO_WINDOWS // 2 + 1, _ZERO_WINDOWS))
 
 
 def _offset(bending: Floats, across: Floats) -> tuple[Floats, bool] | None:
