@@ -1,6 +1,7 @@
 """Rainflow counts and statistics of each window of a leader's conditioned stress."""
 
 from functools import reduce
+from math import isnan
 from operator import or_
 
 import numpy as np
@@ -91,7 +92,7 @@ class WindowCounts:
         self.rows[..., STD] = np.sqrt(np.maximum(variance, 0)).T
         return {name: getattr(self, name) for name in (*SIGNAL_ARRAYS, *CHANNEL_ARRAYS)} | {
             "residues": np.concatenate(self.residues),
-            "spectrum": self.histograms.sum(axis=0, dtype=np.int64),
+            "spectrum": self.histograms.sum(axis=0, dtype=np.uint32).astype(np.int64),
         }
 
     def _count_gauges(self, w: int, window: Window, signals: slice) -> None:
@@ -111,7 +112,7 @@ class WindowCounts:
         if fit:
             self.gauge_set[w] = fit.bits
             self._count(w, window, fit.rows, fit.weights, self.directions[w], signals)
-        if np.isnan(self.directions[w, 0, 0]):
+        if isnan(self.directions[w, 0, 0]):
             self.coverage[w, :2] = 0
             self.flags[w, :2] |= Flag.NO_YAW.value
 

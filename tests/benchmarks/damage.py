@@ -2,7 +2,7 @@
 
 pip install -e '.[benchmark]' && python -m tests.benchmarks.damage DIR [ROW...]
 
-The rows are `stage` and `script`.
+The rows are `stage`, `script`, and `night`, which is on the nightly farm.
 """
 
 import shutil
@@ -15,13 +15,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fleetlife.job.loading import load_job
 from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
+from fleetlife.settings.life import Period
 from fleetlife.signals.setup import leader_setups
 from fleetlife.stages.damage.stage import count_farm
 from fleetlife.stages.ingest.stage import ingest_sources
+from fleetlife.stages.leaders import leader_damage
+from fleetlife.stages.windows_dataset import write_windows
 from fleetlife.store.manifest import Store
 from fleetlife.store.spans import read_channel
+from tests.benchmarks.nightly_farm import linked_days
 from tests.benchmarks.standard_load import BEARINGS, write_days, write_job
 from tests.benchmarks.timing import seconds
 
@@ -122,8 +127,32 @@ def script(folder, days=12):
     )
 
 
+def night(folder, lengths=(73, 730), nights=5):
+    """The damage stage, the leaders' totals and windows.zarr, on the threads of one process."""
+
+    def night_seconds(days):
+        job = load_job(linked_days(folder, "damage-night", days))
+        setups = leader_setups(job.leaders, job.towers, job.fatigue)
+        shutil.rmtree(url := f"{folder}/damage-night/windows.zarr", ignore_errors=True)
+        with Cluster(Journal()) as cluster:
+            ingest(job, cluster)
+            store, began = Store.open(job.store_url), time.perf_counter()
+            damage = leader_damage(setups, job.fatigue, Period(), store, cluster, with_scada=True)
+            write_windows(url, damage.measured, job.fatigue, cluster)
+            return time.perf_counter() - began
+
+    shutil.rmtree(folder / "damage-night", ignore_errors=True)
+    short, long = (
+        np.median([night_seconds(days + n) for n in range(nights + 1)][1:]) for days in lengths
+    )
+    print(
+        f"A night's damage after {lengths[1]} days: {long:.2f} s, {long / short:.2f} times one "
+        f"after {lengths[0]} ({short:.2f} s)"
+    )
+
+
 def main(folder, *names):
-    for row in (stage, script):
+    for row in (stage, script, night):
         if not names or row.__name__ in names:
             row(Path(folder).resolve())
 

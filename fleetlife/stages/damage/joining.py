@@ -1,14 +1,14 @@
 """The joining task: load a leader's stored counts, and store its 10-minute record.
 
 A record is a head, with the arrays by channel, and a piece of the arrays by signal for every eight
-weeks. A piece is named after all that it and the pieces before it depend on, and holds the cycles
-that are open at its end, so a night joins only the last piece again.
+weeks of windows. A piece is named after all that it and the pieces before it depend on, and holds
+the cycles that are open at its end. So a night joins only the last piece again, or the last two
+while the gauges' zero in the earlier one is still being revised.
 """
 
 from collections.abc import Collection, Sequence
 from dataclasses import fields
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
@@ -100,8 +100,13 @@ def join_pieces(
 
 
 def _by_piece(span_inputs: Sequence[SpanInputs]) -> list[list[SpanInputs]]:
-    groups = groupby(span_inputs, lambda work: work.span.first_window // _PIECE_WINDOWS)
-    return [list(own) for _, own in groups]
+    """By the windows held, so that a record with long gaps takes no more requests to read."""
+    groups: dict[int, list[SpanInputs]] = {}
+    row = 0
+    for work in span_inputs:
+        groups.setdefault(row // _PIECE_WINDOWS, []).append(work)
+        row += work.span.windows
+    return list(groups.values())
 
 
 def _stacked(parts: Sequence[Arrays]) -> Arrays:

@@ -39,7 +39,7 @@ def test_a_night_joins_one_piece_and_equals_a_run_from_nothing(tmp_path, run, re
     before = pieces(tmp_path)
     TABLE[-3000:].to_csv(tmp_path / "b.csv", index=False)
     results = run(tmp_path, span_windows=2)
-    assert len(before.items() & pieces(tmp_path).items()) == len(pieces(tmp_path)) - 1 >= 3
+    assert len(before.items() & pieces(tmp_path).items()) == len(pieces(tmp_path)) - 1 >= 2
     pd.testing.assert_frame_equal(results.measured, expected.measured, check_exact=True)
     xr.testing.assert_equal(results.windows, expected.windows)
 
