@@ -13,8 +13,9 @@ from fleetlife.findings import Finding
 from fleetlife.hashing import digest
 from fleetlife.locations import at_once, list_names
 from fleetlife.runtime.cluster import Cluster
-from fleetlife.scada.neighbours import neighbourhoods, record_with_sound_yaw
+from fleetlife.scada.neighbours import check_neighbours, neighbourhoods, with_yaw_repaired
 from fleetlife.scada.record import ScadaRecord
+from fleetlife.scada.yaw import YawRepair
 from fleetlife.signals.conditioning import Calibration
 from fleetlife.signals.equivalent_loads import del_findings
 from fleetlife.signals.quality import channel_quality
@@ -80,9 +81,15 @@ def count_farm(
         for section, own in ({"": replace(setup, sections={})} | setup.sections).items()
     }
 
+    with_yaw = {folders.leader for folders, own in places.items() if own.has_yaw} & set(entries)
+    near = [own for own in neighbourhoods(entries) if with_yaw & set(own)] if with_yaw else []
+    lots = [{name: entries[name] for name in own} for own in near]
+    found = cluster.map(partial(_yaw_repairs, store.url), lots, "yaw")
+    repairs = {name: repair for own in found for name, repair in own.items()}
+
     def count(folders: LeaderFolders) -> tuple[Counted, Tables]:
         spans = _spans(store, folders.leader, places[folders], period)
-        return _count_section(folders, places[folders], spans, entries, cluster)
+        return _count_section(folders, places[folders], spans, entries, repairs, cluster)
 
     counted = cluster.side_by_side(count, list(places))
     items = [(leader, entries.get(leader.folders.leader)) for leader, _ in counted]
@@ -98,6 +105,12 @@ def count_farm(
         for name, setup in setups.items()
     ]
     return leaders, stack_tables(*(own for _, own, _ in checked), *(own for _, own in counted))
+
+
+def _yaw_repairs(store_url: str, entries: dict[str, Any]) -> dict[str, YawRepair]:
+    """The repairs that these neighbours' conditions get too. Their records fill much memory."""
+    records = read_records(scada_folder(store_url), entries, list(entries))
+    return {name: own.yaw for name, own in check_neighbours(records).items()}
 
 
 def _spans(store: Store, name: str, setup: Setup, period: range | None) -> Sequence[Span]:
@@ -118,14 +131,13 @@ def _count_section(
     setup: Setup,
     spans: Sequence[Span],
     entries: dict[str, Any],
+    repairs: dict[str, YawRepair],
     cluster: Cluster,
 ) -> tuple[Counted, Tables]:
     """Count the spans that are not counted yet. Also gives the yaw turns, if they are used."""
     name, scada = folders.leader, _scada(folders, entries.get(folders.leader))
-    if scada and setup.has_yaw and "yaw" in scada.values:
-        near = next(own for own in neighbourhoods(entries) if name in own)
-        records = read_records(scada_folder(folders.store_url), entries, near)
-        scada = record_with_sound_yaw(name, entries, records.__getitem__)
+    if scada and setup.has_yaw:
+        scada = with_yaw_repaired(scada, repairs[name])
     has_yaw = scada is not None and bool(np.isfinite(scada.values.get("yaw", np.nan)).any())
     setup = replace(setup, has_yaw=setup.has_yaw and has_yaw)
     if not setup.signals:
