@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections import Counter
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -166,3 +167,19 @@ def test_history_has_each_run_s_lives(tmp_path, client):
     assert history["changed"][::10].tolist() == ["", "data", "job"]
     again = fleetlife.run(tmp_path / "job.yaml", client)
     pd.testing.assert_frame_equal(again.tables["history"], history)
+
+
+def test_a_store_of_version_1_begins_a_history(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("version-1.zip"), tmp_path)
+    for verify in (False, True):
+        results = run_job(load_job(tmp_path / "job.yaml"), InProcess(Journal()), verify=verify)
+        assert results.tables["history"]["assessment"].tolist() == [1, 1]
+
+
+def test_assessments_without_any_turbine():
+    tables, history = {"findings": pd.DataFrame(columns=["code", "turbine"])}, History()
+    for number, version in ((1, "1.0"), (2, "1.0"), (2, "1.1")):
+        basis = {"data": {}, "version": version} | job_basis({}, {})
+        history = with_assessment(history, number, basis, tables)
+    table, records = history_outputs(history)
+    assert (len(table), [own["changed"] for own in records]) == (0, [[], ["version"]])
