@@ -8,6 +8,7 @@ import pandas as pd
 from fleetlife.errors import some_of
 from fleetlife.findings import Finding, advised
 from fleetlife.leader.census import Census
+from fleetlife.leader.diagnostics.validation import others_are_sampled
 from fleetlife.leader.estimates import Estimate
 from fleetlife.leader.model.bins import WIND_EDGES
 from fleetlife.leader.model.fit import Method, Model
@@ -17,6 +18,7 @@ from fleetlife.leader.training import Fleet
 _MUCH_FILLED = 0.1
 _MUCH_UNCOVERED = 0.1
 _LARGE_ERROR = 0.15
+_SAMPLING_MARGIN = 0.01  # Twice the most by which a far smaller sample was seen to move an error.
 _ADVISED_DAYS = 330
 # In the logarithm of damage: a standard deviation from wakes or waves, and a shift.
 _MUCH_DOUBT, _LARGE_SHIFT = 0.1, 0.2
@@ -58,7 +60,8 @@ def extrapolation_findings(
     held_out = validation[validation["test"] != "pair"]
     if all(e.signals[e.governing] != "side_side" for e in estimates):
         held_out = held_out[held_out["signal"] != "side_side"]
-    large = held_out[held_out["error"].abs() > _LARGE_ERROR]
+    sampled = (held_out["test"] == "leave_one_out") & others_are_sampled(census)
+    large = held_out[held_out["error"].abs() > _LARGE_ERROR - _SAMPLING_MARGIN * sampled]
     for row in large.drop_duplicates("target").itertuples():
         others = row.test == "leave_one_out"
         source = "the other leaders" if others else "the earlier part of the record"

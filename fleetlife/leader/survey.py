@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from itertools import count
 from math import gcd
 from typing import Any
@@ -53,9 +53,10 @@ def surveyed(
     samples = dict(zip(names, (own for part in parts for own in part[0]), strict=True))
     shared = {
         "first": np.array(windows.start),
-        "direction": farm_direction(np.sum([part[1] for part in parts], axis=0)),
+        "direction": farm_direction(reduce(np.add, (part[1] for part in parts))),
         "still": np.vstack([part[2] for part in parts]),
     }
+    del parts
     wakes, shared, findings = farm_wakes(farm.conditions, samples, shared, site, map_tasks, keep)
     samples = {name: with_wakes(own, wakes.get(name), shared) for name, own in samples.items()}
     responses: dict[str, Response] = {}

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from fleetlife.arrays import Floats
 from fleetlife.fatigue.curves import SNCurve
@@ -49,6 +48,7 @@ def long_term_over_measured(tables: Tables) -> pd.Series:
 
 def stress_scale(ranges_mpa: Floats, cycles: Floats, curve: SNCurve, damage: float) -> float:
     """The factor on the ranges at which the cycles do that damage."""
+    from scipy.optimize import brentq  # Slow to import, and every run loads this module.
 
     def excess(factor: float) -> float:
         return float((cycles / curve.cycles_to_failure(factor * ranges_mpa)).sum() / damage - 1)

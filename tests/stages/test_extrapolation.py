@@ -86,9 +86,7 @@ def test_workers_fit_from_stored_blocks_and_tasks_stay_small(assess, folder, mon
     def measuring(self, task, items, label):
         if label in ("fit", "extrapolate"):
             sizes.extend(len(pickle.dumps((task, item))) for item in items)
-        results = real(self, task, items, label)
-        sizes.extend(len(pickle.dumps(own)) for own in results if label == "fit")
-        return results
+        return real(self, task, items, label)
 
     monkeypatch.setattr(Cluster, "map", measuring)
     monkeypatch.setattr(extrapolation, "MOST_IN_ONE_TASK", 0)

@@ -82,6 +82,12 @@ def _model(
     return fit.model.for_prediction() if fit else None
 
 
+def others_are_sampled(census: Census) -> bool:
+    """Whether a leader that is left out may be predicted from a sample of the others' windows."""
+    windows = sorted(int(own.sum()) for own in census.windows.values())
+    return len(windows) > 2 and sum(windows[1:]) > MOST_OF_OTHERS
+
+
 def target_tasks(
     leaders: Sequence[Leader],
     trials: list[Trial],
@@ -95,7 +101,7 @@ def target_tasks(
     in_all = np.sum(list(census.windows.values()), axis=0)
     of_others = {number: (in_all - own).sum() for number, own in census.windows.items()}
     samples: list[Callable[[], Block]] = []
-    if len(used) > 2 and max(of_others.values()) > MOST_OF_OTHERS:
+    if others_are_sampled(census):
         shares = _shares(in_all, MOST_OF_OTHERS)
         samples = map_tasks(partial(_kept_sample, shares, keep), used, "validate")
     tasks: list[Callable[[], list[Row]]] = []

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fleetlife
+from fleetlife.leader.diagnostics import validation
 from tests.core.life.farms import codes, site, yearly
 
 SCADA = site(days=30).assign(yaw=0.0)
@@ -42,3 +43,11 @@ def test_a_leader_with_fore_aft_alone_counts_beside_one_with_a_ring():
 def test_side_side_is_validated_where_it_governs():
     across = rows("A", 2, "side_side"), rows("B", 4, "side_side")
     assert "validation-error-large" in codes(extrapolated(rows("A"), rows("B"), *across))
+
+
+@pytest.mark.parametrize(("most", "warned"), [(400_000, False), (8000, True)])
+def test_an_error_from_a_sample_is_warned_of_sooner(monkeypatch, most, warned):
+    """The others predict 1.145 times what C measured."""
+    monkeypatch.setattr(validation, "MOST_OF_OTHERS", most)
+    results = extrapolated(rows("A"), rows("B"), rows("C", 1 / 1.145))
+    assert ("validation-error-large" in codes(results)) == warned
