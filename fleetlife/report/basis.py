@@ -6,7 +6,7 @@ import pandas as pd
 
 from fleetlife.report.page import Section
 from fleetlife.report.results import Results
-from fleetlife.report.summary import TextTable, percent
+from fleetlife.report.summary import TextTable, count, percent
 from fleetlife.report.verdict import not_covered
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.tables import Tables
@@ -123,7 +123,7 @@ def _assumptions(results: Results) -> dict[str, str]:
 def _provenance(results: Results) -> dict[str, str]:
     run = results.run
     facts = {
-        name: f"{own['files']:,} files, fingerprint {own['fingerprint']}"
+        name: f"{count(own['files'], 'file')}, fingerprint {own['fingerprint']}"
         for name, own in run["inputs"].items()
     }
     return facts | {"Software": ", ".join(map(" ".join, run["versions"].items()))}

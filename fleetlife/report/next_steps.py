@@ -28,7 +28,7 @@ _SUPPLY = {
     "no-stress-concentration": "a stress concentration factor",
     "no-thickness-correction": "the wall's thickness",
     "no-turbulence": "the wind's standard deviation",
-    "seasons-missing": "a year of SCADA or a reference wind",
+    "seasons-missing": "a year of SCADA (or a reference wind)",
     "wave-response-unknown": "nacelle acceleration",
     "waves-missing": "the missing waves",
     "no-yaw": "the nacelle's position",
@@ -100,7 +100,7 @@ def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tabl
 def _step(verb: str, things: Sequence[str], reason: str, rest: str) -> Step:
     if len(things) <= _MOST_NAMED + 1:
         return Step(verb, things, reason)
-    more = Cell(f"{len(things) - _MOST_NAMED:,} more", link=rest)
+    more = Cell(f"{len(things) - _MOST_NAMED:,}\N{NO-BREAK SPACE}more", link=rest)
     return Step(verb, things[:_MOST_NAMED], reason, more)
 
 
@@ -121,6 +121,6 @@ def _first_inspection(lives: pd.DataFrame) -> Iterator[Step]:
 def _best_leader(tables: Tables) -> Iterator[Step]:
     ranking = tables.get("next_leaders", pd.DataFrame(columns=["narrowing"]))
     for best in ranking[ranking["narrowing"] > 0].head(1).itertuples():
-        reason = "A year of gauges there should narrow the others' intervals of damage by "
+        reason = "A year of gauges there should narrow the intervals of damage by "
         reason += f"{percent(best.narrowing)}.".replace(" ", "\N{NO-BREAK SPACE}")
         yield Step("Instrument", [turbine_link(best.turbine)], reason)

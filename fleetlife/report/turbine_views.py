@@ -200,7 +200,7 @@ class _Farm:
         ]
         if drawn or site:
             table = TextTable("In its SCADA record", ["Quantity", "This turbine", "Farm"], site, 1)
-            yield Section("Why it differs from the others", text, drawn, [table])
+            yield Section(f"Why {name} differs from the others", text, drawn, [table])
 
 
 def _without_years(component: Any) -> tuple[str, str]:

@@ -21,6 +21,13 @@ from fleetlife.runtime.cluster import Cluster
 from fleetlife.runtime.journal import Journal
 from tests.browser import opened
 
+# Seconds until the next frame is drawn: from a click on a link, or else from opening the page.
+_UNTIL_PAINTED = """async (link) => {
+  const began = link ? performance.now() : 0;
+  if (link) document.querySelector(link).click();
+  for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+  return (performance.now() - began) / 1000;
+}"""
 _OF_LEADERS = ("measured", "spectrum", "equivalent_loads", "daily", "quality", "capture_matrix")
 
 
@@ -53,24 +60,22 @@ def repeated(results, times):
 def main(folder):
     folder = Path(folder).resolve() / "report"
     if not (path := folder / "job.yaml").exists():
-        write_demo(str(folder), Farm(days=40, turbines=4), Cluster(Journal(), None))
-    job = yaml.safe_load(path.read_text()) | {"studies": {}}
-    for factor in (1.15, 1.25):
-        job["fatigue"]["safety_factor"] = factor
-        path.write_text(yaml.safe_dump(job))
-        results = fleetlife.run(path)
+        with Cluster(Journal()) as cluster:
+            write_demo(str(folder), Farm(days=366, turbines=4, strain_days=10), cluster)
+        job = yaml.safe_load(path.read_text()) | {"studies": {}}
+        for factor in (1.15, 1.25):
+            job["fatigue"]["safety_factor"] = factor
+            path.write_text(yaml.safe_dump(job))
+            fleetlife.run(path)
+    results = fleetlife.run(path)
     for turbines in (100, 1000):
         farm, page_path = repeated(results, turbines // 4), folder / f"{turbines}.html"
         began = time.perf_counter()
         size = page_path.write_bytes(report_html(farm).encode())
         built = time.perf_counter() - began
         with opened(page_path) as page:
-            page.screenshot()
-            painted = page.evaluate("performance.now()") / 1000
-            began = time.perf_counter()
-            page.locator("#turbines td a").first.click()
-            page.locator(".view:target figure").first.wait_for()
-            view = time.perf_counter() - began
+            painted = page.evaluate(_UNTIL_PAINTED, "")
+            view = page.evaluate(_UNTIL_PAINTED, "#turbines tr:last-child td a")
         print(
             f"{turbines:,} turbines: {size / 1e6:.1f} MB, built in {built:.1f} s, loaded and "
             f"painted in {painted:.1f} s, a turbine's view in {view:.2f} s"

@@ -166,8 +166,12 @@ def test_figures_notebook_and_study_sections(demo):
             lambda job: job.update(life=None, extrapolation={"method": "noppe-2020", "draws": 100}),
             "wears fastest",
         ),
+        (
+            lambda job: job.update(groups={"other": {"turbines": ["T04"]}}),
+            "T04, which may be worse",
+        ),
     ],
-    ids=["no SCADA", "one leader and no layout", "no life"],
+    ids=["no SCADA", "one leader and no layout", "no life", "a group without a leader"],
 )
 def test_lesser_jobs_give_sensible_reports(demo, client, browse, change, words):
     # A store refuses a job that has both another farm's name and less data.
