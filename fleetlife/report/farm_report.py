@@ -114,6 +114,8 @@ def _turbines(results: Results, lives: pd.DataFrame, groups: Sequence[FindingGro
 
     def left(row: Any) -> str:
         own = years(row.remaining_years)
+        if not own and any(has_life):
+            return "no result"
         return Cell(f"{own} (alarm)", row.remaining_years, alarm=True) if own and row.alarm else own
 
     columns: dict[str, Sequence[str]] = {

@@ -44,7 +44,7 @@ class Step:
     """A verb, the things that it acts on, each with its link, and the reason."""
 
     verb: str
-    things: Sequence[str]
+    things: Sequence[Cell]
     reason: str = ""
     more: Cell | None = None
 
@@ -83,8 +83,8 @@ def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tabl
     if things:
         steps.append(_step("Supply", things, "", "#findings"))
     if "group-without-leader" in found:
-        reason = "No leader stands for them, so they have no life."
-        steps.append(at_turbines("Instrument one of", ["group-without-leader"], reason))
+        reason = "A group without a leader has no result; one in each is enough."
+        steps.append(at_turbines("Instrument", ["group-without-leader"], reason))
     else:
         steps += _best_leader(tables)
     done = {*worn[:1], *wanted, "group-without-leader"}
@@ -97,7 +97,7 @@ def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tabl
     return steps
 
 
-def _step(verb: str, things: Sequence[str], reason: str, rest: str) -> Step:
+def _step(verb: str, things: Sequence[Cell], reason: str, rest: str) -> Step:
     if len(things) <= _MOST_NAMED + 1:
         return Step(verb, things, reason)
     more = Cell(f"{len(things) - _MOST_NAMED:,}\N{NO-BREAK SPACE}more", link=rest)

@@ -177,8 +177,13 @@ class _Farm:
     def parts(self, life: Any) -> Iterator[Section]:
         name, tower = life.turbine, self.towers[life.turbine]
         if rows := self.years[name]:
-            own = self.job["turbines"].get(name, {})
-            began = own.get("commissioned") or self.job["life"]["commissioned"]
+            job = self.job
+            settings = (
+                job["turbines"].get(name, {}),
+                job["groups"].get(tower.group, {}),
+                job["life"],
+            )
+            began = next(own["commissioned"] for own in settings if own.get("commissioned"))
             drawn: list[Chart] = [
                 charts.damage_path(rows, tower, life.remaining_years, self._allowed, began),
                 charts.damage_by_year(rows, life.assessed),
