@@ -13,7 +13,7 @@ def browse():
     def browse(path):
         with opened(path) as page:
             assert not sideways(page)
-            dead = "all => all.map(a => a.getAttribute('href')).filter(to => !document.querySelector(to))"
+            dead = "all => all.filter(a => !document.querySelector(a.getAttribute('href')))"
             assert page.eval_on_selector_all("[href^='#']", dead) == []
             drawn = "all => all.map(svg => svg.clientHeight > 50 && svg.children.length > 2)"
             figures = page.eval_on_selector_all(".overview figure > svg", drawn)

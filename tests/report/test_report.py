@@ -126,6 +126,7 @@ def test_tables_and_charts_work_by_keyboard_and_on_hover(demo):
         expect(page.locator(f"#decision svg a[href='#turbine-{name}']")).to_be_focused()
 
 
+@pytest.mark.slow
 def test_a_hundred_turbines_stay_small_and_print_whole(demo, tmp_path):
     farm = repeated(demo[1], 25)
     assert (tmp_path / "report.html").write_text(report_html(farm), "utf-8") < 5e6
