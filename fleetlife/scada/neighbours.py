@@ -1,6 +1,6 @@
 """Clocks and yaws, compared window by window among a few turbines at a time."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,12 +51,3 @@ def with_yaw_repaired(record: ScadaRecord, repair: YawRepair) -> ScadaRecord:
         return record
     yaw = repair.applied(record.first_window, record.values["yaw"])
     return ScadaRecord(record.first_window, record.values | {"yaw": yaw})
-
-
-def record_with_sound_yaw(
-    turbine: str, turbines: Iterable[str], load: Callable[[str], ScadaRecord]
-) -> ScadaRecord:
-    """One turbine's record, with the same yaw that its conditions get."""
-    neighbours = next(own for own in neighbourhoods(turbines) if turbine in own)
-    records = {name: load(name) for name in neighbours}
-    return with_yaw_repaired(records[turbine], check_neighbours(records)[turbine].yaw)

@@ -26,16 +26,13 @@ from fleetlife.stages.leaders import leader_damage
 from fleetlife.stages.windows_dataset import write_windows
 from fleetlife.store.manifest import Store
 from fleetlife.store.spans import read_channel
+from tests.benchmarks.ingest import workers
 from tests.benchmarks.nightly_farm import linked_days
 from tests.benchmarks.standard_load import BEARINGS, write_days, write_job
 from tests.benchmarks.timing import seconds
 
 ROUNDS = 3
 SCRIPT_WINDOWS = 36
-
-
-def workers(count):
-    return Cluster(Journal(), workers=count, processes=True)
 
 
 def ingest(job, cluster):

@@ -25,8 +25,8 @@ from fleetlife.stages.ingest.tasks import BatchResult
 from fleetlife.store.manifest import Store
 from fleetlife.store.spans import Span
 from tests import farms
-from tests.benchmarks.speed import peak_mb, size
 from tests.benchmarks.standard_load import BEARINGS
+from tests.benchmarks.timing import peak_mb, size
 
 HOURS, FIRST_HOUR, HOUR_NS, FILE_BYTES = 87_660, 400_008, 3600 * 10**9, 4_000_000
 

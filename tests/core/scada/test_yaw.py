@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fleetlife.demo.farm import Farm
-from fleetlife.scada.neighbours import check_neighbours, record_with_sound_yaw
+from fleetlife.scada.neighbours import check_neighbours, with_yaw_repaired
 from fleetlife.scada.record import ScadaRecord
 from fleetlife.scada.yaw_logging import wrapped
 from tests.spoiled_farms import arithmetic_mean, checked, named
@@ -15,8 +15,13 @@ def records(scada):
     return {name: ScadaRecord(FARM.windows[0], own) for name, own in scada.items()}
 
 
+def repaired(scada, name):
+    own = records(scada)
+    return with_yaw_repaired(own[name], check_neighbours(own)[name].yaw)
+
+
 def repaired_error_deg(scada, name, truth):
-    yaw = record_with_sound_yaw(name, scada, records(scada).get).values["yaw"]
+    yaw = repaired(scada, name).values["yaw"]
     return np.abs(wrapped(yaw - truth))[
         (scada[name]["wind_speed"] > 5) & (scada[name]["power"] > 0)
     ]
@@ -73,7 +78,7 @@ def test_radian_mirrored_and_frozen_yaws_are_repaired(scada, spoil):
 
 
 def test_a_sound_yaw_is_left_as_it_is(scada):
-    found = record_with_sound_yaw("T01", scada, records(scada).get)
+    found = repaired(scada, "T01")
     assert found.values["yaw"] is scada["T01"]["yaw"]
 
 
