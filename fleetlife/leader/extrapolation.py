@@ -39,6 +39,7 @@ from fleetlife.leader.hindcast import month_of
 from fleetlife.leader.history import Timeline, load_history
 from fleetlife.leader.model.fit import Method, fit_model
 from fleetlife.leader.passes import together
+from fleetlife.leader.sharing import shared
 from fleetlife.leader.stress_ratios import stress_ratios
 from fleetlife.leader.training import (
     Fleet,
@@ -54,7 +55,6 @@ from fleetlife.tasks import Keep, MapTasks
 T = TypeVar("T")
 # Leaders with no more windows than this are fitted within one task, which spares the round trips.
 MOST_IN_ONE_TASK = 400_000
-_MOST_BYTES_SENT = 500_000  # Of a table's error model, with each turbine's task.
 
 
 @dataclass(frozen=True)
@@ -96,13 +96,14 @@ def extrapolate_fleet(
     leaders = leaders_of(fleet)
     training = on_workers(_with_continuous(leaders), map_tasks, keep)
     group, trials = _fits(leaders, method, map_tasks, keep, explain=explain)
-    fitted, tests = _stowed(group.fitted, keep), []
+    fitted, tests = group.fitted, []
+    model = shared((fitted, climates), len(fleet.conditions), "model", keep)
     if explain:
         tests = target_tasks(leaders, trials, group.census, method, map_tasks, keep)
     if fitted.scatters:
-        task: Callable[..., Any] = partial(_finished_turbine, finish, fitted, climates)
+        task: Callable[..., Any] = partial(_finished_turbine, finish, model)
     else:
-        task = partial(_turbine, fitted, climates)
+        task = partial(_turbine, model)
     turbines = [partial(task, fleet.of_turbine(name), name) for name in fleet.conditions]
     tasks: list[Callable[[], Any]] = [*tests, *turbines]
     results: list[Any] = map_tasks(_call, tasks, "extrapolate")
@@ -188,20 +189,10 @@ def _fit_earlier(like: Leader, method: Method, training: Training) -> list[Trial
     return later_trials(training, training.run(first_held_out()), like, method)
 
 
-def _stowed(fitted: FittedModel, keep: Keep) -> FittedModel:
-    """With its large matrices in the store, to be read by the tasks and not sent with each."""
-    scatters = [
-        replace(own, influence=keep(f"influence {number}", own.influence()))
-        if sum(x.nbytes for x in own.influence().values()) > _MOST_BYTES_SENT
-        else own
-        for number, own in enumerate(fitted.scatters)
-    ]
-    return replace(fitted, scatters=scatters)
-
-
 def _turbine(
-    fitted: FittedModel, climates: Climates, fleet: Fleet, turbine: str
+    model: Callable[[], tuple[FittedModel, Climates]], fleet: Fleet, turbine: str
 ) -> tuple[Estimate, list[Floats]]:
+    fitted, climates = model()
     history = load_history(fleet, fitted.model, fitted.low_frequency, turbine)
     role = "leader" if fleet.leaders else "follower"
     estimate = estimate_turbine(turbine, role, history, fitted, fleet.stress.doubt(turbine))

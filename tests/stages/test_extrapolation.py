@@ -8,7 +8,7 @@ import pytest
 
 from fleetlife import InputError
 from fleetlife.demo.farm import Farm
-from fleetlife.leader import extrapolation
+from fleetlife.leader import extrapolation, sharing
 from fleetlife.runtime.cluster import Cluster
 from tests.farms import record, stress_leader, warned
 from tests.simulated_farms import scada_table, simulate
@@ -90,7 +90,7 @@ def test_workers_fit_from_stored_blocks_and_tasks_stay_small(assess, folder, mon
 
     monkeypatch.setattr(Cluster, "map", measuring)
     monkeypatch.setattr(extrapolation, "MOST_IN_ONE_TASK", 0)
-    monkeypatch.setattr(extrapolation, "_MOST_BYTES_SENT", 0)
+    monkeypatch.setattr(sharing, "MOST_BYTES_SENT", 0)
     pd.testing.assert_frame_equal(assess(output="from-blocks")[0].turbines, whole, rtol=1e-9)
     assert 0 < max(sizes) < 300_000  # One leader's windows take four times that.
     assert not list(folder.glob("farm.store/scratch/*"))

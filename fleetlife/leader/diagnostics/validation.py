@@ -21,6 +21,7 @@ from fleetlife.leader.blocks import Block
 from fleetlife.leader.census import Census
 from fleetlife.leader.model.fit import Method, Model, fit_model
 from fleetlife.leader.passes import Passes, percentiles
+from fleetlife.leader.sharing import shared
 from fleetlife.leader.training import Leader, Training, in_this_process, kept
 from fleetlife.scada.conditions import State
 from fleetlife.signals.section import HOT_SPOT, bearing_of
@@ -104,12 +105,13 @@ def target_tasks(
     if others_are_sampled(census):
         shares = _shares(in_all, MOST_OF_OTHERS)
         samples = map_tasks(partial(_kept_sample, shares, keep), used, "validate")
+    models = shared(trials, len(used), "models for validation", keep)
     tasks: list[Callable[[], list[Row]]] = []
     for target in used:
         sampled = samples and of_others[target.number] > MOST_OF_OTHERS
         loaders = samples if sampled else [own.load for own in used]
         others = [load for own, load in zip(used, loaders, strict=True) if own is not target]
-        tasks.append(partial(_test_on, target, trials, others, method))
+        tasks.append(partial(_test_on, target, models, others, method))
     return tasks
 
 
@@ -147,9 +149,12 @@ def _pair_sums(whole: Block, own: Model, size: float) -> Callable[[Model], Float
 
 
 def _test_on(
-    target: Leader, trials: list[Trial], others: list[Callable[[], Block]], method: Method
+    target: Leader,
+    models: Callable[[], list[Trial]],
+    others: list[Callable[[], Block]],
+    method: Method,
 ) -> list[Row]:
-    by = target.fleet.by
+    by, trials = target.fleet.by, models()
     if len(others) > 1:
         training = in_this_process(block for load in others for block in load().cut())
         model = _model(training, target, by, method)

@@ -29,8 +29,7 @@ def draw_errors(
     stop = max(first_block + len(predicted), int(scatter.blocks[-1]) + 1)
     share = np.zeros((stop - start, len(totals)))
     share[first_block - start :][: len(predicted)] = ratio(predicted, totals)
-    influence = scatter.influence()
-    weight, contrast = influence["weight"] @ exposure, influence["contrast"] @ exposure
+    weight, contrast = scatter.weight @ exposure, scatter.contrast @ exposure
     whole = weight.sum() or np.inf
     uneven = -share
     uneven[scatter.blocks - start] += weight[:, None] / whole

@@ -1,14 +1,12 @@
 """The leaders' residuals about the smooth table: from week to week, and between leaders."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fleetlife.arrays import Arrays, Floats, ratio
+from fleetlife.arrays import Floats, ratio
 from fleetlife.leader.blocks import Block
 from fleetlife.leader.intervals.unlike import Exposure, leaders_exposure
 from fleetlife.leader.model.smooth import SmoothTable
@@ -34,16 +32,16 @@ class ErrorPool:
 class Scatter:
     """The errors of one damage table.
 
-    `influence` gives two matrices. Multiplied by a turbine's exposure, `weight` gives each training
-    block's share of the turbine's estimate, and `contrast` the change in the estimate from the
-    residuals within that block.
+    Multiplied by a turbine's exposure, `weight` gives each training block's share of the turbine's
+    estimate, and `contrast` the change in the estimate from the residuals within that block.
     `shared` errors are the whole farm's, and last from block to block with correlation `memory`;
     `own` errors are one turbine's. `leaders` is the lasting difference between turbines.
     `exposure` is what the leaders' damage came from.
     """
 
     blocks: NDArray[np.int64]
-    influence: Callable[[], Arrays]
+    weight: Floats
+    contrast: Floats
     shared: ErrorPool
     memory: float
     own: ErrorPool
@@ -78,8 +76,7 @@ def fit_scatter(table: SmoothTable, series: int, settings: Extrapolation) -> Pas
     shared = _pool(error * unleaned, size, int(np.count_nonzero(size)) >= _LEAST_BLOCKS)
     own, between = _between_leaders(expected, excess, error, shared, settings)
     memory = _memory(blocks, error * np.sqrt(size))
-    influence: Callable[[], Arrays] = partial(dict, weight=weight.copy(), contrast=contrast)
-    return Scatter(blocks, influence, shared, memory, own, *between, exposure)
+    return Scatter(blocks, weight.copy(), contrast, shared, memory, own, *between, exposure)
 
 
 def _residual_sums(table: SmoothTable, series: int, settings: Extrapolation, part: Block) -> Any:

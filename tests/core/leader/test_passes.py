@@ -8,7 +8,8 @@ import pytest
 
 import fleetlife
 from fleetlife.demo.farm import Farm
-from fleetlife.leader import blocks, census, extrapolation
+from fleetlife.errors import RunError
+from fleetlife.leader import blocks, census, extrapolation, sharing
 from fleetlife.leader.blocks import Block
 from fleetlife.leader.diagnostics import validation
 from fleetlife.leader.model import binned
@@ -69,6 +70,7 @@ def test_blocks_change_nothing(monkeypatch, settings):
     for module in (blocks, census):
         monkeypatch.setattr(module, "BLOCK_WINDOWS", 2000)
     monkeypatch.setattr(extrapolation, "MOST_IN_ONE_TASK", 0)
+    monkeypatch.setattr(sharing, "MOST_BYTES_SENT", 0)
     monkeypatch.setattr(binned, "_DAMAGES_AT_ONCE", 10_000)
     for name, table in tables(2, **settings).items():
         if name == "validation":
@@ -88,3 +90,17 @@ def test_validation_from_samples_keeps_every_row(monkeypatch):
     apart = (sampled["error"] - whole["error"]).abs()
     assert apart[exact].max() < 1e-12 < apart[~exact].min()
     assert apart.max() < 0.05
+
+
+def test_a_shared_value_is_read_only_as_it_was_written():
+    stored = {}
+
+    def keep(name, arrays):
+        stored.update(arrays)
+        return lambda: stored
+
+    load = sharing.shared([1, 2], 10**9, "model", keep)
+    assert load() == [1, 2]
+    sharing.shared([3], 10**9, "model", keep)
+    with pytest.raises(RunError, match="changed during the run"):
+        load()
