@@ -30,7 +30,8 @@ def bending_scan(shared: SharedSettings, settings: Foundation, leader: Counted) 
 
 def study(farm: Farm, settings: Foundation) -> StudyResult:
     """The client has one leader's windows at a time."""
-    leaders, sources = {}, {}
+    leaders = {}
+    sources: dict[str, Callable[[], tuple[Conditions, Floats]]] = {}
     for leader in farm.gauged:
         check_record(farm, leader)
         name, scanned = leader.name, scan_bending("foundation", leader, farm)
