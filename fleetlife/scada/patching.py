@@ -43,7 +43,11 @@ def settling_files(parts: Sequence[Rows], dropped: dict[str, int]) -> tuple[int,
     None if the record cannot be patched, or is so short that a new file would count in the check.
     """
     columns = list(column_types(parts))
-    if dropped[STRAY] or "wind_speed" not in columns or len(quantities(columns)) + 1 < len(columns):
+    if (
+        dropped.get(STRAY)
+        or "wind_speed" not in columns
+        or len(quantities(columns)) + 1 < len(columns)
+    ):
         return None
     if not _on_marks(np.concatenate([part["time_ns"] for part in parts])):
         return None
