@@ -145,6 +145,18 @@ def test_keys_codes_and_tables_within_sentences_exist():
     assert unknown == []
 
 
+def test_the_tutorial_quotes_the_demos_job():
+    def within(part, whole):
+        nested = isinstance(part, dict)
+        return (
+            all(within(own, whole[key]) for key, own in part.items()) if nested else part == whole
+        )
+
+    quoted = next(block.text for block in blocks("docs/tutorial.md") if block.language == "yaml")
+    job = (ROOT / "fleetlife/demo/job.yaml").read_text("utf-8")
+    assert within(yaml.safe_load(quoted), yaml.safe_load(job))
+
+
 def test_every_output_is_named_in_the_manual(mine):
     named = {code for _, code in INLINE}
     assert {path.name for path in mine[0].glob("results/*.*")} <= named
