@@ -205,7 +205,7 @@ def chosen_threshold(scan: pd.DataFrame) -> float:
     return float(scan["threshold_mpa"].iloc[rising.argmax()])
 
 
-def fit_maxima(maxima: Floats, family: str | None = None) -> Fit:
+def fit_maxima(maxima: Floats) -> Fit:
     """The family, of three, that lies nearest by Kolmogorov's distance, and its parameters."""
     values = maxima
     if len(maxima) > _MOST_FITTED:  # Evenly spaced ranks stand in for a very full bin.
@@ -216,11 +216,7 @@ def fit_maxima(maxima: Floats, family: str | None = None) -> Fit:
         "Weibull": (2.0, low - spread / 5, 2 * spread),
         "Gamma": (6.0, low - spread / 2, spread / 2),
     }
-    fits = {
-        name: _fit(name, values, *own) for name, own in starts.items() if family in (None, name)
-    }
-    if family:
-        return family, fits[family]
+    fits = {name: _fit(name, values, *own) for name, own in starts.items()}
 
     def distance(name: str) -> float:
         below = _FAMILIES[name].cdf(np.sort(values), *fits[name])

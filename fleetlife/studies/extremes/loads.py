@@ -88,8 +88,9 @@ def by_wind_bin(
     parts = fits.exceedances(fitted, shares, np.array(loads[-1:]))[:, 0]
     parts, random, draws = parts / parts.sum(), np.random.default_rng(seed), []
     for _ in range(_MAXIMA_DRAWS):
+        # The family is chosen anew: those that fit alike differ widely in the tail.
         again = [
-            fits.fit_maxima(random.choice(x, len(x)), fit[0]) if part > 0.02 else fit
+            fits.fit_maxima(random.choice(x, len(x))) if part > 0.02 else fit
             for x, fit, part in zip(samples, fitted, parts, strict=True)
         ]
         draws.append(fits.maxima_loads(again, shares))

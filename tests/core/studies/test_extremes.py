@@ -46,6 +46,14 @@ def test_both_methods_find_a_known_tail():
     )
 
 
+def test_the_interval_of_block_maxima_covers_a_wrong_choice_of_family():
+    wind = np.full(500, 9.0)
+    row, bins = by_wind_bin(50 + np.random.default_rng(11).gamma(6, 3, 500), wind, wind, 0)
+    assert bins["family"].item() != "Gamma"
+    true = 50 + stats.gamma.isf(1 / (50 * 52_596), 6, scale=3)
+    assert row["load_50y_mpa_p05"] < true < row["load_50y_mpa_p95"]
+
+
 def test_the_50_year_wind():
     wind = reference_wind_m_s(3.96, 1.47)
     assert wind == pytest.approx(32.9, abs=0.05)
