@@ -60,8 +60,9 @@ def require_known(
 def some_of(names: Iterable[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     listed = list(names)
-    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
+    if len(listed) <= most + 1:  # One more name is no longer than saying that there is one.
+        return ", ".join(listed)
+    return f"{', '.join(listed[:most])} and {len(listed) - most:,} more"
 
 
 def require_rows(name: str, sound: "pd.Series", remedy: str) -> None:
