@@ -62,7 +62,8 @@ def extrapolation_findings(
         held_out = held_out[held_out["signal"] != "side_side"]
     sampled = (held_out["test"] == "leave_one_out") & others_are_sampled(census)
     large = held_out[held_out["error"].abs() > _LARGE_ERROR - _SAMPLING_MARGIN * sampled]
-    for row in large.drop_duplicates("target").itertuples():
+    largest = large["error"].abs().groupby(large["target"], sort=False).idxmax()
+    for row in large.loc[largest].itertuples():
         others = row.test == "leave_one_out"
         source = "the other leaders" if others else "the earlier part of the record"
         facts = f"{row.signal} damage at {row.target} comes out {row.error:+.0%} off."

@@ -51,3 +51,10 @@ def test_an_error_from_a_sample_is_warned_of_sooner(monkeypatch, most, warned):
     monkeypatch.setattr(validation, "MOST_OF_OTHERS", most)
     results = extrapolated(rows("A"), rows("B"), rows("C", 1 / 1.145))
     assert ("validation-error-large" in codes(results)) == warned
+
+
+def test_the_largest_error_is_the_one_quoted():
+    across = rows("A", 2, "side_side"), rows("B", 6, "side_side")
+    findings = extrapolated(rows("A"), rows("B", 1.5), *across).findings
+    found = findings.query("code == 'validation-error-large' and turbine == 'A'")
+    assert "damage at A comes out +200% off" in found["message"].item()
