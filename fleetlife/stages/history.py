@@ -52,7 +52,10 @@ def _readings(content: Any, extents: list[tuple[int, int]]) -> _Record:
 
 def job_basis(settings: Mapping[str, Any], given: Mapping[str, Any]) -> _Record:
     """The job's values by dotted key, and which of the keys are not at their defaults."""
-    return {"job": dict(_flat(settings)), "given": [key for key, _ in _flat(given)]}
+    values = dict(_flat(settings))
+    # A section such as life.reliability acts by being there, even with every key at its default.
+    prefixes = tuple(f"{key}." for key, _ in _flat(given))
+    return {"job": values, "given": [key for key in values if f"{key}.".startswith(prefixes)]}
 
 
 def _flat(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -55,6 +55,16 @@ def test_what_changed():
     assert second["ended_findings"] == {"life-spent": ["T01"]}
 
 
+def test_a_section_with_only_defaults_is_a_changed_job():
+    without = job_basis({"life": {"reliability": None}}, {})
+    given = job_basis({"life": {"reliability": {"target": 3.3}}}, {"life": {"reliability": {}}})
+    history = assess(assess(assess(History(), 9, job=without), 2, job=given), 9, job=without)
+    assert [(own["changed"], own["job"]) for own in history.assessments[1:]] == [
+        (["job"], [{"key": "life.reliability.target", "old": None, "new": 3.3}]),
+        (["job"], [{"key": "life.reliability.target", "old": 3.3, "new": None}]),
+    ]
+
+
 def test_other_figures_are_a_new_assessment_and_other_last_digits_are_not():
     first = assess(History())
     assert assess(first, 10 + 1e-12) is first
