@@ -37,7 +37,11 @@ def component_table(
     rows = [*_cracks(tables, studies), *_alarms(tables), *_strain_alarms(tables, findings)]
     if life and "life" in tables:
         towers = tables["life"].set_index("turbine")
-        rows = [*_towers(towers), *_miner_lives(tables, towers, life, studies), *rows]
+        rows = [
+            *_towers(towers, tables.get("routes")),
+            *_miner_lives(tables, towers, life, studies),
+            *rows,
+        ]
     table = pd.DataFrame(rows).reindex(columns=declared_table("components").columns)
     # An alarm leaves no years to count on. Those that inspections renew end no life.
     years = table["remaining_years"].mask(table["status"] == "alarm", 0).astype(float)
@@ -67,14 +71,16 @@ def route_limit_years(life_row: pd.Series) -> float:
     return float(np.fmin.reduce(life_row.reindex(columns).to_numpy(float), initial=np.inf))
 
 
-def _towers(towers: pd.DataFrame) -> Iterator[_Row]:
+def _towers(towers: pd.DataFrame, routes: pd.DataFrame | None) -> Iterator[_Row]:
+    governing = [] if routes is None else routes[routes["governs"]].itertuples()
+    places = {own.turbine: f"{own.detail}, {own.signal}" for own in governing}
     for name, own in towers.iterrows():
         place = ", ".join(own[["detail", "signal"]].dropna())
         basis = "Miner's sum on the S-N curve, by the fleet-leader model."
         left = own["remaining_years"]
         least = min(own["remaining_years_p05"], route_limit_years(own))
         if own.get("governing_years", np.nan) < left:
-            left = own["governing_years"]
+            left, place = own["governing_years"], places.get(name, place)
             basis = f"The {own['governing_route']} route, which gives less than Miner's sum."
         years = _years(left, least, basis)
         yield {"turbine": name, "component": TOWER, "place": place} | years

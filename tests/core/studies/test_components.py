@@ -175,3 +175,10 @@ def test_no_extension_rests_on_strain_that_must_not_be_used(code):
     found = costed(tables)
     assert list(found["economics_turbines"]["decision"]) == [ALARM] * 2
     assert (found["economics_risk"]["profit_probability"] == 0).all()
+
+
+def test_the_tower_s_place_is_that_of_the_governing_route():
+    routes = rows("AB", detail="flange", signal="fore_aft", governs=True)
+    columns = {"governing_years": [5.0, 40.0], "governing_route": ["design_relative", "miner"]}
+    towers = farm(columns=columns, routes=routes)["components"].query("component == 'tower'")
+    assert towers["place"].tolist() == ["flange, fore_aft", "door, hot_spot"]
