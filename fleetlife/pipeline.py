@@ -8,6 +8,7 @@ from fleetlife.job.schema import Job
 from fleetlife.job.what_if import what_if_findings
 from fleetlife.leader.model.fit import Method
 from fleetlife.life.assessment import Assessed, assess_life
+from fleetlife.life.details import details_of, settled_details
 from fleetlife.life.findings import NO_SCADA
 from fleetlife.publishing import Assessment, publish
 from fleetlife.report.results import Results
@@ -104,8 +105,16 @@ def _assess(
     given = Farm(job.shared_with_studies, store, cluster, damage.counted, *earlier)
     studies = run_studies(job.studies, given)
     tables = stack_tables(tables, *(study.tables for study in studies))
-    settled = {"curve": vars(job.fatigue.sn_curve), **({"by": farm.by} if farm and life else {})}
+    settled: dict[str, Any] = {
+        "curve": vars(job.fatigue.sn_curve),
+        **({"by": farm.by} if farm and life else {}),
+    }
     settled |= {"top_power_kw": farm.top_power_kw} if farm else {}
+    if life:
+        details = {
+            own.name: details_of(own.name, job.groups, job.details) for own in damage.counted
+        }
+        settled["details"] = settled_details(details, job.towers, job.fatigue)
     record = record | {"settled": settled}
     return publish(job, store, cluster, damage.measured, tables, record, studies, assessment)
 

@@ -3,6 +3,7 @@
 The catalogue is the TOML files beside this one, a file for each subject.
 """
 
+import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,6 +15,10 @@ from fleetlife.errors import require_known
 
 Severity = Literal["alarm", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = ("alarm", "warning", "note")
+# The words in which an effect says that the result may be on the unsafe side.
+_TOO_FAVOURABLE = re.compile(
+    "too long|longer than|too low|too favourable|worst turbine|unnoticed|missed"
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,15 @@ class Entry:
     meaning: str
     effect: str
     remedy: str
+
+    @property
+    def may_be_too_favourable(self) -> bool:
+        return bool(_TOO_FAVOURABLE.search(self.effect))
+
+    @property
+    def may_be_far_too_long(self) -> bool:
+        """Such a warning is shown beside the life itself."""
+        return "far too long" in self.effect
 
 
 @cache

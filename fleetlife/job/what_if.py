@@ -51,6 +51,6 @@ def what_if_findings(job: Job, other: Job) -> Iterator[Finding]:
     if own := [n for n, detail in details if any(getattr(detail, k) for k in changed)]:
         yield finding(
             "what-if-detail-unchanged",
-            f"What-if: {some_of(own)} under life.details keeps its own curve or factor, so its "
-            "life does not show the change. Change it in a job of its own.",
+            f"What-if: {some_of(own)} under life.details keeps the curve or factor that it has "
+            "of its own, and follows only the other. Change it in a job of its own.",
         )

@@ -26,12 +26,14 @@ from fleetlife.life.findings import (
     held_back_findings,
     life_doubts,
     life_findings,
+    mild_detail_findings,
     no_details_finding,
     no_leader_finding,
     record_findings,
     route_findings,
     section_findings,
     spent_since_findings,
+    standstill_findings,
 )
 from fleetlife.life.reference import WindSeries, against_farm
 from fleetlife.life.remaining import RemainingLife, governing_place, low_end, remaining_life
@@ -103,7 +105,7 @@ def assess_life(
     climates, parts = _climates(life, farm, site, reference), [about]
     climates = replace(climates, as_published=method.settings.method == "noppe-2020")
     places: list[_Place] = []
-    without_details = []
+    without_details, with_details = [], []
     for group, turbines in farm.groups.items():
         conditions = {name: farm.conditions[name] for name in turbines}
         fleets = {
@@ -123,6 +125,7 @@ def assess_life(
             # A detail has the gauges' windows, but a further section has a record of its own.
             listed = details_of(fleet.leaders[0].leader, site.groups, life.details if life else {})
             explain = detail not in listed
+            with_details += [group] * (not explain)
             finish = _finisher(fleet, group, detail, farm, method, climates, map_tasks)
             result = extrapolate_fleet(
                 fleet, own_method, climates, finish, map_tasks, keep, explain=explain
@@ -163,6 +166,8 @@ def assess_life(
         findings += doubt_findings({place.turbine: place.doubts for place in places})
         findings += design_findings(tables.get("site_against_design"), farm.by)
         findings += held_back_findings({place.turbine: place.held_back for place in places})
+        findings += standstill_findings(life, farm.conditions)
+        findings += mild_detail_findings(worst, with_details)
         findings += factor_findings(life, method.fatigue)
         findings += [no_details_finding(without_details)] if without_details else []
     return Assessed(tables, draws, findings)

@@ -1,7 +1,7 @@
 """The fatigue settings at details away from the gauges."""
 
 from collections.abc import Iterator, Mapping
-from typing import cast
+from typing import Any, cast
 
 from fleetlife.errors import some_of
 from fleetlife.fatigue.catalogue import catalogue
@@ -62,6 +62,19 @@ def details_of(
     if (group := group_of(groups, turbine)) and group.details is not None:
         return group.details
     return shared
+
+
+def settled_details(
+    details: Mapping[str, Mapping[str, Detail]], towers: Mapping[str, Tower], fatigue: Fatigue
+) -> list[dict[str, Any]]:
+    """For run.json: each detail's curve, and its factor on each leader's stress at the gauges."""
+    return [
+        {"detail": name, "leader": leader, "stress_factor": own.stress_factor}
+        | {"curve": vars(own.sn_curve)}
+        for leader, listed in details.items()
+        for name, detail in listed.items()
+        for own in [detail_fatigue(fatigue, detail, towers[leader])]
+    ]
 
 
 def detail_findings(

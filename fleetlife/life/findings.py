@@ -13,7 +13,7 @@ from fleetlife.leader.estimates import Estimate
 from fleetlife.life.rates import missing_months
 from fleetlife.life.remaining import RemainingLife, design_years_left
 from fleetlife.settings.fatigue import Fatigue
-from fleetlife.settings.life import Life
+from fleetlife.settings.life import GAUGE_SECTION, Life
 from fleetlife.windows import WINDOWS_PER_YEAR, window_start
 
 NO_SCADA = advised("life-without-scada", (), "The job has life but no scada, which a life needs.")
@@ -46,6 +46,23 @@ def factor_findings(life: Life, fatigue: Fatigue | None) -> Iterator[Finding]:
 def no_details_finding(groups: Sequence[str]) -> Finding:
     where = f" for the group {some_of(groups)}" if all(groups) else ""
     return advised("no-details", (), f"Only the gauges' section is assessed{where}.")
+
+
+def mild_detail_findings(life: pd.DataFrame, detailed: Collection[str]) -> Iterator[Finding]:
+    """From the rows of life.csv, and the groups that list details."""
+    rows = life[life["remaining_years"].notna() & life["group"].isin(detailed)]
+    for group, own in rows.groupby("group", sort=False):
+        if (own["detail"] == GAUGE_SECTION).all():
+            where = f" in the group {group}" if group else ""
+            facts = f"The gauges' section has a shorter life than every detail{where}."
+            yield advised("details-all-milder", (), facts)
+
+
+def standstill_findings(life: Life, turbines: Collection[str]) -> Iterator[Finding]:
+    endless = [own for own in life.regimes if own.operation == "stopped" and not own.end]
+    if names := [name for name in turbines if any(own.covers(name) for own in endless)]:
+        facts = f"life.regimes has {some_of(names)} stopped with no end."
+        yield advised("regime-stopped-for-good", names, facts)
 
 
 def held_back_findings(shares: Mapping[str, float]) -> Iterator[Finding]:

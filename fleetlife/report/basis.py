@@ -1,13 +1,16 @@
 """The basis of assessment: what a life rests on, what it leaves out, and what would narrow it."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
+from fleetlife.errors import some_of
 from fleetlife.report.page import Section
 from fleetlife.report.results import Results
 from fleetlife.report.summary import TextTable, count, percent
-from fleetlife.report.verdict import not_covered
+from fleetlife.report.verdict import not_covered, regime_in_words
 from fleetlife.settings.life import GAUGE_SECTION
 from fleetlife.tables import Tables
 
@@ -19,12 +22,17 @@ _CAUSES = {
     "table": ("Scatter of single windows about the model", "A longer strain record"),
     "own_weeks": ("Weeks in which this turbine strays from the others", "A longer SCADA record"),
     "between_turbines": ("Lasting differences between turbines", "Gauges on a further turbine"),
-    "wakes": ("Wakes unlike the leaders'", "A layout and rotor, and gauges in such wakes"),
+    "wakes": ("Wakes unlike the leaders'", "Gauges in such wakes"),
     "waves": ("This turbine's response to waves", "Nacelle acceleration, and waves without gaps"),
     "response": ("A logged response unlike the leaders'", "Gauges on this turbine"),
     "curtailment": ("Curtailment unlike the leaders'", "Strain in the same kind of operation"),
     "stress_ratio": ("The S-N slope behind its stress ratio", "Gauges on this turbine"),
-    "future_wind": (FUTURE_WIND, "More SCADA, with a reference wind"),
+    "future_wind": (FUTURE_WIND, "More SCADA"),
+}
+# Inputs that lessen a cause too, each with the table that shows it to be given.
+_ALSO = {
+    "wakes": ("layout", ", and a layout with the rotor"),
+    "future_wind": ("reference_wind", ", with a reference wind"),
 }
 
 
@@ -35,10 +43,12 @@ def basis_section(results: Results) -> Section:
     text += " run.json has every setting."
     if "components" in tables:
         text = f"Not covered: {not_covered(tables)}. {text}"
-    facts = _factors(results) | _assumptions(results) | _provenance(results)
+    facts = _factors(results) | (_structure(results.run["job"]) if len(results.measured) else {})
+    facts |= _assumptions(results) | _provenance(results)
     shown = [
         *(_doubts(tables) if has_life else ()),
         TextTable("Data", ["Source", "From", "To", "Usable"], list(_coverage(tables)), 3),
+        *_details(results),
         TextTable("Factors and assumptions", ["Item", "Value"], list(map(list, facts.items())), 2),
     ]
     return Section("Basis of assessment", text, tables=shown, short="Basis")
@@ -50,8 +60,10 @@ def doubts(tables: Tables) -> list[tuple[str, float, str]]:
     own = tables["uncertainty"].query("turbine == @worst.turbine").set_index("signal")
     spreads = own.loc[worst.signal] if worst.signal in own.index else own.max(numeric_only=True)
     sizes = spreads.reindex(_CAUSES).astype(float).sort_values(ascending=False)
+    lacking = {key: text for key, (table, text) in _ALSO.items() if table not in tables}
     return [
-        (_CAUSES[key][0], size, _CAUSES[key][1]) for key, size in sizes[sizes >= _NOTICED].items()
+        (_CAUSES[key][0], size, _CAUSES[key][1] + lacking.get(key, ""))
+        for key, size in sizes[sizes >= _NOTICED].items()
     ]
 
 
@@ -77,15 +89,48 @@ def _coverage(tables: Tables) -> Iterator[list[str]]:
         yield ["Reference wind", wind.first_month, wind.last_month, f"{wind.years:.1f} years"]
 
 
+def _curve(curve: Mapping[str, Any]) -> str:
+    pairs = zip(curve["slopes"], curve["log_a"], strict=True)
+    return f"{curve['name']} ({'; '.join(f'm = {m:g}, log a = {a:.3f}' for m, a in pairs)})"
+
+
+def _details(results: Results) -> Iterator[TextTable]:
+    leaders = defaultdict(list)
+    for own in results.run["settled"].get("details", ()):
+        factors = f"{own['stress_factor']:.3g}", f"{own['curve']['thickness_factor']:.3g}"
+        leaders[own["detail"], _curve(own["curve"]), *factors].append(own["leader"])
+    if leaders:
+        header = ["Detail", "From", "S-N curve", "Ratio × stress factor", "Thickness factor"]
+        rows = [[name, some_of(own), *rest] for (name, *rest), own in leaders.items()]
+        yield TextTable("Details: the factors on the stress at the gauges", header, rows, 3)
+
+
+def _structure(job: Mapping[str, Any]) -> dict[str, str]:
+    """What the job says of the towers and their design, as it says it."""
+    parts = {"Tower": job.get("tower"), "Design wind": (job["life"] or {}).get("design")}
+    for name, own in job["groups"].items():
+        parts |= {f"Tower in {name}": own.get("tower"), f"Design wind in {name}": own["design"]}
+    parts |= {f"Tower of {name}": own.get("tower") for name, own in job["leaders"].items()}
+    facts = {
+        item: ", ".join(f"{key}: {value}" for key, value in keys.items() if value is not None)
+        for item, keys in parts.items()
+        if keys and (item == "Tower" or keys != job.get("tower"))
+    }
+    ratios = [
+        f"{name} {own['stress_ratio']:g}"
+        for name, own in job["turbines"].items()
+        if own["stress_ratio"] != 1
+    ]
+    return facts | ({"Turbines' own stress ratios": ", ".join(ratios)} if ratios else {})
+
+
 def _factors(results: Results) -> dict[str, str]:
     if results.measured.empty:
         return {}
     fatigue, curve = results.run["job"]["fatigue"], results.run["settled"]["curve"]
-    pairs = zip(curve["slopes"], curve["log_a"], strict=True)
-    branches = "; ".join(f"m = {m:g}, log a = {a:.3f}" for m, a in pairs)
     mean = fatigue["mean_stress"]
     return {
-        "S-N curve": f"{curve['name']} ({branches})",
+        "S-N curve at the gauges": _curve(curve),
         "Stress factor": f"{fatigue['stress_factor']:g}",
         "Partial safety factor": f"{fatigue['safety_factor']:g}",
         "Thickness factor": f"{curve['thickness_factor']:.3g}",
@@ -105,13 +150,14 @@ def _assumptions(results: Results) -> dict[str, str]:
         return facts
     wind = "the SCADA record, weighted by season"
     wind = "the reference wind" if life["reference_wind"] else wind
-    dated = f", but for {len(life['regimes'])} dated regime(s)" if life["regimes"] else ""
     places = tables.get("details", tables["life"])["detail"].dropna().unique()
     return facts | {
         "Commissioned": f"{life['commissioned']}, for {life['design_years']:g} years",
         "Design fatigue factor": f"{life['design_fatigue_factor']:g}",
         "Long-term wind": "the given Weibull distribution" if life["weibull"] else wind,
-        "Outside the record": f"normal operation{dated}",
+        "Outside the record": "; ".join(
+            ["normal operation", *map(regime_in_words, life["regimes"])]
+        ),
         "Places assessed": ", ".join(
             "the section at the gauges" if p == GAUGE_SECTION else p for p in places
         ),

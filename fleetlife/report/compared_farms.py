@@ -2,14 +2,17 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fleetlife.errors import some_of
+from fleetlife.report.governing import all_lives
 from fleetlife.report.results import Results
+from fleetlife.report.summary import listed
+from fleetlife.report.verdict import regimes_ahead
 from fleetlife.tables import declarations
 
 _USUAL_SLOPE = 4
@@ -38,10 +41,13 @@ def farm_row(results: Results) -> dict[str, Any]:
         "strain_availability": tables["quality"]["availability"].mean(),
         "warnings": len(results.warnings),
         "alarms": " ".join(results.findings.query("severity == 'alarm'")["code"].unique()),
+        "warning_codes": " ".join(
+            results.findings.query("severity == 'warning' and acknowledged == ''")["code"].unique()
+        ),
     }
     curve = results.run["settled"]["curve"]
     basis = {
-        "S-N curve": [curve[key] for key in ("slopes", "log_a", "cutoff_mpa")],
+        "S-N curve": _shape(curve),
         "stress factor": job["fatigue"]["stress_factor"],
         "safety factor": job["fatigue"]["safety_factor"],
         "thickness correction": curve["thickness_factor"],
@@ -51,8 +57,31 @@ def farm_row(results: Results) -> dict[str, Any]:
         "method": [job["extrapolation"][key] for key in ("method", "percentile")],
         "signal or DEL slope": [signal, slope],
     }
+    basis |= _scope(results)
     row["basis"] = {name: json.dumps(value) for name, value in basis.items()}
     return row | (_life_figures(results, signal) if "life" in tables else {})
+
+
+def _shape(curve: Mapping[str, Any]) -> str:
+    return json.dumps([curve[key] for key in ("slopes", "log_a", "cutoff_mpa")])
+
+
+def _scope(results: Results) -> dict[str, list[str]]:
+    """What the least life is the least of, and the operation that it counts on."""
+    tables, job = results.tables, results.run["job"]
+    lives = (
+        all_lives(tables) if "routes" in tables else pd.DataFrame(columns=["component", "route"])
+    )
+    ahead = regimes_ahead(job, tables["life"]["assessed"].max()) if len(lives) else []
+    scope = {
+        "choice of details and their curves": (
+            _shape(own["curve"]) for own in results.run["settled"].get("details", ())
+        ),
+        "set of routes": lives["route"],
+        "set of components": lives["component"],
+        "future operation": (own["operation"] for own in ahead),
+    }
+    return {name: sorted(set(own)) for name, own in scope.items()}
 
 
 def _life_figures(results: Results, signal: str) -> dict[str, Any]:
@@ -65,7 +94,7 @@ def _life_figures(results: Results, signal: str) -> dict[str, Any]:
     if len(blank := life["turbine"][life["annual_damage"].isna()]):
         notes.append(f"There is no result for {some_of(blank)}.")
     if "turbulence" not in results.run["settled"]["by"]:
-        notes.append("Its common-climate damage keeps its own turbulence.")
+        notes.append("Its model has no turbulence, so its common climate differs by wind alone.")
     components = tables.get("components", pd.DataFrame(columns=["status", "remaining_years"]))
     lives = components[components["status"].isin(["assessed", "spent"])]
     least = (
@@ -102,7 +131,8 @@ def farms_table(rows: Sequence[dict[str, Any]]) -> pd.DataFrame:
         differs = [name for name, value in row.get("basis", {}).items() if value != usual[name]]
         note = row.get("note", "")
         if differs:
-            note = f"Not comparable with the others: its {' and '.join(differs)} differs. {note}"
+            verb = "differ" if len(differs) > 1 else "differs"
+            note = f"Not comparable with the others: its {listed(differs)} {verb}. {note}"
         marked.append(row | {"comparable": "basis" in row and not differs, "note": note.strip()})
     return pd.DataFrame(marked, columns=list(declarations()["farms"].columns)).astype(
         dict.fromkeys(("turbines", "leaders", "warnings"), "Int64")

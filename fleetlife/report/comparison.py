@@ -1,5 +1,6 @@
 """comparison.html: a portfolio's turbines and farms side by side."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,8 @@ from fleetlife.report.charts.marks import (
     Segments,
     short,
 )
+from fleetlife.report.decision import caution, grave_doubts
+from fleetlife.report.next_steps import INSPECT
 from fleetlife.report.page import Section, render
 from fleetlife.report.summary import ROUTES, Cell, TextTable, figure, interval, percent, years
 
@@ -70,7 +73,48 @@ def comparison_html(portfolio: Portfolio) -> str:
         sections.append(capacity_section(portfolio.ranking, portfolio.capacity))
     if len(done):
         sections += [_site_section(portfolio, done), _quality_section(portfolio, done)]
-    return render("page.html", title="Farms compared", first=_first(portfolio), sections=sections)
+    first, doubt = _first(portfolio), _caution(portfolio)
+    return render(
+        "page.html", title="Farms compared", first=first, caution=doubt, sections=sections
+    )
+
+
+def _caution(portfolio: Portfolio) -> str:
+    """What a reader must know before taking any years from the page."""
+    lived = portfolio.lived
+    texts = [
+        f"{farm}: {text}"
+        for farm, own in lived.rename(columns={"alarmed_component": "alarm"}).groupby(
+            "farm", sort=False
+        )
+        if (text := caution(own))
+    ]
+    for code, farms in _warned(portfolio).items():
+        texts += [f"{some_of(farms)}: {text}" for text in grave_doubts([code])]
+    return " ".join(texts)
+
+
+def _warned(portfolio: Portfolio) -> dict[str, list[str]]:
+    """The farms that have each open warning."""
+    farms = defaultdict(list)
+    for row in portfolio.farms.dropna(subset="warning_codes").itertuples():
+        for code in row.warning_codes.split():
+            farms[code].append(row.farm)
+    return farms
+
+
+def _warnings(portfolio: Portfolio) -> list[tuple[str, str, str]]:
+    """Those about the structure, and then those by which a life may be too long."""
+    warned, entries = _warned(portfolio), finding_codes()
+    unsafe = [code for code in warned if entries[code].may_be_too_favourable]
+    return [
+        (
+            "warning",
+            code,
+            f"{some_of(warned[code])}: {entries[code].meaning} {entries[code].effect}",
+        )
+        for code in dict.fromkeys([*(code for code in INSPECT if code in warned), *unsafe])
+    ]
 
 
 def _first(portfolio: Portfolio) -> Section:
@@ -90,6 +134,8 @@ def _first(portfolio: Portfolio) -> Section:
         elif " to " in interval(worst):
             left += f" ({interval(worst)})"
         headline = f"{worst.turbine} at {worst.farm} {left}."
+        if len(left_out := farms["farm"][farms["status"] != "done"]):
+            headline += f" Not assessed: {some_of(left_out)}."
     alarmed = done[done["alarms"].notna() & (done["alarms"] != "")]
     if len(alarmed):
         headline = f"Alarm at {some_of(alarmed['farm'])}. {headline}"
@@ -103,6 +149,7 @@ def _first(portfolio: Portfolio) -> Section:
         lack = "Not ranked, since a life in years needs a leader, SCADA and life.commissioned."
         notes.append(("warning", "", f"{some_of(lifeless)}: {lack}"))
     notes += [("warning", "", own) for own in dating_warnings(portfolio)]
+    notes += _warnings(portfolio)
     charts = []
     if len(lived):
         first, worst_of_each = lived[:_FIRST_TURBINES], lived.drop_duplicates("farm")
@@ -117,7 +164,7 @@ def _alarm(ranking: pd.DataFrame, farm: str, code: str) -> str:
     names = [row.turbine for row in own.itertuples() if code in row.alarms.split()]
     where = f", {some_of(names)}" if 0 < len(names) < len(own) else ""
     entry = finding_codes()[code]
-    return f"{farm}{where}: {entry.meaning} {entry.remedy}"
+    return f"{farm}{where}: {entry.meaning} {entry.effect} {entry.remedy}"
 
 
 def dating_warnings(portfolio: Portfolio) -> list[str]:
@@ -146,7 +193,8 @@ def _lives(title: str, rows: pd.DataFrame) -> Chart:
     )
     is_cut = high.max() > _LONGEST_DRAWN_YEARS
     low, middle, high = (own.clip(max=_LONGEST_DRAWN_YEARS) for own in (low, middle, high))
-    place, alarmed = np.arange(len(rows)), (rows["alarms"] != "").to_numpy()
+    place = np.arange(len(rows))
+    alarmed = (rows["alarms"] + rows["alarmed_component"] != "").to_numpy()
     names = [
         Cell(f"{short(row.farm, 21 - len(own))} {own}", link=_opened(row.report))
         for row in rows.itertuples()
@@ -176,6 +224,16 @@ def _lives(title: str, rows: pd.DataFrame) -> Chart:
     return Chart(title, *axes, marks, caption, height=52 + 19 * len(rows))
 
 
+def _years(row: Any) -> list[str]:
+    """The estimate and its ends. The mark keeps an alarm in sight on a narrow screen."""
+    left, *ends = map(
+        years, (row.remaining_years, row.remaining_years_p05, row.remaining_years_p95)
+    )
+    if left and row.alarmed_component:
+        left = Cell(f"{left} (alarm)", row.remaining_years, alarm=True)
+    return [left, *ends]
+
+
 def _alarms(codes: str) -> str:
     return Cell(", ".join(codes.replace("-", "\u00a0").split(" ")), alarm=True)
 
@@ -189,9 +247,9 @@ def ranking_summary(portfolio: Portfolio, most: int | None = None) -> TextTable:
             Cell(row.turbine, link=_opened(row.report), alarm=bool(row.alarms)),
             Cell(row.farm + " †" * (not row.comparable), link=portfolio.farm(row.farm).link),
             "" if pd.isna(row.rank) else Cell(str(row.rank), row.rank),
-            *map(years, (row.remaining_years, row.remaining_years_p05, row.remaining_years_p95)),
+            *_years(row),
             row.end_of_life[:7] if row.remaining_years <= 200 else "",
-            _alarms(row.alarms),
+            _alarms(row.alarms) or Cell(row.alarmed_component, alarm=True),
             _governing(row),
             figure(row.annual_damage),
         ]
@@ -216,8 +274,7 @@ def life_summary(portfolio: Portfolio) -> TextTable:
     for farm in sorted(portfolio.farms.itertuples(), key=lambda own: places.get(own.farm, np.inf)):
         life = [""] * 5
         if row := firsts.get(farm.farm):
-            ends = row.remaining_years, row.remaining_years_p05, row.remaining_years_p95
-            life = [Cell(row.turbine, link=_opened(row.report)), *map(years, ends), row.assessed]
+            life = [Cell(row.turbine, link=_opened(row.report)), *_years(row), row.assessed]
         comparable = ("yes" if farm.comparable else "no") * (farm.status == "done")
         alarms = _alarms(farm.alarms) if isinstance(farm.alarms, str) else ""
         rows.append([portfolio.farm(farm.farm), *life, alarms, comparable, farm.status])

@@ -1,19 +1,24 @@
 """The governing life as the first screen and a turbine's view state it."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import Any
 
 import pandas as pd
 
 from fleetlife.errors import some_of
+from fleetlife.findings import finding_codes
 from fleetlife.report.governing import TOWER, where
 from fleetlife.report.results import Results
 from fleetlife.report.summary import figure, interval, place, years
 from fleetlife.report.verdict import (
     against_design,
     factors,
+    may_reassure,
     not_covered,
     places_assessed,
+    regime_in_words,
+    regimes_ahead,
     years_left,
 )
 
@@ -27,7 +32,7 @@ _ROUTES = {
 
 def headline(worst: Any) -> str:
     """For a row of `governing_lives`."""
-    return f"{worst.turbine} governs, with {years_left(worst)}"
+    return f"{worst.turbine} governs, with {years_left(worst)} as of {worst.assessed}"
 
 
 def life_facts(life: Any, miner: Any, job: dict[str, Any]) -> dict[str, str]:
@@ -35,6 +40,11 @@ def life_facts(life: Any, miner: Any, job: dict[str, Any]) -> dict[str, str]:
     target = (job["life"]["reliability"] or {}).get("target_index", 0)
     route = _ROUTES[life.route].format(factors=factors(job), target=target)
     stated = life.remaining_years_p05
+    ahead = [
+        own
+        for own in regimes_ahead(job, life.assessed)
+        if life.turbine in (own["turbines"] or [life.turbine])
+    ]
     if life.component != TOWER:
         route, ends = (
             "Miner's sum, with its own study's factors",
@@ -52,18 +62,15 @@ def life_facts(life: Any, miner: Any, job: dict[str, Any]) -> dict[str, str]:
         "Component": ", ".join(filter(None, (life.component.capitalize(), where(life)))),
         "Route": route,
         **_end(life),
+        **({"Assumes": some_of(map(regime_in_words, ahead), 2)} if ahead else {}),
     }
 
 
 def _end(life: Any) -> dict[str, str]:
     if abs(life.remaining_years) > _LONGEST_YEARS:
-        return {"Counted from": life.assessed}
+        return {}
     end = date.fromisoformat(life.assessed) + timedelta(days=365.25 * life.remaining_years)
-    return {
-        "Life ends"
-        if life.remaining_years > 0
-        else "Life ended": f"{end:%Y-%m}; assessed {life.assessed}"
-    }
+    return {"Life ends" if life.remaining_years > 0 else "Life ended": f"{end:%Y-%m}"}
 
 
 def damage_facts(tower: Any) -> dict[str, str]:
@@ -78,11 +85,11 @@ def farm_facts(results: Results, lives: pd.DataFrame) -> dict[str, str]:
     facts = life_facts(worst, miner, results.run["job"])
     if worst.component == TOWER:
         facts["Component"] += f", {places_assessed(tables)}"
-    if (lowest := lives.loc[lives["low_end"].idxmin()])["low_end"] < worst.low_end:
+    if years((lowest := lives.loc[lives["low_end"].idxmin()])["low_end"]) != years(worst.low_end):
         facts["90 % interval"] += (
             f". That of {lowest['turbine']} starts at {years(lowest['low_end'])}"
         )
-    calm = (tables["findings"]["severity"] != "alarm").all()
+    calm = may_reassure(tables)
     facts["Design life"] = against_design(lives, calm).replace("The design life e", "E", 1)
     if len(blank := lives["turbine"][lives["remaining_years"].isna()]):
         facts["No result"] = f"{some_of(blank)}, which may be worse"
@@ -101,3 +108,9 @@ def caution(lives: pd.DataFrame) -> str:
     causes = ", ".join(dict.fromkeys(", ".join(alarmed["alarm"]).split(", ")))
     who = "any turbine" if len(alarmed) == len(lives) > 1 else some_of(alarmed["turbine"], 3)
     return f"Count on no years for {who} while the alarm stands ({causes})."
+
+
+def grave_doubts(codes: Iterable[str]) -> list[str]:
+    """What to say beside a life, for those of the open warnings by which it may be far too long."""
+    entries = (finding_codes()[code] for code in dict.fromkeys(codes))
+    return [f"{own.meaning} {own.effect}" for own in entries if own.may_be_far_too_long]

@@ -115,7 +115,11 @@ def farm_map(results: Results, lives: pd.DataFrame | None = None) -> Chart:
     others = layout[~layout["turbine"].isin(lives["turbine"])]
     if has_life := lives["remaining_years"].notna().any():
         values = rows["remaining_years"].clip(-LONGEST_YEARS, LONGEST_YEARS - 1e-6).to_numpy(float)
-        scale = round_scale("Years left", values, WARM[::-1])
+        # Where all are cut off, the classes would otherwise be a hair apart.
+        shown = (
+            np.append(values, LONGEST_YEARS / 2) if (values > LONGEST_YEARS - 1).all() else values
+        )
+        scale = round_scale("Years left", shown, WARM[::-1])
     else:
         values = rows["annual_damage"].to_numpy(float)
         scale = round_scale("Damage a year", values, WARM)

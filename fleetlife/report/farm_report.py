@@ -69,14 +69,18 @@ def report_html(results: Results, studies: Sequence[Section] = ()) -> str:
         basis_section(results),
     ]
     first, facts = _decision(results, lives)
-    kind = "what-if, from binned damage" if run.get("binned") else "fatigue assessment"
+    kind = "fatigue assessment"
+    if run.get("binned"):
+        tried = f"{run['settled']['curve']['name']} with a stress factor of"
+        kind = f"what-if, from binned damage, on {tried} {run['job']['fatigue']['stress_factor']:g}"
+    grave = decision.grave_doubts(group.code for group in groups if group.open_at)
     return render(
         "report.html",
         set(names),
         title=f"{run['job']['farm']}: {kind}",
         first=first,
         facts=facts,
-        caution=decision.caution(lives),
+        caution=" ".join([decision.caution(lives), *grave]).strip(),
         alarms=[group for group in groups if group.severity == "alarm"],
         steps=next_steps(groups, lives, tables),
         since=brief(results, history),
@@ -143,7 +147,8 @@ def _turbines(results: Results, lives: pd.DataFrame, groups: Sequence[FindingGro
     text = "The worst comes first. Each name leads to the turbine's own view."
     if any(has_life):
         text += " Years left are the least of all components and routes, and the low end is the "
-        text += "least of their 90 % intervals. Damage is the tower's, by Miner's sum."
+        text += "least of their 90 % intervals. Damage is the tower's by Miner's sum, at that "
+        text += "route's worst place."
     # Without a layout, the first screen has this chart already.
     drawn = "layout" in results.tables and lives["annual_damage"].notna().any()
     charts = [farm_charts.life(results, lives)] if drawn else []

@@ -1,6 +1,5 @@
 """What to do next, most urgent first, from the tables and the findings not yet acknowledged."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from fleetlife.report.summary import Cell, count, percent, turbine_link
 from fleetlife.tables import Tables
 
 # Warnings about the structure itself, the gravest first.
-_INSPECT = {
+INSPECT = {
     "life-may-be-spent": "Life may be used up already.",
     "component-life-short": "A component may not last the design life.",
     "life-short-of-design": "Life is expected to end before the design life.",
@@ -35,7 +34,6 @@ _SUPPLY = {
     "strain-record-short": "a year of strain",
     "wakes-learned": "a layout with the rotor's diameter",
 }
-_UNSAFE = re.compile("too long|too low|too favourable|worst turbine|unnoticed|missed")
 _MOST_NAMED = 3
 
 
@@ -68,8 +66,8 @@ def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tabl
     for remedy, codes in by_remedy.items():
         verb = "Correct the strain of" if codes[0] in unusable else "Act on the alarm at"
         steps.append(at_turbines(verb, codes, remedy))
-    if worn := [code for code in _INSPECT if code in found]:
-        steps.append(at_turbines("Inspect", worn[:1], _INSPECT[worn[0]]))
+    if worn := [code for code in INSPECT if code in found]:
+        steps.append(at_turbines("Inspect", worn[:1], INSPECT[worn[0]]))
     elif not alarms:
         steps += _first_inspection(lives)
     wanted = [code for code in _SUPPLY if code in found]
@@ -90,7 +88,8 @@ def next_steps(groups: Sequence[FindingGroup], lives: pd.DataFrame, tables: Tabl
     done = {*worn[:1], *wanted, "group-without-leader"}
     left = [own for code, own in found.items() if own.severity == "warning" and code not in done]
     # Those by which the result may be too favourable come first.
-    left.sort(key=lambda own: (own.code not in worn, not _UNSAFE.search(own.entry.effect)))
+    left.sort(key=lambda own: not own.entry.may_be_too_favourable)
+    left.sort(key=lambda own: (not own.entry.may_be_far_too_long, own.code not in worn))
     if left:
         things = [Cell(own.title, link=f"#finding-{own.code}") for own in left]
         steps.append(_step(f"Check {count(len(left), 'warning')}:", things, "", "#findings"))

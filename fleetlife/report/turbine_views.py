@@ -1,5 +1,6 @@
 """Each turbine's own view in the report."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -7,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from fleetlife.findings import finding_codes
 from fleetlife.report import turbine_charts as charts
 from fleetlife.report.causes import comparisons
 from fleetlife.report.charts.marks import Chart
-from fleetlife.report.decision import damage_facts, life_facts
+from fleetlife.report.decision import damage_facts, grave_doubts, life_facts
 from fleetlife.report.finding_groups import FindingGroup, finding_groups
 from fleetlife.report.governing import TOWER, all_lives, route_name, where
 from fleetlife.report.history_section import History, history_chart, turbine_change
@@ -52,6 +54,7 @@ class View:
     life: Section = _NO_LIFE
     parts: Sequence[Section] = ()
     findings: Sequence[FindingGroup] = ()
+    of_leaders: Sequence[FindingGroup] = ()  # On the strain and the fit behind its life.
 
 
 def turbine_views(
@@ -61,6 +64,11 @@ def turbine_views(
     farm = _Farm(results, lives) if len(lives) else None
     by_name = {life.turbine: life for life in lives.itertuples()}
     found, views = by_turbine(results.findings), []
+    of_strain = {
+        code
+        for code, own in finding_codes().items()
+        if own.subject in ("strain", "extrapolation") and own.severity != "note"
+    }
     for name in dict.fromkeys([*by_name, *results.measured["turbine"]]):
         parts = [*farm.parts(by_name[name])] if farm and name in by_name else []
         if history:
@@ -70,7 +78,11 @@ def turbine_views(
         parts += [measured[name]] if name in measured else []
         rest: Any = {"parts": parts, "findings": finding_groups(found[name])}
         if farm and name in by_name:
-            views.append(View(name, *farm.summary(by_name[name]), **rest))
+            others = (own for own in farm.leaders[by_name[name].group] if own != name)
+            rows = (row for leader in others for row in found[leader] if row.code in of_strain)
+            view = View(name, *farm.summary(by_name[name]), **rest, of_leaders=finding_groups(rows))
+            grave = grave_doubts(r.code for r in (*found[name], *found[""]) if not r.acknowledged)
+            views.append(replace(view, caution=" ".join([view.caution, *grave]).strip()))
         else:
             views.append(View(name, "Leader", f"{name} has measured damage, and no life", **rest))
     return views
@@ -89,6 +101,9 @@ class _Farm:
     def __init__(self, results: Results, lives: pd.DataFrame) -> None:
         tables, self.job = results.tables, results.run["job"]
         self.names, self.ranked = set(lives["turbine"]), lives["annual_damage"].count()
+        self.leaders: dict[str, list[str]] = defaultdict(list)
+        for own in lives[lives["role"] == "leader"].itertuples():
+            self.leaders[own.group].append(own.turbine)
         self.lives = by_turbine(all_lives(tables))
         self.towers = {row.turbine: row for row in tables["life"].itertuples()}
         self.details, self.components, self.years, self.scada = (
@@ -130,9 +145,17 @@ class _Farm:
             return role, headline, caution, damage_facts(tower), _NO_LIFE
         rate["Damage a year"] += f", {figure(tower.long_term_annual_damage)} in the long term"
         consumed = f"{figure(tower.consumed_damage)} of {self._allowed:.3g} allowed"
+        if (life.component, life.detail) != (TOWER, tower.detail):
+            consumed += f", by Miner's sum at the tower's {place(tower)}"
         facts = life_facts(life, tower, self.job) | {"Consumed": consumed} | rate
         facts["Not covered"] = self.not_covered
-        return role, f"{name} has {years_left(life)}", caution, facts, self._lives(life)
+        return (
+            role,
+            f"{name} has {years_left(life)} as of {life.assessed}",
+            caution,
+            facts,
+            self._lives(life),
+        )
 
     @property
     def _allowed(self) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from fleetlife.errors import some_of
+from fleetlife.findings import finding_codes
 from fleetlife.life.remaining import design_years_left
 from fleetlife.report.governing import governing_lives
 from fleetlife.report.summary import figure, interval, place, years
@@ -36,8 +37,14 @@ def verdict(tables: Tables, job: Mapping[str, Any]) -> tuple[str, str]:
 def assessment(tables: Tables, job: Mapping[str, Any]) -> tuple[str, str]:
     """The verdict without its alarms, under which it does not reassure."""
     if "life" in tables:
-        return _life(tables, job, reassure=(tables["findings"]["severity"] != "alarm").all())
+        return _life(tables, job, may_reassure(tables))
     return _measured_only(tables["measured"], job.get("studies", ()))
+
+
+def may_reassure(tables: Tables) -> bool:
+    """Not under an alarm, nor if the life may be far too long."""
+    entries = (finding_codes()[code] for code in tables["findings"]["code"].unique())
+    return not any(own.severity == "alarm" or own.may_be_far_too_long for own in entries)
 
 
 def _life(tables: Tables, job: Mapping[str, Any], reassure: bool) -> tuple[str, str]:
@@ -105,6 +112,19 @@ def factors(job: Mapping[str, Any]) -> str:
         given.insert(0, f"a stress factor of {fatigue['stress_factor']:g}")
     none = "no safety factor" if fatigue else "no safety factor beyond any in the given damage"
     return f"with {' and '.join(given) or none}"
+
+
+def regime_in_words(regime: Mapping[str, Any]) -> str:
+    depth = f" by {100 * regime['curtailment_depth']:g} %" if regime["curtailment_depth"] else ""
+    start = f" from {regime['start']}" if regime["start"] else ""
+    end = f" until {regime['end']}" if regime["end"] else " with no end"
+    who = some_of(regime["turbines"], 3) or "all turbines"
+    return f"{who} {regime['operation'].replace('_', ' ')}{depth}{start}{end}"
+
+
+def regimes_ahead(job: Mapping[str, Any], assessed: str) -> list[Mapping[str, Any]]:
+    """The dated regimes that the years left count on."""
+    return [own for own in job["life"]["regimes"] if str(own["end"] or "9999") > assessed]
 
 
 def not_covered(tables: Tables) -> str:

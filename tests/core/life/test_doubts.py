@@ -106,3 +106,9 @@ def test_a_further_section_with_a_record_of_two_days_is_named():
     farm, life = farm_conditions(*given, uses_yaw=False), Life(commissioned="2014-01-01")
     found = assess_life(records, farm, Method(settings), life, Site()).findings
     assert any(own.message.startswith("Section upper: The usable record of A") for own in found)
+
+
+@pytest.mark.parametrize(("end", "warned"), [({}, True), ({"end": "2025-01-01"}, False)])
+def test_a_stop_for_good_is_warned_of(end, warned):
+    results = assessed(regimes=[{"start": "2024-01-01", "operation": "stopped"} | end])
+    assert ("regime-stopped-for-good" in codes(results)) == warned
