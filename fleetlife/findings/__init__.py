@@ -17,7 +17,7 @@ Severity = Literal["alarm", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = ("alarm", "warning", "note")
 # The words in which an effect says that the result may be on the unsafe side.
 _TOO_FAVOURABLE = re.compile(
-    "too long|longer than|too low|too favourable|worst turbine|unnoticed|missed"
+    "too long|longer than|less margin|too low|too favourable|worst turbine|unnoticed|missed"
 )
 
 

@@ -94,7 +94,7 @@ def _life_figures(results: Results, signal: str) -> dict[str, Any]:
     if len(blank := life["turbine"][life["annual_damage"].isna()]):
         notes.append(f"There is no result for {some_of(blank)}.")
     if "turbulence" not in results.run["settled"]["by"]:
-        notes.append("Its model has no turbulence, so its common climate differs by wind alone.")
+        notes.append("Its damage in the common climate is for its own site's turbulence.")
     components = tables.get("components", pd.DataFrame(columns=["status", "remaining_years"]))
     lives = components[components["status"].isin(["assessed", "spent"])]
     least = (

@@ -1,7 +1,7 @@
 """comparison.html: a portfolio's turbines and farms side by side."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +25,7 @@ from fleetlife.report.charts.marks import (
     short,
 )
 from fleetlife.report.decision import caution, grave_doubts
+from fleetlife.report.finding_groups import code_in_words
 from fleetlife.report.next_steps import INSPECT
 from fleetlife.report.page import Section, render
 from fleetlife.report.summary import ROUTES, Cell, TextTable, figure, interval, percent, years
@@ -103,18 +104,16 @@ def _warned(portfolio: Portfolio) -> dict[str, list[str]]:
     return farms
 
 
-def _warnings(portfolio: Portfolio) -> list[tuple[str, str, str]]:
-    """Those about the structure, and then those by which a life may be too long."""
+def _warnings(portfolio: Portfolio) -> Iterator[tuple[str, str, str]]:
+    """Those about the structure, then those by which a life may be too long, then the rest."""
     warned, entries = _warned(portfolio), finding_codes()
     unsafe = [code for code in warned if entries[code].may_be_too_favourable]
-    return [
-        (
-            "warning",
-            code,
-            f"{some_of(warned[code])}: {entries[code].meaning} {entries[code].effect}",
-        )
-        for code in dict.fromkeys([*(code for code in INSPECT if code in warned), *unsafe])
-    ]
+    for code in dict.fromkeys([*(code for code in INSPECT if code in warned), *unsafe]):
+        own = entries[code]
+        yield "warning", code, f"{some_of(warned.pop(code))}: {own.meaning} {own.effect}"
+    if warned:
+        rest = (f"{code_in_words(code)} ({some_of(farms, 2)})" for code, farms in warned.items())
+        yield "warning", "", f"The farms' own reports also warn of: {'; '.join(rest)}."
 
 
 def _first(portfolio: Portfolio) -> Section:
@@ -144,7 +143,8 @@ def _first(portfolio: Portfolio) -> Section:
         for row in alarmed.itertuples()
         for code in row.alarms.split()
     ]
-    notes += [("warning", "", f"{row.farm}: {row.note}") for row in farms.itertuples() if row.note]
+    noted = farms[farms["note"] != ""].groupby("note", sort=False)["farm"]
+    notes += [("warning", "", f"{some_of(names)}: {note}") for note, names in noted]
     if lifeless := [farm for farm in done["farm"] if farm not in set(lived["farm"])]:
         lack = "Not ranked, since a life in years needs a leader, SCADA and life.commissioned."
         notes.append(("warning", "", f"{some_of(lifeless)}: {lack}"))

@@ -69,7 +69,7 @@ def test_a_stop_for_good_stands_beside_the_life(folder):
     view = (folder / "stopped/report.html").read_text("utf-8").partition('id="turbine-T05"')[2]
     view = words(view.partition("</article>")[0])
     assert "far too long if the turbine runs again" in view
-    assert "Its life rests on leaders that have strain record short" in view
+    assert "rests on have these findings: strain record short" in view
 
 
 def test_the_basis_has_each_detail_s_curve_and_factor(folder):
