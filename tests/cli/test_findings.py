@@ -47,9 +47,12 @@ def test_an_alarm_leads_and_pages_until_it_is_acknowledged(tmp_path, spent, cli)
     assert "Acknowledged for T02: Welds &lt;inspected&gt; in May" in page
 
 
-def test_the_headline_does_not_reassure_beside_an_alarm(tmp_path, spent, run):
+def test_the_headline_does_not_reassure_beside_an_alarm_or_a_grave_doubt(tmp_path, spent, run):
     crack = {"initial_crack_mm": 60, "largest_stress_mpa": 160}
-    keys = spent | {"fatigue": {"curve": {"slopes": [3], "log_a": [18]}}}
+    implausible, keys = (
+        spent | {"fatigue": {"curve": {"slopes": [3], "log_a": [log_a]}}} for log_a in (18, 17)
+    )
+    assert "Every turbine" not in run(tmp_path, **implausible)._repr_html_()
     assert "Every turbine" in run(tmp_path, **keys)._repr_html_()
     page = run(tmp_path, **keys, studies={"crack": crack})._repr_html_()
     assert "<strong>Alarm: " in page
