@@ -27,7 +27,7 @@ def fingerprint(job: Any, store: Store, inputs: Any) -> str:
     """Hash of the job, its inputs and the code; equal hashes mean equal results."""
     held = {key: own for key, own in store.manifest.items() if key not in ("revision", "history")}
     package = Path(__file__).parent.parent
-    sources = (".py", ".html", ".toml")
+    sources = (".py", ".html", ".css", ".js", ".toml")
     code = [path.read_bytes() for path in sorted(package.rglob("*")) if path.suffix in sources]
     return digest(job, held, inputs, version("fleetlife"), *code)
 
